@@ -1,0 +1,1 @@
+"""Level arithmetic, propagation, legal rules and ambient forecasting."""

@@ -1,0 +1,1 @@
+"""Models of the house and its heat pump, and how they are fitted."""

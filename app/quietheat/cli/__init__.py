@@ -1,0 +1,1 @@
+"""The command line: each public module here is one command."""

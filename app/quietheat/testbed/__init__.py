@@ -1,0 +1,1 @@
+"""A simulated house and street, and closed loops around them."""
