@@ -1,0 +1,260 @@
+"""A site's settings, as far as the controller needs them. The names are those of ``site.toml``."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+from quietheat.acoustics.periods import Window
+from quietheat.acoustics.rules import RULES
+from quietheat.errors import InputError
+from quietheat.public_holidays import public_holidays
+from quietheat.units import STEP_HOURS
+
+MAX_HORIZON_HOURS = 48
+MAX_UNITS = 8
+MAX_CURVE_POINTS = 32
+DEFAULT_FLOOR_C = 16.0
+
+NoiseCost = Literal["ratio", "excess", "emergence"]
+Level = Literal["cheapest", "thrifty", "balanced", "quiet", "quietest"]
+SolverName = Literal["auto", "scip", "highs"]
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+Points = tuple[tuple[float, float], ...]
+
+
+def _checked_window(text: str) -> str:
+    try:
+        Window.parse(text)
+    except InputError as error:
+        raise ValueError(str(error)) from error
+    return text
+
+
+def _checked_curve(points: Points) -> Points:
+    modulation = [point[0] for point in points]
+    if not all(0 <= value <= 1 for value in modulation):
+        raise ValueError("each point is [modulation, value], with modulation from 0 to 1")
+    if any(later <= earlier for earlier, later in pairwise(modulation)):
+        raise ValueError("modulation must rise from each point to the next")
+    if modulation[-1] != 1:
+        raise ValueError("the last point must be at modulation 1")
+    if not all(0 <= point[1] <= 1000 for point in points):
+        raise ValueError("values must lie between 0 and 1000 (power and heat are in kW, not W)")
+    return points
+
+
+def _as_tuple(value: object) -> object:
+    return value if isinstance(value, list | tuple) else (value,)
+
+
+WindowText = Annotated[str, Field(max_length=32), AfterValidator(_checked_window)]
+Curve = Annotated[Points, Field(min_length=1, max_length=MAX_CURVE_POINTS), AfterValidator(_checked_curve)]
+ZoneTemps = Annotated[
+    tuple[Annotated[float, Field(ge=0, le=40)], ...],
+    Field(min_length=1, max_length=MAX_UNITS),
+    BeforeValidator(_as_tuple),
+]
+LevelDba = Annotated[float, Field(ge=0, le=140)]
+
+
+class Table(BaseModel):
+    """One table of the site file: frozen, finite, and with no keys but its own."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def _check_band(min_c: tuple[float, ...], max_c: tuple[float, ...]) -> None:
+    zones = max(len(min_c), len(max_c))
+    if {len(min_c), len(max_c)} - {1, zones}:
+        raise ValueError(f"min_c lists {len(min_c)} zones and max_c {len(max_c)}")
+    if any(min_c[zone % len(min_c)] > max_c[zone % len(max_c)] for zone in range(zones)):
+        raise ValueError("min_c is above max_c")
+
+
+class ComfortPeriod(Table):
+    """Another band for part of the week. Where periods overlap, the later one holds."""
+
+    hours: WindowText = Field(description='Local time, such as "22:00-06:00".')
+    days: tuple[Weekday, ...] | None = Field(
+        None, max_length=7, description="The days on which the period starts; all if left out."
+    )
+    min_c: ZoneTemps | None = Field(None, description="Lower bound, °C.")
+    max_c: ZoneTemps | None = Field(None, description="Upper bound, °C.")
+
+
+class Comfort(Table):
+    """Temperatures are one number for all zones, or a list with one for each."""
+
+    min_c: ZoneTemps = Field((20.0,), description="Lower bound of the comfort band, °C.")
+    max_c: ZoneTemps = Field((24.0,), description="Upper bound of the comfort band, °C.")
+    floor_c: ZoneTemps = Field(
+        (DEFAULT_FLOOR_C,),
+        description="Safety floor, °C, which outranks noise caps. It never lies above the lower bound.",
+    )
+    schedule: tuple[ComfortPeriod, ...] = Field((), max_length=32, description="Periods with another band.")
+
+    @model_validator(mode="after")
+    def _bands_are_ordered(self) -> Self:
+        _check_band(self.min_c, self.max_c)
+        for period in self.schedule:
+            _check_band(period.min_c or self.min_c, period.max_c or self.max_c)
+        return self
+
+
+class HeatPump(Table):
+    """One unit. Curves are [modulation, value] points, linear in between."""
+
+    sound_dba: Curve = Field(description="Sound pressure at the listener, dB(A).")
+    power_kw: Curve | None = Field(
+        None, description="The whole unit at the meter, kW; left out, the model's learned map is used."
+    )
+    heat_kw: Curve | None = Field(None, description="Delivered heat, kW; for a model driven by heat.")
+    min_modulation: float | None = Field(
+        None, ge=0, le=1, description="It runs between this and 1, or is off. Default: where the curves begin."
+    )
+    min_run_minutes: float | None = Field(
+        None, ge=0, le=360, description="Shortest run. Default 60, or 0 with `exact`."
+    )
+    min_off_minutes: float | None = Field(
+        None, ge=0, le=360, description="Shortest rest. Default 60, or 0 with `exact`."
+    )
+    start_cost: float | None = Field(
+        None, ge=0, le=1e4, description="Money per compressor start. Default 0.05, or 0 with `exact`."
+    )
+
+    @model_validator(mode="after")
+    def _curves_cover_the_running_range(self) -> Self:
+        if max(level for _, level in self.sound_dba) > 140:
+            raise ValueError("sound_dba is above 140 dB(A)")
+        for name in ("sound_dba", "power_kw", "heat_kw"):
+            curve = getattr(self, name)
+            if curve and self.min_modulation is not None and curve[0][0] > self.min_modulation:
+                raise ValueError(
+                    f"{name} begins at modulation {curve[0][0]:g}, "
+                    f"above min_modulation {self.min_modulation:g}"
+                )
+        return self
+
+
+class NoiseLimit(Table):
+    """Caps on the level of all units together, at the listener. The lowest that applies holds."""
+
+    day_dba: LevelDba | None = Field(None, description="Cap outside the night, dB(A).")
+    night_dba: LevelDba | None = Field(None, description="Cap during the night, dB(A).")
+    night: WindowText = Field("22:00-07:00", description="The night, in local time.")
+    rule: str | None = Field(None, description=f"A legal preset: {', '.join(RULES)}.")
+    tone_db: float | None = Field(
+        None, ge=0, le=10, description="The rule's penalty for a tonal unit, dB; left out, the usual one."
+    )
+
+    @field_validator("rule")
+    @classmethod
+    def _rule_is_known(cls, name: str | None) -> str | None:
+        if name is not None and name not in RULES:
+            raise ValueError(f"unknown rule; choose from {', '.join(RULES)}")
+        return name
+
+
+class Noise(Table):
+    """How much quiet is worth: give one of `weight`, `level` and `budget_percent`. Default: balanced."""
+
+    cost: NoiseCost = Field("emergence", description="How the unit's level is weighed against the street's.")
+    weight: float | None = Field(
+        None, ge=0, le=1e4, description="Money per hour for each unit of the cost: the paper's η."
+    )
+    level: Level | None = Field(None, description="A named weight, from cheapest to quietest.")
+    budget_percent: float | None = Field(
+        None, ge=0, le=1000, description="As quiet as this much more on the bill allows."
+    )
+    limit: NoiseLimit = NoiseLimit()
+
+    @model_validator(mode="after")
+    def _one_setting(self) -> Self:
+        given = [name for name in ("weight", "level", "budget_percent") if getattr(self, name) is not None]
+        if len(given) > 1:
+            raise ValueError(f"{' and '.join(given)} each say how much quiet is worth; keep one")
+        return self
+
+
+class Control(Table):
+    horizon_hours: float = Field(
+        24, gt=0, le=MAX_HORIZON_HOURS, multiple_of=STEP_HOURS, description="How far a plan looks ahead."
+    )
+    solver: SolverName = Field("auto", description="`auto` is the fastest route to a checked plan.")
+    deadline_seconds: float = Field(
+        10, gt=0, le=600, description="The reply comes by then, with the best plan so far."
+    )
+    gap: float = Field(0.002, ge=0, le=1, description="A plan within this share of the bound is optimal.")
+    exact: bool = Field(
+        False, description="The plain problem: binaries on every step, no margin, end value or state filter."
+    )
+    advisory: bool = Field(False, description="Plan and log while another controller stays in charge.")
+
+    @property
+    def steps(self) -> int:
+        return round(self.horizon_hours / STEP_HOURS)
+
+
+def _depth(value: object) -> int:
+    return 1 + _depth(value[0]) if isinstance(value, list | tuple) and value else 0
+
+
+def _one_table_per_unit(value: Any) -> Any:
+    """Accept ``[heat_pump]``, whose entries may each be a list over the units, as well as ``[[heat_pump]]``."""
+    if not isinstance(value, dict):
+        return _as_tuple(value)
+    curves = ("sound_dba", "power_kw", "heat_kw")
+    lists = {key: item for key, item in value.items() if _depth(item) == (3 if key in curves else 1)}
+    counts = {len(item) for item in lists.values()} or {1}
+    if len(counts) > 1:
+        raise ValueError(f"{' and '.join(lists)} list different numbers of units")
+    return [value | {key: item[unit] for key, item in lists.items()} for unit in range(counts.pop())]
+
+
+class Site(Table):
+    """Everything that the controller needs to know of a site, the building model aside."""
+
+    timezone: str = Field("UTC", max_length=64, description="IANA zone that local schedules follow.")
+    holidays: str | None = Field(
+        None, max_length=16, description='Country whose public holidays count as Sundays: "NL", "DE-BY".'
+    )
+    comfort: Comfort = Comfort()
+    heat_pump: Annotated[
+        tuple[HeatPump, ...], Field(min_length=1, max_length=MAX_UNITS), BeforeValidator(_one_table_per_unit)
+    ] = Field(description="One table for all units, or one for each.")
+    noise: Noise = Noise()
+    control: Control = Control()
+
+    @field_validator("timezone")
+    @classmethod
+    def _zone_is_known(cls, name: str) -> str:
+        try:
+            if name == "localtime":  # the host's zone, under another name
+                raise KeyError(name)
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError) as error:
+            raise ValueError("unknown time zone; use an IANA name such as Europe/Brussels") from error
+        return name
+
+    @field_validator("holidays")
+    @classmethod
+    def _country_is_known(cls, country: str | None) -> str | None:
+        try:
+            public_holidays(country)
+        except InputError as error:
+            raise ValueError(str(error)) from error
+        return country
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
