@@ -1,0 +1,51 @@
+"""What was recorded in a house, on a regular step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from quietheat.building.model import DrivenBy
+from quietheat.units import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """T rows. The indoor temperature is the reading at a row's start; the rest are means over the row.
+
+    Indoor temperature is (T, n), weather (T,), and the units' columns (T, m). NaN is unknown, and is left
+    out of a fit.
+    """
+
+    step_minutes: float
+    indoor_temp_c: Floats
+    outdoor_temp_c: Floats
+    solar_w_m2: Floats | None = None
+    modulation: Floats | None = None
+    heat_kw: Floats | None = None
+    power_kw: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.indoor_temp_c)
+
+    @property
+    def zones(self) -> int:
+        return int(self.indoor_temp_c.shape[1])
+
+    def rows_in(self, hours: float) -> int:
+        """The number of rows that span that long; at least one."""
+        return max(round(hours * 60 / self.step_minutes), 1)
+
+    def column(self, name: DrivenBy) -> Floats | None:
+        """One of the units' columns, or None if it holds no value."""
+        values: Floats | None = getattr(self, name)
+        return values if values is not None and np.isfinite(values).any() else None
+
+    def rows(self, start: int, stop: int | None = None) -> "Log":
+        return self.mapped(lambda values: values[start:stop])
+
+    def mapped(self, change: Callable[[Floats], Floats]) -> "Log":
+        """The log with the same change made to every column."""
+        optional = (self.solar_w_m2, self.modulation, self.heat_kw, self.power_kw)
+        changed = (None if values is None else change(values) for values in optional)
+        return Log(self.step_minutes, change(self.indoor_temp_c), change(self.outdoor_temp_c), *changed)

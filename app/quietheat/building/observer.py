@@ -1,0 +1,87 @@
+"""The Kalman filter that tracks a model's unmeasured states.
+
+    predict, over step k:     x ← a x + b drive + e weather        P ← a P aᵀ + Q
+    correct, at its end:      K = P cᵀ (c P cᵀ + R)⁻¹              x ← x + K (reading − c x)
+                              P ← (I − K c) P (I − K c)ᵀ + K R Kᵀ
+
+K corrects the state at the instant of the reading; it is not the gain of a one-step predictor.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quietheat.building.arx import Arx
+from quietheat.building.model import BuildingModel
+from quietheat.units import STEP_MINUTES, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The state (nx,) at one instant, and its covariance (nx, nx)."""
+
+    mean: Floats
+    covariance: Floats
+
+
+class Observer:
+    """A model's filter at one step length. It holds no state of its own.
+
+    With `exact` there is no disturbance, and readings replace the predicted room temperatures, which for
+    an ARX model is its plain recursion. A grey box's hidden nodes then run on uncorrected.
+    """
+
+    def __init__(self, model: BuildingModel, exact: bool, step_minutes: float = STEP_MINUTES) -> None:
+        self._house, self._step_minutes = model.house, step_minutes
+        if isinstance(model.house, Arx):
+            self._noisy = model.house.noisy(step_minutes, disturbed=not exact)
+            self.system = self._noisy.system
+            # Between sparser readings the lags are estimates, and replacing only one would fake a trend.
+            self._replaces = exact and step_minutes <= model.house.step_minutes
+        else:
+            self._noisy = model.house.noisy(step_minutes)
+            self.system = model.house.system(step_minutes) if exact else self._noisy.system
+            self._replaces = exact
+
+    def start(self, indoor_c: Floats, drive: Floats, outdoor_c: float, solar_w_m2: float) -> Estimate:
+        """The estimate from one reading of each zone, taking the past to equal the present."""
+        indoor_c, drive = np.asarray(indoor_c, dtype=float), np.asarray(drive, dtype=float)
+        if isinstance(self._house, Arx):
+            known = self._house.first_state(self._step_minutes, indoor_c, drive, outdoor_c, solar_w_m2)
+        else:
+            known = self._house.first_state(indoor_c, drive, outdoor_c, solar_w_m2)
+        nx = self.system.states
+        covariance = np.zeros((nx, nx)) if self._replaces else self._noisy.start_covariance.copy()
+        return Estimate(np.pad(known, (0, nx - len(known))), covariance)
+
+    def predict(self, estimate: Estimate, drive: Floats, outdoor_c: float, solar_w_m2: float) -> Estimate:
+        """The estimate one step later, given that step's mean inputs."""
+        mean = self.system.step(estimate.mean, np.asarray(drive, dtype=float), outdoor_c, solar_w_m2)
+        return Estimate(mean, self.spread(estimate.covariance))
+
+    def correct(self, estimate: Estimate, indoor_c: Floats) -> Estimate:
+        """The estimate after readings (n,) taken at its instant; NaN is no reading."""
+        indoor_c = np.asarray(indoor_c, dtype=float)
+        seen = np.flatnonzero(np.isfinite(indoor_c))
+        if not len(seen):
+            return estimate
+        gain, covariance = self.gain(estimate.covariance, seen.tolist())
+        return Estimate(estimate.mean + gain @ (indoor_c[seen] - estimate.mean[seen]), covariance)
+
+    def spread(self, covariance: Floats) -> Floats:
+        """The covariance one step later."""
+        if self._replaces:
+            return covariance
+        return self.system.a @ covariance @ self.system.a.T + self._noisy.process_covariance
+
+    def gain(self, covariance: Floats, zones: list[int]) -> tuple[Floats, Floats]:
+        """K for readings of those zones, and the covariance after them."""
+        c = self.system.c[zones]
+        if self._replaces:
+            return c.T, covariance
+        variance = self._noisy.sensor_variance_k2
+        cross = c @ covariance
+        gain = np.asarray(np.linalg.solve(cross @ c.T + variance * np.eye(len(zones)), cross).T, dtype=float)
+        kept = np.eye(len(covariance)) - gain @ c
+        after = kept @ covariance @ kept.T + variance * gain @ gain.T
+        return gain, (after + after.T) / 2

@@ -1,0 +1,57 @@
+"""A tidy table as the arrays that building models work on."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from quietheat.building.log import Log
+from quietheat.errors import ModelError
+from quietheat.units import Floats
+
+
+def numbered_columns(frame: pd.DataFrame, name: str) -> list[str]:
+    """The columns of one quantity: `name_1`, `name_2`... in order, or else `name` alone, or none."""
+    found = {
+        int(match[1]): match[0]
+        for column in frame.columns
+        if (match := re.fullmatch(rf"{name}_(\d+)", str(column)))
+    }
+    if not found:
+        return [name] if name in frame.columns else []
+    if sorted(found) != list(range(1, len(found) + 1)):
+        raise ModelError(f"the columns {', '.join(found.values())} must be numbered from 1 without a gap")
+    return [found[number] for number in sorted(found)]
+
+
+def log_from_frame(frame: pd.DataFrame) -> Log:
+    """The log in a tidy table: one with a regular time index and canonical columns."""
+    if len(frame) < 2:
+        raise ModelError("the log needs at least two rows")
+    steps = np.unique((frame.index[1:] - frame.index[:-1]) / pd.Timedelta(minutes=1))
+    if len(steps) != 1 or steps[0] <= 0:
+        raise ModelError("the log's rows must follow each other at one regular step")
+
+    def values(name: str) -> Floats | None:
+        columns = numbered_columns(frame, name)
+        if not columns:
+            return None
+        array = frame[columns].to_numpy(dtype=float)
+        return np.where(np.isfinite(array), array, np.nan)
+
+    def required(name: str) -> Floats:
+        array = values(name)
+        if array is None:
+            raise ModelError(f"the log has no {name}; if a column holds it, say --column {name}=HEADER")
+        return array
+
+    sun = values("solar_w_m2")
+    return Log(
+        float(steps[0]),
+        required("indoor_temp_c"),
+        required("outdoor_temp_c")[:, 0],
+        None if sun is None else sun[:, 0],
+        values("modulation"),
+        values("heat_kw"),
+        values("power_kw"),
+    )
