@@ -39,7 +39,7 @@ def mix_dba(unit_dba: ArrayLike, ambient_dba: ArrayLike) -> Floats:
 
 
 def leq_dba(levels_dba: ArrayLike, durations: ArrayLike = 1.0) -> float:
-    """Equivalent level, weighted by durations in any one unit. Missing samples are left out; NaN if all are."""
+    """Equivalent level, weighted by durations in any unit. Missing samples are left out; NaN if all are."""
     levels, weights = np.broadcast_arrays(_floats(levels_dba), _floats(durations))
     known = ~np.isnan(levels) & (weights > 0)
     if not known.any():

@@ -66,7 +66,7 @@ def l_den_dba(
 
 
 def l_quiet_dba(unix_s: ArrayLike, levels_dba: ArrayLike, zone: tzinfo) -> float:
-    """Each night's equivalent level from 22:00 to 07:00, averaged in decibels; part of a night counts in part."""
+    """Each night's equivalent level from 22:00 to 07:00, averaged in decibels by the nights' lengths."""
     inside = QUIET_HOURS.contains(unix_s, zone)
     levels = np.asarray(levels_dba, dtype=np.float64)[inside]
     _, nightly_dba, counts = grouped_leq_dba(QUIET_HOURS.opened_on(unix_s, zone)[inside], levels)

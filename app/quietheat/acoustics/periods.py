@@ -67,12 +67,16 @@ def day_date(day: int) -> date:
     return _EPOCH + timedelta(days=min(max(day, _FIRST_DAY), _LAST_DAY))
 
 
-def local_weekdays(unix_s: ArrayLike, zone: tzinfo, holidays: Container[date] = ()) -> Ints:
-    """Monday is 0 and Sunday 6. A holiday counts as a Sunday."""
-    days = local_days(unix_s, zone)
+def weekdays_of(days: Ints, holidays: Container[date] = ()) -> Ints:
+    """For values of `local_days`: Monday is 0 and Sunday 6. A holiday counts as a Sunday."""
     distinct, index = np.unique(days, return_inverse=True)
     holiday = np.array([day_date(day) in holidays for day in distinct.tolist()], dtype=bool)
     return np.where(holiday[index].reshape(days.shape), SUNDAY, (days + _EPOCH.weekday()) % 7)
+
+
+def local_weekdays(unix_s: ArrayLike, zone: tzinfo, holidays: Container[date] = ()) -> Ints:
+    """The `weekdays_of` each time's local date."""
+    return weekdays_of(local_days(unix_s, zone), holidays)
 
 
 def clock_hours(unix_s: ArrayLike, zone: tzinfo) -> Ints:
