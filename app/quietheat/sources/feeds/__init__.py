@@ -1,0 +1,1 @@
+"""Weather, prices and the street's noise, from providers and from the site file."""
