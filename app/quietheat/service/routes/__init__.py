@@ -1,0 +1,1 @@
+"""One module a resource. A route validates, calls the service and shapes the reply."""

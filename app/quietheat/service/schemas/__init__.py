@@ -1,0 +1,1 @@
+"""Requests and replies, with their units and examples."""

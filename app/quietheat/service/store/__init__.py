@@ -1,0 +1,1 @@
+"""What the service remembers: SQLite or PostgreSQL, one transaction a step."""

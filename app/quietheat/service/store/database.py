@@ -1,0 +1,182 @@
+"""Connections, migrations, and transactions that a caller can stop waiting for."""
+
+import asyncio
+import logging
+import sqlite3
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any, TypeVar
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError, IntegrityError, SQLAlchemyError
+
+from quietheat.errors import ConfigError
+from quietheat.service.logs import log
+from quietheat.service.problems import StoreError
+from quietheat.service.settings import ServiceSettings
+
+T = TypeVar("T")
+
+FILE_NAME = "quietheat.sqlite3"
+DEFAULT_TIMEOUT_S = 10.0
+_THREADS = 6
+_MIGRATION_LOCK = 0x7175_6965
+# A peer that vanishes must not hold a thread, or a row lock, for the kernel's quarter of an hour.
+_POSTGRES_ARGUMENTS = {"connect_timeout": 3, "tcp_user_timeout": 10_000, "keepalives_idle": 10}
+_POSTGRES_LIMITS = (
+    "SELECT set_config('lock_timeout', %(wait)s, true),"
+    " set_config('idle_in_transaction_session_timeout', '10000', true)"
+)
+
+
+class Conflict(Exception):
+    """Another writer came first. The transaction was rolled back; read again and retry."""
+
+
+def database_url(settings: ServiceSettings) -> URL:
+    if settings.database_url is None:
+        try:
+            settings.data_dir.mkdir(parents=True, exist_ok=True, mode=0o700)
+        except OSError as error:
+            raise ConfigError(f"--data-dir {settings.data_dir}: {error.strerror}") from error
+        return URL.create("sqlite", database=str(settings.data_dir.resolve() / FILE_NAME))
+    try:
+        url = make_url(settings.database_url.get_secret_value())
+    except (ArgumentError, ValueError):
+        raise ConfigError("QUIETHEAT_DATABASE_URL: expected postgresql://USER:PASSWORD@HOST/NAME") from None
+    if url.drivername.partition("+")[0] in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.drivername != "sqlite" or url.database in (None, "", ":memory:"):
+        raise ConfigError("QUIETHEAT_DATABASE_URL: only postgresql://... and sqlite:///FILE are supported")
+    return url
+
+
+def _set_up_sqlite(connection: sqlite3.Connection, _: Any) -> None:
+    connection.isolation_level = None  # transactions are begun explicitly, reads and DDL included
+    for pragma in ("journal_mode = WAL", "synchronous = NORMAL", "foreign_keys = ON"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+def _engine(url: URL) -> Engine:
+    options: dict[str, Any] = {"pool_size": _THREADS, "max_overflow": 1, "hide_parameters": True}
+    if url.drivername == "sqlite":
+        engine = create_engine(url, connect_args={"timeout": 1}, **options)
+        event.listen(engine, "connect", _set_up_sqlite)
+        return engine
+    arguments = {name: value for name, value in _POSTGRES_ARGUMENTS.items() if name not in url.query}
+    try:
+        return create_engine(url, connect_args=arguments, pool_pre_ping=True, **options)
+    except ImportError as error:
+        raise ConfigError("PostgreSQL needs a driver: install quietheat with its 'postgres' extra") from error
+
+
+def _cause(error: Exception) -> str:
+    return (str(getattr(error, "orig", None) or error).splitlines() or [type(error).__name__])[0]
+
+
+class Database:
+    """Work runs on the database's own threads, so that a hung server never holds a caller past its timeout."""
+
+    def __init__(self, url: URL) -> None:
+        self.is_sqlite = url.drivername == "sqlite"
+        self.name = str(url.database) if self.is_sqlite else f"PostgreSQL database {url.database}"
+        self.engine = _engine(url)
+        self.open = False
+        """Until the schema is known to be current, every transaction fails."""
+        self.failing = False
+        """Whether the latest transaction failed."""
+        self._threads = ThreadPoolExecutor(_THREADS, thread_name_prefix="store")
+        # SQLite has one writer, and makes the others poll. A lock hands over at once.
+        self._writer = threading.Semaphore(1) if self.is_sqlite else nullcontext()
+
+    def migrate(self) -> str:
+        """Bring the schema up to date, in one transaction and one replica at a time. Returns its revision."""
+        config = Config()
+        config.set_main_option(
+            "script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%")
+        )
+        scripts = ScriptDirectory.from_config(config)
+        head = str(scripts.get_current_head())
+        try:
+            with self.engine.begin() as connection:
+                current = MigrationContext.configure(connection).get_current_revision()
+            if current not in (None, *(script.revision for script in scripts.walk_revisions())):
+                raise ConfigError(f"{self.name}: written by a newer quietheat (schema {current}); upgrade")
+            if current != head:
+                with self.engine.begin() as connection:
+                    lock = f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
+                    connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else lock)
+                    config.attributes["connection"] = connection
+                    command.upgrade(config, "head")
+        except (SQLAlchemyError, sqlite3.Error) as error:
+            raise StoreError(f"{self.name}: {_cause(error)}") from error
+        self.open = True
+        return head
+
+    def run(
+        self, work: Callable[[Connection], T], *, write: bool = False, timeout_s: float | None = None
+    ) -> T:
+        """One transaction. Raises StoreError by the timeout, or Conflict."""
+        timeout_s = timeout_s or DEFAULT_TIMEOUT_S
+        future = self._submit(work, write, timeout_s)
+        try:
+            return future.result(timeout_s)
+        except TimeoutError:
+            future.cancel()
+            raise self._failed("no answer in time") from None
+
+    async def read(self, work: Callable[[Connection], T], timeout_s: float = DEFAULT_TIMEOUT_S) -> T:
+        """`run` for the event loop."""
+        future = self._submit(work, False, timeout_s)
+        try:
+            return await asyncio.wait_for(asyncio.wrap_future(future), timeout_s)
+        except TimeoutError:
+            if future.done() and not future.cancelled():  # it was the loop that was slow
+                return future.result()
+            raise self._failed("no answer in time") from None
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        self.engine.dispose()
+
+    def _submit(self, work: Callable[[Connection], T], write: bool, timeout_s: float) -> Future[T]:
+        if not self.open:
+            raise StoreError("the store has not been reached since the service started")
+        return self._threads.submit(self._transact, work, write, time.monotonic() + timeout_s)
+
+    def _transact(self, work: Callable[[Connection], T], write: bool, until: float) -> T:
+        try:
+            with self._writer if write else nullcontext(), self.engine.begin() as connection:
+                # Short of the caller's timeout: a write that it was told had failed should not land later.
+                wait_ms = int(800 * (until - time.monotonic()))
+                if wait_ms <= 0:
+                    raise self._failed("no answer in time")
+                if self.is_sqlite:
+                    connection.exec_driver_sql(f"PRAGMA busy_timeout = {wait_ms}")
+                    connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
+                else:
+                    connection.exec_driver_sql(_POSTGRES_LIMITS, {"wait": str(wait_ms)})
+                result = work(connection)
+        except IntegrityError as error:
+            raise Conflict from error
+        except (SQLAlchemyError, sqlite3.Error, OSError) as error:
+            raise self._failed(_cause(error)) from error
+        # A locked or full database can still be read, so only a write shows that it is well again.
+        if self.failing and write:
+            self.failing = False
+            log(logging.INFO, "store_recovered", "The store takes writes again.")
+        return result
+
+    def _failed(self, cause: str) -> StoreError:
+        if not self.failing:
+            log(logging.ERROR, "store_failed", f"{self.name}: {cause}")
+        self.failing = True
+        return StoreError("the store is down, locked or full")

@@ -1,0 +1,1 @@
+"""Alembic migrations. Each is frozen once released."""

@@ -1,0 +1,116 @@
+"""A site's latest steps in full (its memories), and all of them in brief (its history)."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
+
+from quietheat.service.store.database import Conflict
+from quietheat.service.store.tables import history, memories
+from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """What is known of a memory without opening it."""
+
+    serial: int
+    time: int
+    received: int
+    """The service's clock at the call."""
+    late: bool
+
+
+@dataclass(frozen=True)
+class HistoryEntry:
+    decided: str
+    applied_before: str
+    """What this call reported of the step before it."""
+    ambient_dba: float | None
+    own_dba: float | None
+
+
+# The statements of every step are built once: building one costs more than running it.
+_MINE = memories.c.site_id == bindparam("site")
+_STAMPS = (
+    select(memories.c.serial, memories.c.time, memories.c.received, memories.c.late)
+    .where(_MINE)
+    .order_by(memories.c.serial)
+)
+_CONTENT = select(memories.c.content).where(_MINE, memories.c.serial == bindparam("number"))
+_NEWEST = select(func.max(memories.c.serial)).where(_MINE)
+_FORGET = delete(memories).where(_MINE, memories.c.serial == bindparam("number"))
+_AT = (history.c.site_id == bindparam("site"), history.c.time == bindparam("at"))
+_ERASE = delete(history).where(*_AT)
+_COMPLETE = update(history).where(*_AT).values(applied=bindparam("reported"))
+
+
+def stamps(connection: Connection, site_id: str) -> list[Stamp]:
+    """In the order of their calls."""
+    return [Stamp(*row) for row in connection.execute(_STAMPS, {"site": site_id})]
+
+
+def recall(connection: Connection, site_id: str, serial: int) -> bytes | None:
+    content: bytes | None = connection.scalar(_CONTENT, {"site": site_id, "number": serial})
+    return content
+
+
+def remember(
+    connection: Connection, site_id: str, stamp: Stamp, content: bytes, superseded: Sequence[int]
+) -> None:
+    """Add a memory, unless another call was stored since the serial before this one was read."""
+    if (connection.scalar(_NEWEST, {"site": site_id}) or 0) != stamp.serial - 1:
+        raise Conflict
+    connection.execute(insert(memories), {"site_id": site_id, "content": content, **vars(stamp)})
+    for serial in superseded:
+        connection.execute(_FORGET, {"site": site_id, "number": serial})
+
+
+def forget(connection: Connection, site_id: str) -> None:
+    connection.execute(delete(memories).where(memories.c.site_id == site_id))
+
+
+def record(connection: Connection, site_id: str, stamp: Stamp, entry: HistoryEntry, kept_days: int) -> None:
+    """Write a step's row, and complete the one before it."""
+    connection.execute(_ERASE, {"site": site_id, "at": stamp.time})
+    row = {"site_id": site_id, "time": stamp.time, "serial": stamp.serial, "decided": entry.decided}
+    connection.execute(insert(history), row | {"ambient_dba": entry.ambient_dba, "own_dba": entry.own_dba})
+    before = {"site": site_id, "at": stamp.time - STEP_SECONDS, "reported": entry.applied_before}
+    connection.execute(_COMPLETE, before)
+    # About daily, and at another hour for each site.
+    if (stamp.serial + zlib.crc32(site_id.encode())) % STEPS_PER_DAY == 0:
+        _prune(connection, site_id, kept_days * STEPS_PER_DAY)
+
+
+def _prune(connection: Connection, site_id: str, rows: int) -> None:
+    """By count and order of writing, not by date: one call from a wrong clock must not erase a year."""
+    mine = history.c.site_id == site_id
+    query = select(history.c.serial).where(mine).order_by(history.c.serial.desc()).offset(rows).limit(1)
+    if (serial := connection.scalar(query)) is not None:
+        connection.execute(delete(history).where(mine, history.c.serial <= serial))
+
+
+def past(
+    connection: Connection, site_id: str, start: float | None, end: float | None, limit: int | None
+) -> list[tuple[int, str, str | None]]:
+    """(time, decided, applied) of the last `limit` steps that began in [start, end), oldest first."""
+    query = select(history.c.time, history.c.decided, history.c.applied).filter_by(site_id=site_id)
+    if start is not None:
+        query = query.where(history.c.time >= int(np.ceil(start)))
+    if end is not None:
+        query = query.where(history.c.time < int(np.ceil(end)))
+    rows = connection.execute(query.order_by(history.c.time.desc()).limit(limit)).all()
+    return [(time, decided, applied) for time, decided, applied in reversed(rows)]
+
+
+def street_readings(connection: Connection, site_id: str, start: int, end: int) -> Floats:
+    """(readings, 3): time, the street's level, and the units' own, which is NaN where they were off."""
+    query = (
+        select(history.c.time, history.c.ambient_dba, history.c.own_dba)
+        .where(history.c.site_id == site_id, history.c.time >= start, history.c.time < end)
+        .where(history.c.ambient_dba.is_not(None))
+        .order_by(history.c.time)
+    )
+    return np.array([tuple(row) for row in connection.execute(query)], dtype=float).reshape(-1, 3)
