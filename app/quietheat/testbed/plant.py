@@ -13,6 +13,7 @@ import numpy as np
 from quietheat.errors import PlantError
 
 TEST_CASE = "bestest_hydronic_heat_pump"
+EMULATOR_HEADER = "X-Quietheat-Emulator"  # on the emulator's replies, so that reports can say what ran
 FLOOR_AREA_M2 = 192.0
 DAY_S = 86_400
 PERIOD_S = 14 * DAY_S
