@@ -25,9 +25,10 @@ from quietheat.testbed.emulator.heat_pump import HeatPump
 from quietheat.testbed.emulator.house import START_C
 from quietheat.testbed.emulator.network import NODES, Network, operative_weights
 from quietheat.testbed.emulator.parameters import Parameters
+from quietheat.testbed.plant import DAY_S
 from quietheat.units import ZERO_CELSIUS_K, Floats
 
-STEP_S = 120
+STEP_S = 300
 # Each run starts with the whole house at 20 °C, and may continue in a second file.
 RUNS = {
     "days 0-1.5": (
@@ -39,6 +40,14 @@ RUNS = {
     "days 118-120": ("full_resolution/results_shoulder.csv",),
     "days 248-250": ("full_resolution/results_summer.csv",),
 }
+# Hourly logs of days 31-91 from liuyun-lab/Reproduce-MPC-for-HVAC, each with its weight in the fit.
+# The first two reach 5 and 49 °C indoors, where a linear network is only roughly right.
+LOGS = {
+    "always off": ("liuyun_Action_0_dataset.csv", 0.25),
+    "always full": ("liuyun_Action_1_dataset.csv", 0.1),
+    "varied": ("liuyun_evaluation_data.csv", 1.0),
+}
+SETTLING_S = 7 * DAY_S  # a log's first state is unknown, so its first week is not scored
 # Rough values from the house's size and materials. The fit starts here and is drawn weakly back.
 PRIOR = Network(
     capacities_mj_k={
@@ -67,7 +76,8 @@ class Run:
     drive: Floats  # floor heat and loads, the mean of each step
     indoor_c: Floats  # at the end of each step
     return_c: Floats
-    flowing: Floats  # 1 where the return sensor sees moving water
+    indoor_weight: Floats  # 0 where there is no reading
+    return_weight: Floats
 
 
 def prepare(name: str, recorded: pd.DataFrame, conditions: Conditions) -> Run:
@@ -77,14 +87,26 @@ def prepare(name: str, recorded: pd.DataFrame, conditions: Conditions) -> Run:
     def at(time_s: Floats, point: str) -> Floats:
         return np.interp(time_s, recorded.time, recorded[point])
 
-    heat_w = np.mean([at(middles_s + shift_s, "reaQFloHea_y") for shift_s in (-45, -15, 15, 45)], axis=0)
+    heat_w = np.mean([at(middles_s + shift_s, "reaQFloHea_y") for shift_s in range(-135, 136, 30)], axis=0)
     return Run(
         name,
         np.column_stack([heat_w, conditions.loads(middles_s)]),
         at(edges_s[1:], "reaTZon_y") - ZERO_CELSIUS_K,
         at(edges_s[1:], "reaTRet_y") - ZERO_CELSIUS_K,
-        (at(edges_s[1:], "ovePum_u") > 0.999).astype(float),
+        np.where(edges_s[1:] % 900 == 0, 1.0, 0.0),
+        np.where((edges_s[1:] % 900 == 0) & (at(edges_s[1:], "ovePum_u") > 0.999), RETURN_WEIGHT, 0.0),
     )
+
+
+def prepare_log(name: str, log: pd.DataFrame, weight: float, conditions: Conditions) -> Run:
+    """A row's heat stands for the hour that it ends."""
+    hours_s = np.round(log.Time.to_numpy() * 24) * 3600
+    ends_s = np.arange(hours_s[0], hours_s[-1], STEP_S) + STEP_S
+    row = np.searchsorted(hours_s, ends_s)
+    drive = np.column_stack([log.reaQHeaPumCon_y.to_numpy()[row], conditions.loads(ends_s - STEP_S / 2)])
+    scored = (ends_s == hours_s[row]) & (ends_s > hours_s[0] + SETTLING_S)
+    nothing = np.zeros(len(ends_s))
+    return Run(name, drive, log.Indoor_Temperature.to_numpy()[row], nothing, weight * scored, nothing)
 
 
 def errors_k(network: Network, runs: list[Run]) -> list[tuple[Floats, Floats]]:
@@ -100,8 +122,7 @@ def errors_k(network: Network, runs: list[Run]) -> list[tuple[Floats, Floats]]:
             for pole, drive, first in zip(poles, inputs @ run.drive.T, start, strict=True)
         ]
         nodes_c = (modes @ paths).real
-        return_k = (nodes_c[NODES.index("pipes")] - run.return_c) * run.flowing
-        errors.append((operative_weights() @ nodes_c - run.indoor_c, return_k))
+        errors.append((operative_weights() @ nodes_c - run.indoor_c, nodes_c[NODES.index("pipes")] - run.return_c))
     return errors
 
 
@@ -113,12 +134,14 @@ def scaled_prior(log_factors: Floats) -> Network:
 
 def fit_network(runs: list[Run]) -> Network:
     def residuals(log_factors: Floats) -> Floats:
-        errors = errors_k(scaled_prior(log_factors), runs)
-        parts = [np.concatenate([indoor[::5], RETURN_WEIGHT * water[::5]]) for indoor, water in errors]
-        return np.concatenate([*parts, PRIOR_WEIGHT * log_factors])
+        parts = [PRIOR_WEIGHT * log_factors]
+        for run, pair in zip(runs, errors_k(scaled_prior(log_factors), runs), strict=True):
+            for error_k, weight in zip(pair, (run.indoor_weight, run.return_weight), strict=True):
+                parts.append((weight * error_k)[weight > 0])
+        return np.concatenate(parts)
 
     count = sum(len(values) for values in asdict(PRIOR).values())
-    return scaled_prior(least_squares(residuals, np.zeros(count), bounds=(-3, 3), ftol=1e-6).x)
+    return scaled_prior(least_squares(residuals, np.zeros(count), bounds=(-3, 3), ftol=1e-4).x)
 
 
 def fit_heat_pump(recordings: list[pd.DataFrame], conditions: Conditions) -> HeatPump:
@@ -154,11 +177,11 @@ def main() -> None:
         for name, files in RUNS.items()
     }
     runs = [prepare(name, recorded, conditions) for name, recorded in recordings.items()]
+    for name, (file, weight) in LOGS.items():
+        runs.append(prepare_log(name, pd.read_csv(folder.parent / "data/boptest_runs" / file), weight, conditions))
     fitted = Parameters(fit_network(runs), fit_heat_pump(list(recordings.values()), conditions))
-    for run, (indoor_k, return_k) in zip(runs, errors_k(fitted.network, runs), strict=True):
-        print(
-            f"{run.name}: mean error {abs(indoor_k).mean():.3f} K indoors, {abs(return_k).mean():.3f} K return"
-        )
+    for run, (error_k, _) in zip(runs, errors_k(fitted.network, runs), strict=True):
+        print(f"{run.name}: mean indoor error {abs(error_k[run.indoor_weight > 0]).mean():.3f} K")
     rounded = json.loads(json.dumps(asdict(fitted)), parse_float=lambda text: float(f"{float(text):.5g}"))
     write_text(out, json.dumps(rounded, indent=2) + "\n")
     print(f"Wrote {out}")
