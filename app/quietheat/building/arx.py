@@ -113,7 +113,9 @@ class Arx:
     def _on_divisor(self, step_minutes: float) -> tuple["Arx", int]:
         """This model on the largest step that divides both, and how many of those make the step asked for."""
         ratio = Fraction(step_minutes / self.step_minutes).limit_denominator(MAX_STATES)
-        if ratio > 0 and np.isclose(float(ratio) * self.step_minutes, step_minutes):
+        if np.isclose(float(ratio) * self.step_minutes, step_minutes) and (
+            self.states * ratio.denominator <= MAX_STATES
+        ):
             fine = self.stretched(ratio.denominator)
             if fine.states <= MAX_STATES:
                 return fine, ratio.numerator

@@ -44,7 +44,7 @@ class Excitation:
         return self._level
 
     def _draw(self) -> float:
-        """Off, or a level from each fifth of the running range in turn, so that a few days cover all of it."""
+        """Off, or a level from each fifth of the running range in turn, so that a few days cover it."""
         if self._random.random() < _OFF_SHARE:
             return 0.0
         self._strata = self._strata or self._random.permutation(_STRATA).tolist()

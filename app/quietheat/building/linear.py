@@ -13,6 +13,16 @@ import numpy as np
 from quietheat.units import Floats
 
 
+def recur(a: Floats, first: Floats, forcing: Floats) -> Floats:
+    """x[0] to x[T] of x[k+1] = a x[k] + forcing[k], in log2(T) array operations (a prefix scan)."""
+    states, power, shift = np.vstack([first, forcing]), a.T, 1
+    while shift < len(states):
+        states[shift:] += states[:-shift] @ power
+        power, shift = power @ power, 2 * shift
+        power[np.abs(power) < 1e-100] = 0  # subnormal numbers are slow
+    return states
+
+
 @dataclass(frozen=True, eq=False)
 class LinearModel:
     """Matrices a (nx, nx), b (nx, m), e (nx, 3) and c (n, nx)."""
@@ -45,11 +55,7 @@ class LinearModel:
 
     def simulate(self, state: Floats, drive: Floats, outdoor_c: Floats, solar_w_m2: Floats) -> Floats:
         """Indoor temperatures at the end of each of T steps, (T, n)."""
-        states = self.forcing(drive, outdoor_c, solar_w_m2)
-        for row in states:
-            row += self.a @ state
-            state = row
-        return states @ self.c.T
+        return recur(self.a, state, self.forcing(drive, outdoor_c, solar_w_m2))[1:] @ self.c.T
 
     def repeated(self, steps: int) -> "LinearModel":
         """The same model on a step that many times longer, over which the inputs are held."""

@@ -1,7 +1,8 @@
 """What was recorded in a house, on a regular step."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,10 @@ class Log:
         """One of the units' columns, or None if it holds no value."""
         values: Floats | None = getattr(self, name)
         return values if values is not None and np.isfinite(values).any() else None
+
+    def with_column(self, name: DrivenBy, values: Floats) -> "Log":
+        change: dict[str, Any] = {name: values}
+        return replace(self, **change)
 
     def rows(self, start: int, stop: int | None = None) -> "Log":
         return self.mapped(lambda values: values[start:stop])

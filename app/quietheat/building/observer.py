@@ -37,7 +37,8 @@ class Observer:
             self._noisy = model.house.noisy(step_minutes, disturbed=not exact)
             self.system = self._noisy.system
             # Between sparser readings the lags are estimates, and replacing only one would fake a trend.
-            self._replaces = exact and step_minutes <= model.house.step_minutes
+            parts = model.house.step_minutes / step_minutes
+            self._replaces = exact and bool(np.isclose(parts, round(parts)))
         else:
             self._noisy = model.house.noisy(step_minutes)
             self.system = model.house.system(step_minutes) if exact else self._noisy.system

@@ -1,0 +1,134 @@
+"""Fitting an ARX model on multi-step prediction error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quietheat.building.arx import Arx
+from quietheat.building.prepare import FitLog, varies
+from quietheat.building.windows import Windows, windows_of
+from quietheat.errors import InputError
+from quietheat.units import Floats
+
+Orders = tuple[int, int, int, int]
+"""Lags of indoor temperature, drive, outdoor temperature and sun."""
+
+PAPER_ORDERS: Orders = (4, 1, 2, 2)
+MAX_FIT_ORDER = 24
+_MAX_COEFFICIENTS = 600
+_SLOWEST_HOURS = 1000.0
+
+
+def check_orders(orders: Orders) -> None:
+    if len(orders) != 4 or min(orders[:2]) < 1 or min(orders) < 0 or max(orders) > MAX_FIT_ORDER:
+        raise InputError(
+            f"orders: must be four whole numbers up to {MAX_FIT_ORDER}, the first two at least 1, as in 4,1,2,2"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    """The equation as y[t+1] − y[t] = coefficients · regressors[t], where y is less its mean."""
+
+    windows: Windows
+    orders: Orders
+    regressors: Floats
+    """(T, R): lags of temperature, drive, outdoor temperature and sun, then 1."""
+    mean_c: float
+
+    def arx(self, coefficients: Floats) -> Arx:
+        """From coefficients (R, n)."""
+        (na, nb, nc, _), w = self.orders, self.windows
+        n, m = w.indoor_c.shape[1], w.command.shape[1]
+        a, b, c, d = np.split(coefficients[:-1], np.cumsum([na * n, nb * m, nc]))
+        a = a.reshape(na, n, n).transpose(0, 2, 1).copy()
+        a[0] += np.eye(n)
+        offset = coefficients[-1] + self.mean_c * (1 - a.sum(axis=(0, 2)))
+        return Arx(w.step_minutes, a, b.reshape(nb, m, n).transpose(0, 2, 1), c, d, offset)
+
+    def coefficients(self, arx: Arx) -> Floats:
+        a, n = arx.a.copy(), arx.zones
+        a[0] -= np.eye(n)
+        constant = arx.offset - self.mean_c * (1 - arx.a.sum(axis=(0, 2)))
+        lags = [each.transpose(0, 2, 1).reshape(-1, n) for each in (a, arx.b)]
+        return np.vstack([*lags, arx.c, arx.d, constant])
+
+    def errors(self, coefficients: Floats) -> Floats:
+        """Predicted minus measured, (O, H, n): the one-step errors, each carried on by the dynamics."""
+        w, lags = self.windows, self.arx(coefficients).a
+        (na, n, _), longest = lags.shape, int(w.ahead[-1])
+        one_step = self.regressors[:-1] @ coefficients - np.diff(w.indoor_c, axis=0)
+        one_step = np.pad(one_step, ((0, longest), (0, 0)))[w.origins[:, None] + np.arange(longest)]
+        # response[longest + j] is the effect of an error j steps on; it is zero for negative j.
+        response, oldest_first = np.zeros((2 * longest + na, n, n)), np.hstack(list(lags[::-1]))
+        response[longest + na] = np.eye(n)
+        for j in range(longest + na + 1, len(response)):
+            response[j] = oldest_first @ response[j - na : j].reshape(-1, n)
+        carried = response[longest + na + w.ahead - 1 - np.arange(longest)[:, None]]
+        return np.tensordot(one_step, carried, axes=([1, 2], [0, 3]))
+
+
+def fit_arx(data: FitLog, orders: Orders, near: Arx | None = None) -> tuple[Arx, float]:
+    """The fitted model and its score. Given `near`, of the same orders and step, it stays close to that."""
+    problem = _problem(data, orders if near else _excited_orders(data, orders))
+    w, regressors = problem.windows, problem.regressors
+    change = np.diff(w.indoor_c, axis=0)
+    inner = np.setdiff1d(np.arange(len(change)), [stop - 1 for _, stop in w.stretches])
+    # Lags are nearly collinear, so the search runs along the regressors' principal axes, each scaled to
+    # move the temperature by one typical step. Axes that the log does not excite are left out.
+    size = np.sqrt(np.mean(regressors[inner] ** 2, axis=0)) + 1e-12
+    _, strengths, axes = np.linalg.svd(regressors[inner] / size / np.sqrt(len(inner)), full_matrices=False)
+    excited = strengths > 1e-6
+    basis = axes[excited].T / strengths[excited] / size[:, None] * (change[inner].std() + 1e-9)
+    if basis.shape[1] * change.shape[1] > _MAX_COEFFICIENTS:
+        raise InputError(f"orders: a fit takes at most {_MAX_COEFFICIENTS} coefficients over all zones")
+    one_step = basis @ np.linalg.lstsq(regressors[inner] @ basis, change[inner], rcond=None)[0]
+    starts = [one_step, _first_order(problem)] if near is None else [problem.coefficients(near)]
+    slowest = np.exp(-w.step_minutes / 60 / _SLOWEST_HOURS)
+
+    def solve(start: Floats) -> Floats:
+        def at(parameters: Floats) -> Floats:
+            return np.asarray(start + basis @ parameters.reshape(basis.shape[1], -1))
+
+        def penalties(parameters: Floats) -> Floats:
+            excess = max(problem.arx(at(parameters)).system().spectral_radius() - slowest, 0)
+            return np.append((0.3 if near is None else 3.0) * parameters, 10 * excess / (1 - slowest))
+
+        first = np.zeros(basis.shape[1] * change.shape[1])
+        return at(w.minimise(lambda parameters: problem.errors(at(parameters)), penalties, first, (15, 40)))
+
+    with np.errstate(all="ignore"):
+        fits = [(w.score(problem.errors(found)), found) for found in map(solve, starts)]
+    score, best = min(fits, key=lambda fit: fit[0])
+    return problem.arx(best), score
+
+
+def _excited_orders(data: FitLog, orders: Orders) -> Orders:
+    """The orders without the weather that never changes."""
+    outdoor, sun = (
+        values is not None and varies(values[data.usable], 1e-6)
+        for values in (data.log.outdoor_temp_c, data.log.solar_w_m2)
+    )
+    return orders[0], orders[1], orders[2] * outdoor, orders[3] * sun
+
+
+def _problem(data: FitLog, orders: Orders) -> _Problem:
+    w = windows_of(data, max(orders))
+    mean_c, rows = float(w.indoor_c.mean()), np.arange(len(w.rows))
+    first = np.concatenate([np.full(stop - start, start) for start, stop in w.stretches])
+    command = w.command * [varies(column) for column in w.command.T]
+    columns = (w.indoor_c - mean_c, command, w.outdoor_c, w.solar_w_m2)
+    lags = [
+        values[np.maximum(rows - lag, first)]
+        for values, order in zip(columns, orders, strict=True)
+        for lag in range(order)
+    ]
+    return _Problem(w, orders, np.column_stack([*lags, np.ones(len(rows))]), mean_c)
+
+
+def _first_order(problem: _Problem) -> Floats:
+    """A start that is stable whatever the log: a house that returns to its mean temperature in two days."""
+    n = problem.windows.indoor_c.shape[1]
+    coefficients = np.zeros((problem.regressors.shape[1], n))
+    coefficients[:n] = -np.eye(n) * problem.windows.step_minutes / 60 / 48
+    return coefficients

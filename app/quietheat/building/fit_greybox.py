@@ -1,0 +1,182 @@
+"""Fitting an RC network and its Kalman filter together, on multi-step prediction error.
+
+The parameters are deviations from a base model, in standard deviations of a prior around it: a typical house
+for a first fit, the model in use for a refit. Whatever is zero in the base stays zero, and whatever is
+positive stays positive, so the result is stable and heating warms it.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import solve_discrete_are
+
+from quietheat.building.fit_maps import PER_K_RANGE
+from quietheat.building.forecast import drive_of
+from quietheat.building.greybox import FilterNoise, GreyBox
+from quietheat.building.heat_pump import UnitMap
+from quietheat.building.linear import NoisyModel, recur
+from quietheat.building.model import BuildingModel
+from quietheat.building.prepare import FitLog
+from quietheat.building.templates import EMITTERS, typical_house
+from quietheat.building.windows import Windows, windows_of
+from quietheat.units import Floats
+
+# Standard deviations of the prior. Most are of a logarithm: 1 is a factor of e.
+_SIZE_SD = 0.7
+_ELEMENT_SD = 1.0
+_SHARE_SD = 1.5
+_SOLAR_SD = 1.2
+_NOISE_SD = 1.0
+_GAIN_SD_K = 2.0
+_FIXED_HEAT_SD = 0.7
+_PER_K_SD = 0.012
+# A simulated log is free of noise; the sensor that the model meets later is not.
+_LEAST_SENSOR_K = 0.01
+# A further node must lower the error by this share.
+_NODE_GAIN = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    base: BuildingModel
+    house: GreyBox
+    windows: Windows
+    known_heat_kw: Floats | None
+    """Measured heat in the rows that the heat map does not describe, else NaN."""
+    shapes_heat: bool
+    """Whether the heat maps' fixed part and outdoor slope are fitted here, for want of a heat meter."""
+
+    @property
+    def size(self) -> int:
+        house = self.house
+        positive = sum(np.count_nonzero(values) for values in self._positive(house))
+        return int(1 + positive + house.zones + 2 * house.units * self.shapes_heat)
+
+    @staticmethod
+    def _positive(house: GreyBox) -> tuple[Floats, ...]:
+        noise = house.noise
+        return (
+            *(house.capacity_kwh_per_k, np.triu(house.conductance_kw_per_k, 1), house.outdoor_kw_per_k),
+            *(house.heat_share, house.solar_m2),
+            *(np.array([noise.sensor_k]), noise.node_drift_k, noise.disturbance_drift_kw),
+        )
+
+    def model(self, parameters: Floats) -> BuildingModel:
+        house, parameters = self.house, np.clip(parameters, -8, 8)
+        size, at, varied = np.exp(_SIZE_SD * parameters[0]), 1, []
+        spreads = (*[_ELEMENT_SD] * 3, _SHARE_SD, _SOLAR_SD, *[_NOISE_SD] * 3)
+        for values, spread in zip(self._positive(house), spreads, strict=True):
+            values, count = values.copy(), np.count_nonzero(values)
+            values[values != 0] *= np.exp(spread * parameters[at : at + count])
+            varied.append(values)
+            at += count
+        capacity, links, outdoor, share, solar, sensor, node_drift, drift = varied
+        gain_kw, n = house.gain_kw.copy(), house.zones
+        gain_kw[:n] += _GAIN_SD_K * house.outdoor_kw_per_k.sum() / n * parameters[at : at + n]
+        share *= house.heat_share.sum(axis=0) / np.maximum(share.sum(axis=0), 1e-12)
+        sensor_k = max(float(sensor[0]), _LEAST_SENSOR_K)
+        noise = FilterNoise(sensor_k, node_drift, drift, house.noise.disturbance_hours)
+        fitted = resized(GreyBox(n, capacity, links + links.T, outdoor, share, solar, gain_kw, noise), size)
+        maps = self.base.heat_maps
+        if self.shapes_heat:
+            maps = tuple(map(_reshaped, maps, parameters[at + n :].reshape(-1, 2)))
+        return replace(self.base, house=fitted, heat_maps=maps)
+
+    def errors(self, parameters: Floats) -> Floats:
+        """Predicted minus measured, (O, H, n)."""
+        model, w = self.model(parameters), self.windows
+        assert isinstance(model.house, GreyBox)
+        drive = drive_of(model, w.command, w.outdoor_c)
+        if self.known_heat_kw is not None:
+            drive = np.where(np.isnan(self.known_heat_kw), drive, self.known_heat_kw)
+        try:
+            return _errors(model.house, w, drive)
+        except (np.linalg.LinAlgError, ValueError):
+            return np.full(w.scored.shape, np.inf)
+
+    def solve(self, start: Floats, rounds: tuple[int, ...]) -> Floats:
+        return self.windows.minimise(self.errors, lambda parameters: parameters, start, rounds)
+
+    def score(self, parameters: Floats) -> float:
+        return self.windows.score(self.errors(parameters))
+
+
+def fit_greybox(data: FitLog, unit: BuildingModel, shapes_heat: bool) -> tuple[BuildingModel, float]:
+    """The network with the fewest nodes that fits as well as any, and its score. `unit` gives the maps."""
+    windows = windows_of(data)
+    drive = drive_of(unit, windows.command, windows.outdoor_c).sum(axis=1)
+    lift_k = max(float(windows.indoor_c.mean() - windows.outdoor_c.mean()) - 3, 3.0)
+    loss_kw_per_k = max(float(np.abs(drive).mean()), 1e-3) / lift_k
+    trials = []
+    for nodes, emitter in ((1, "floor"), (2, "floor"), *((3, name) for name in EMITTERS)):
+        house = typical_house(loss_kw_per_k, emitter, nodes, unit.zones, unit.units)
+        if data.log.solar_w_m2 is None:
+            house = replace(house, solar_m2=np.zeros(house.nodes))
+        problem = _problem(data, windows, replace(unit, house=house), shapes_heat)
+        parameters = problem.solve(np.zeros(problem.size), (6, 8))
+        trials.append((problem.score(parameters) * (1 + _NODE_GAIN) ** nodes, problem, parameters))
+    _, problem, parameters = min(trials, key=lambda trial: trial[0])
+    return _finish(problem, problem.solve(parameters, (20,)))
+
+
+def adjust_greybox(data: FitLog, base: BuildingModel, shapes_heat: bool) -> tuple[BuildingModel, float]:
+    """The base model moved towards the log, and its score."""
+    problem = _problem(data, windows_of(data), base, shapes_heat)
+    return _finish(problem, problem.solve(np.zeros(problem.size), (8, 15)))
+
+
+def resized(house: GreyBox, factor: float) -> GreyBox:
+    """The house that behaves the same on that many times the heat."""
+    return replace(
+        house,
+        capacity_kwh_per_k=factor * house.capacity_kwh_per_k,
+        conductance_kw_per_k=factor * house.conductance_kw_per_k,
+        outdoor_kw_per_k=factor * house.outdoor_kw_per_k,
+        solar_m2=factor * house.solar_m2,
+        gain_kw=factor * house.gain_kw,
+        noise=replace(house.noise, disturbance_drift_kw=factor * house.noise.disturbance_drift_kw),
+    )
+
+
+def _problem(data: FitLog, windows: Windows, base: BuildingModel, shapes_heat: bool) -> _Problem:
+    assert isinstance(base.house, GreyBox)
+    heat_kw, known = data.log.column("heat_kw"), None
+    if base.uses_heat_map and heat_kw is not None and heat_kw.shape == data.command.shape:
+        known = np.where(data.upset[:, None], heat_kw, np.nan)[windows.rows]
+    return _Problem(base, base.house, windows, known, shapes_heat and base.uses_heat_map)
+
+
+def _finish(problem: _Problem, parameters: Floats) -> tuple[BuildingModel, float]:
+    return problem.model(parameters), problem.score(parameters)
+
+
+def _reshaped(heat: UnitMap, change: Floats) -> UnitMap:
+    """The map with another fixed part and outdoor slope, and the same full output."""
+    kw = np.array(heat.kw)
+    fixed_kw = min(kw[0] * np.exp(_FIXED_HEAT_SD * change[0]), 0.6 * kw[-1])
+    kw = fixed_kw + (kw - kw[0]) * (kw[-1] - fixed_kw) / (kw[-1] - kw[0])
+    per_k = float(np.clip(heat.per_k + _PER_K_SD * change[1], *PER_K_RANGE))
+    return UnitMap(heat.modulation, tuple(kw.tolist()), per_k)
+
+
+def _steady_gain(noisy: NoisyModel) -> Floats:
+    a, c = noisy.system.a, noisy.system.c
+    sensor = noisy.sensor_variance_k2 * np.eye(len(c))
+    before = solve_discrete_are(a.T, c.T, noisy.process_covariance, sensor, balanced=False)
+    return np.asarray(np.linalg.solve(c @ before @ c.T + sensor, c @ before).T, dtype=float)
+
+
+def _errors(house: GreyBox, w: Windows, drive: Floats) -> Floats:
+    """By linearity, a prediction is the free run plus the decay of the filter's lead over it."""
+    noisy = house.noisy(w.step_minutes)
+    system, gain, n = noisy.system, _steady_gain(noisy), house.zones
+    filtered = system.a - gain @ system.a[:n]
+    forcing = system.forcing(drive, w.outdoor_c, w.solar_w_m2)
+    missed, lead = np.empty_like(w.indoor_c), np.empty_like(forcing)
+    for start, stop in w.stretches:
+        first = house.first_state(w.indoor_c[start], drive[start], w.outdoor_c[start], w.solar_w_m2[start])
+        free = recur(system.a, np.append(first, np.zeros(n)), forcing[start : stop - 1])
+        missed[start:stop] = w.indoor_c[start:stop] - free[:, :n]
+        lead[start:stop] = recur(filtered, np.zeros(system.states), missed[start + 1 : stop] @ gain.T)
+    decay = np.vstack([np.linalg.matrix_power(system.a, steps)[:n] for steps in w.ahead])
+    return np.asarray((lead[w.origins] @ decay.T).reshape(w.scored.shape) - missed[w.targets])

@@ -1,0 +1,198 @@
+"""From a log to a model of the house and its heat pump, with an honest account of how good it is."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quietheat.building.checks import flaws, heating_response, time_constants_hours
+from quietheat.building.fit_arx import PAPER_ORDERS, Orders, check_orders, fit_arx
+from quietheat.building.fit_greybox import adjust_greybox, fit_greybox
+from quietheat.building.fit_maps import fit_maps
+from quietheat.building.forecast import (
+    Prediction,
+    mae_k,
+    no_change,
+    open_loop_mae_k,
+    origins,
+    predictions,
+)
+from quietheat.building.greybox import GreyBox
+from quietheat.building.log import Log
+from quietheat.building.model import BuildingModel
+from quietheat.building.prepare import FitLog, prepare
+from quietheat.building.templates import typical_heat_map, typical_house
+from quietheat.errors import InputError, ModelError
+
+__all__ = ["Identification", "identify", "open_loop_mae_k"]
+
+KINDS = ("auto", "arx", "greybox")
+TRAIN_SHARE = 2 / 3
+# Without a heat meter only the product of the unit's size and the house's response is known.
+_ASSUMED_COP = 3.3
+_ASSUMED_UNIT_KW = 10.0
+# The grey box carries over to other seasons and steps, so ARX must beat it by this share and margin.
+_ARX_LEAD_SHARE = 0.05
+_ARX_LEAD_K = 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class Identification:
+    """The errors are those of 24-hour predictions started every 12 hours, by a fit to the first two thirds.
+
+    `model` is that fit carried on over the whole log.
+    """
+
+    model: BuildingModel
+    train_mae_k: float
+    test_mae_k: float
+    no_change_mae_k: float
+    """On the last third, of the guess that the temperature stays as it is."""
+    test_mae_by_kind_k: dict[str, float]
+    heat_loss_w_per_k: float | None
+    heat_basis: str
+    """What the watts of the heat loss rest on."""
+    time_constants_hours: tuple[float, ...]
+    days: float
+    warnings: tuple[str, ...]
+    log: Log
+    """As it was fitted: at 15 minutes or coarser, without the readings that were left out."""
+    test_row: int
+    predictions: tuple[Prediction, ...]
+
+    @property
+    def kind(self) -> str:
+        return self.model.kind
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    model: BuildingModel
+    tested: list[Prediction]
+    test_mae_k: float
+
+
+def identify(log: Log, kind: str = "auto", orders: Orders = PAPER_ORDERS) -> Identification:
+    """Fit a model; ModelError says why, if the log cannot give a sound one."""
+    if kind not in KINDS:
+        raise InputError(f"kind: must be one of {', '.join(KINDS)}")
+    check_orders(orders)
+    data = prepare(log)
+    test_row = data.row_at(TRAIN_SHARE)
+    train = data.before(test_row)
+    trials = [_trial(data, train, each, orders) for each in (KINDS[1:] if kind == "auto" else (kind,))]
+    trial, model, warnings = _choose(data, trials, orders)
+    trained = predictions(trial.model, train.log, train.stretches, origins(train.log, train.stretches, 0, 12))
+    train_mae_k, no_change_mae_k = (
+        mae_k(data.log, trained),
+        mae_k(data.log, no_change(data.log, trial.tested)),
+    )
+    if not np.isfinite(train_mae_k + trial.test_mae_k):
+        raise ModelError("the log has too few indoor temperatures in its last third to test a model on")
+    if trial.test_mae_k >= no_change_mae_k:
+        warnings.append(
+            f"on unseen days the model predicts no better than 'no change' ({trial.test_mae_k:.2f} K against "
+            f"{no_change_mae_k:.2f} K); a log in which the temperature swings more would identify it better"
+        )
+    if data.days < 6:
+        warnings.append(f"{data.days:.1f} days say little about the slow response; two weeks are better")
+    for name, maps in (("heat_kw", model.heat_maps), ("power_kw", model.power_maps)):
+        if data.driven_by == "modulation" and getattr(log, name) is not None and not maps:
+            warnings.append(
+                f"{name} gives no map: it needs a column for each unit, with values while it runs"
+            )
+    return Identification(
+        model=model,
+        train_mae_k=train_mae_k,
+        test_mae_k=trial.test_mae_k,
+        no_change_mae_k=no_change_mae_k,
+        test_mae_by_kind_k={each.model.kind: each.test_mae_k for each in trials if each.test_mae_k < np.inf},
+        heat_loss_w_per_k=_heat_loss_w_per_k(model, data),
+        heat_basis=_heat_basis(model, data),
+        time_constants_hours=time_constants_hours(model),
+        days=data.days,
+        warnings=(*data.warnings, *warnings),
+        log=data.log,
+        test_row=test_row,
+        predictions=(*trained, *trial.tested),
+    )
+
+
+def _units(data: FitLog) -> tuple[BuildingModel, bool]:
+    """A stand-in house with the units' maps, and whether the heat maps are assumed rather than measured."""
+    units = data.command.shape[1]
+    heat_maps, power_maps = fit_maps(data, "heat_kw"), fit_maps(data, "power_kw")
+    assumed = data.driven_by == "modulation" and not heat_maps
+    if assumed:
+        sizes_kw = [_ASSUMED_COP * each.kw[-1] for each in power_maps] or [_ASSUMED_UNIT_KW] * units
+        heat_maps = tuple(map(typical_heat_map, sizes_kw))
+    house = typical_house(1.0, "floor", 1, data.log.zones, units)
+    return BuildingModel(house, data.driven_by, heat_maps, power_maps), assumed
+
+
+def _fit(data: FitLog, kind: str, orders: Orders) -> tuple[BuildingModel, float]:
+    units, assumed = _units(data)
+    if kind == "greybox":
+        return fit_greybox(data, units, shapes_heat=assumed)
+    arx, score = fit_arx(data, orders)
+    return replace(units, house=arx, heat_maps=() if assumed else units.heat_maps), score
+
+
+def _trial(data: FitLog, train: FitLog, kind: str, orders: Orders) -> _Trial:
+    model, _ = _fit(train, kind, orders)
+    rows = origins(data.log, data.stretches, len(train.log), 12)
+    tested = predictions(model, data.log, data.stretches, rows)
+    return _Trial(model, tested, mae_k(data.log, tested))
+
+
+def _choose(data: FitLog, trials: list[_Trial], orders: Orders) -> tuple[_Trial, BuildingModel, list[str]]:
+    """The best trial whose fit to the whole log is sound, that fit, and why better ones were passed over."""
+
+    def handicapped_k(trial: _Trial) -> float:
+        lead = trial.model.kind == "arx"
+        return trial.test_mae_k * (1 + lead * _ARX_LEAD_SHARE) + lead * _ARX_LEAD_K
+
+    refusals = []
+    for trial in sorted(trials, key=handicapped_k):
+        model, score = _fit(data, trial.model.kind, orders)
+        faults = flaws(model)
+        if not faults and not _heating_shows(data, model, score, orders):
+            faults = ["the indoor temperature is explained as well without the heating"]
+        if not faults:
+            return trial, model, refusals
+        refusals.append(f"the {model.kind} fit is refused: {'; '.join(faults)}")
+    raise ModelError(
+        f"the log cannot identify the house: {'; '.join(refusals)}. Check that {data.driven_by} is this "
+        "house's heating and lines up in time, and record days in which the room swings by 2 K or more"
+    )
+
+
+def _heating_shows(data: FitLog, model: BuildingModel, score: float, orders: Orders) -> bool:
+    """Whether the fit is clearly worse when it is told only the mean of the heating."""
+    mean = np.broadcast_to(data.command[data.usable].mean(axis=0), data.command.shape)
+    blind = replace(data, log=replace(data.log, heat_kw=None).with_column(data.driven_by, mean))
+    if model.kind == "arx":
+        _, blind_score = fit_arx(blind, orders)
+    else:
+        _, blind_score = adjust_greybox(blind, model, shapes_heat=False)
+    return blind_score > score * (1.01 + 0.15 / data.days)
+
+
+def _heat_loss_w_per_k(model: BuildingModel, data: FitLog) -> float | None:
+    if isinstance(model.house, GreyBox):
+        return 1000 * model.house.heat_loss_kw_per_k()
+    kw_per_drive = np.ones(model.units)
+    if model.driven_by == "modulation":
+        outdoor_c = float(data.log.outdoor_temp_c[data.usable].mean())
+        kw_per_drive = np.array([each.running(1.0, outdoor_c) for each in _units(data)[0].heat_maps])
+    rise_k = float(heating_response(model, 24 * 3650).sum(axis=1).mean())
+    return 1000 * float(kw_per_drive.sum()) / rise_k if rise_k > 0 else None
+
+
+def _heat_basis(model: BuildingModel, data: FitLog) -> str:
+    if model.driven_by == "power_kw":
+        return "electrical watts: multiply by the COP for heat"
+    if not _units(data)[1]:
+        return "from the logged heat"
+    if model.has_power_map:
+        return f"no heat was logged: assumes a COP of {_ASSUMED_COP:g} at full speed"
+    return f"neither heat nor power was logged: assumes a unit of {_ASSUMED_UNIT_KW:g} kW"
