@@ -30,15 +30,17 @@ LOW_QUANTILE = 0.1
 _EVE_H = 4  # an evening sounds like the day that follows it: Friday's is free, Sunday's is not
 _LONGEST_HOLE_H = 6
 _CLIP_SIGMAS = 1.5
-_SLOT_MEMORY_DAYS = 14.0
+_SLOT_MEMORY_DAYS = 7.0
 _CALENDAR_MEMORY_DAYS = 60.0
 _KIND_SHRINKAGE = 1.0
-_WEEKDAY_SHRINKAGE = 2.0
+_WEEKDAY_SHRINKAGE = 0.7
 _ERROR_MEMORY_DAYS = 30.0
-_LOW_FACTOR = 1.0
-_RISE_SIGMAS = 2.0
-_FAST = (1.5, 0.5, 5.0)
-_SLOW = (36.0, 0.5, 48.0)
+_SPIKE_SIGMAS = 5.0
+_RISE_SIGMAS = 2.5  # a street that turns louder is believed half as far as one that turns quieter
+_CORRECTIONS = (  # hours of errors that are averaged, the share passed on, hours over which it fades
+    (18.0, 0.6, 48.0),  # weather, school holidays
+    (0.8, 0.65, 6.0),  # what is happening now
+)
 
 
 @dataclass(frozen=True)
@@ -213,9 +215,12 @@ def _usual_levels(history: _History) -> tuple[Floats, Floats]:
 def _latest_correction_db(history: _History, errors: Floats, lead_h: Floats) -> Floats:
     """What the last hours and the last days say of the next, in standard deviations."""
     age_h = (history.unix_s[-1] - history.unix_s) / HOUR_S
+    # A wild reading counts only once the next one bears it out.
+    before = np.concatenate([[0.0], errors[:-1]])
+    errors = np.where(np.abs(errors - before) > _SPIKE_SIGMAS, np.minimum(before, 0), errors)
     errors = np.clip(errors, -2 * _RISE_SIGMAS, _RISE_SIGMAS)
     correction = np.zeros(lead_h.shape)
-    for memory_h, gain, fade_h in (_SLOW, _FAST):
+    for memory_h, gain, fade_h in _CORRECTIONS:
         mean = np.average(errors, weights=np.exp(-age_h / memory_h))
         correction += gain * mean * np.exp(-lead_h / fade_h)
         errors = errors - gain * mean
@@ -233,4 +238,4 @@ def _low_margin_db(history: _History, errors_db: Floats) -> Floats:
     learned_db = -np.quantile(scaled, LOW_QUANTILE, weights=weights, method="inverted_cdf") * scale_db
     days = history.unix_s.size * history.slot_s / DAY_S
     trust = max(days - 1, 0) ** 2 / (max(days - 1, 0) ** 2 + 16)
-    return np.asarray(trust * np.maximum(_LOW_FACTOR * learned_db, 0.1) + (1 - trust) * TYPICAL_SPREAD_DB)
+    return np.asarray(trust * np.maximum(learned_db, 0.1) + (1 - trust) * TYPICAL_SPREAD_DB)

@@ -42,6 +42,11 @@ def window_leq_dba(unix_s: ArrayLike, levels_dba: ArrayLike, zone: tzinfo, windo
     return leq_dba(np.asarray(levels_dba)[window.contains(unix_s, zone)])
 
 
+def _days_since_start(unix_s: ArrayLike, zone: tzinfo) -> Ints:
+    wall_s = wall_seconds(unix_s, zone)
+    return (wall_s - wall_s.min()) // DAY_S if wall_s.size else wall_s
+
+
 def l_den_dba(
     unix_s: ArrayLike, levels_dba: ArrayLike, zone: tzinfo, starts: tuple[int, int, int] = DEN_STARTS
 ) -> float:
@@ -50,12 +55,9 @@ def l_den_dba(
     Days run from the first sample's time of day, and one that lacks a period is left out. Each period's level
     is taken over its real length and weighted by its nominal one, so a clock change shifts no weight.
     """
-    levels, wall_s = np.asarray(levels_dba, dtype=np.float64), wall_seconds(unix_s, zone)
-    if not levels.size:
-        return np.nan
-    days = (wall_s - wall_s.min()) // DAY_S
+    levels, days = np.asarray(levels_dba, dtype=np.float64), _days_since_start(unix_s, zone)
     windows = den_windows(starts)
-    by_day = np.full((days.max() + 1, 3), np.nan)
+    by_day = np.full((days.max(initial=-1) + 1, 3), np.nan)
     for column, window in enumerate(windows):
         inside = window.contains(unix_s, zone)
         rows, period_dba, _ = grouped_leq_dba(days[inside], levels[inside])
@@ -66,11 +68,14 @@ def l_den_dba(
 
 
 def l_quiet_dba(unix_s: ArrayLike, levels_dba: ArrayLike, zone: tzinfo) -> float:
-    """Each night's equivalent level from 22:00 to 07:00, averaged in decibels by the nights' lengths."""
+    """Each day's equivalent level from 22:00 to 07:00, averaged in decibels over the days of `l_den_dba`.
+
+    A day that has only some of those hours counts in proportion.
+    """
     inside = QUIET_HOURS.contains(unix_s, zone)
-    levels = np.asarray(levels_dba, dtype=np.float64)[inside]
-    _, nightly_dba, counts = grouped_leq_dba(QUIET_HOURS.opened_on(unix_s, zone)[inside], levels)
-    return float(np.average(nightly_dba, weights=counts)) if counts.size else np.nan
+    levels = np.asarray(levels_dba, dtype=np.float64)
+    _, daily_dba, counts = grouped_leq_dba(_days_since_start(unix_s, zone)[inside], levels[inside])
+    return float(np.average(daily_dba, weights=counts)) if counts.size else np.nan
 
 
 def domination_hours_per_day(unit_dba: ArrayLike, ambient_dba: ArrayLike) -> float:

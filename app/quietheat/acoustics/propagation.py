@@ -66,7 +66,8 @@ def sound_curve_dba(
     """[modulation, level at the listener] points over the running range, from the datasheet's sound powers.
 
     The curve starts at the minimum speed. Below it the unit is off, so there is no quiet ramp up from 0 dB
-    for an optimiser to exploit. A unit with `min_modulation` 1 is on or off, and has one point.
+    for an optimiser to exploit. A unit with `min_modulation` 1 is on or off, and has one point. Levels stop
+    at 0 dB, the threshold of hearing.
     """
     if min_power_dba is None:
         min_power_dba = max_power_dba - USUAL_SPAN_DB
@@ -80,4 +81,4 @@ def sound_curve_dba(
     if not 0 < min_modulation <= 1:
         raise InputError(f"the minimum modulation must be above 0 and at most 1, not {min_modulation:g}")
     powers_dba = {min_modulation: min_power_dba} | {1.0: max_power_dba}
-    return [(modulation, placement.pressure_dba(power)) for modulation, power in powers_dba.items()]
+    return [(modulation, max(placement.pressure_dba(dba), 0.0)) for modulation, dba in powers_dba.items()]

@@ -48,7 +48,8 @@ def without_unit(unix_s: Ints, readings_dba: Floats, unit_dba: Floats, zone: tzi
     off = np.isneginf(unit_dba)
     hour = local_hours(unix_s, zone).astype(np.int64)
     off_count, count = np.bincount(hour[off], minlength=24), np.bincount(hour, minlength=24)
-    needed = ~off & (off_count < np.clip(count / 4, 1, 24))[hour]
+    enough = np.where(np.isfinite(unit_dba), np.clip(count / 4, 1, 24)[hour], 1)
+    needed = ~off & (off_count[hour] < enough)
     remainder_dba = subtract_dba(readings_dba, unit_dba)
     clear = needed & subtraction_is_reliable(readings_dba, unit_dba)
     street_dba = np.where(off, readings_dba, np.where(clear, remainder_dba, np.nan))
