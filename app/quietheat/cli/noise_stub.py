@@ -1,16 +1,13 @@
 """``quietheat noise-stub``: ambient-noise forecasts over HTTP."""
 
-import signal
-import socket
 from pathlib import Path
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
 import typer
-import uvicorn
-from fastapi import FastAPI
 
 from quietheat.acoustics.profiles import TYPICAL
+from quietheat.cli._listen import listen
 from quietheat.cli._tables import load_table, with_read_options
 from quietheat.errors import InputError
 from quietheat.public_holidays import public_holidays
@@ -50,7 +47,7 @@ def command(
         street = "a forecast learned from the recording"
     else:
         street = f"a {TYPICAL[typical].title}" if typical else "the study's street"
-    _serve(app, host, port, f"Serving {street}, on the clock of {zone.key}")
+    listen(app, host, port, lambda url: f"Serving {street}, on the clock of {zone.key}, at {url}/forecast")
 
 
 def _zone(name: str | None) -> ZoneInfo:
@@ -58,18 +55,3 @@ def _zone(name: str | None) -> ZoneInfo:
         return ZoneInfo(name) if name else DEFAULT_ZONE
     except (KeyError, ValueError, OSError) as error:
         raise InputError(f"--timezone {name}: not a time zone such as Europe/Brussels") from error
-
-
-def _serve(app: FastAPI, host: str, port: int, announcement: str) -> None:
-    family, shown = (socket.AF_INET6, f"[{host}]") if ":" in host else (socket.AF_INET, host)
-    try:
-        listener = socket.create_server((host, port), family=family)
-    except (OSError, TypeError) as error:
-        raise InputError(f"cannot listen on --host {host} --port {port}: {error}") from error
-    server = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=3))
-    # Once it has stopped, uvicorn raises the signal again for the earlier handler, which must not kill.
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
-    with listener:
-        typer.echo(f"{announcement}, at http://{shown}:{listener.getsockname()[1]}/forecast", err=True)
-        server.run([listener])

@@ -98,6 +98,7 @@ class _Source:
     fault: FeedError | None = None
     failures: int = 0
     retry_at_s: float = -math.inf
+    empty_period: Hashable = None  # if the fault was a lack of data, which says nothing of other periods
     slow: bool = False
 
 
@@ -197,7 +198,7 @@ class SharedCache:
         if now_s < provider.paused_until_s:
             left_s = math.ceil(provider.paused_until_s - now_s)
             return FeedError("feed_rate_limited", f"asked for a pause, which lasts another {left_s} s")
-        if now_s < source.retry_at_s:
+        if now_s < source.retry_at_s and source.empty_period in (None, query.period):
             return source.fault
         if self._flights >= MAX_FLIGHTS or provider.flights >= MAX_FLIGHTS_PER_PROVIDER:
             return FeedError("feed_rate_limited", "was not asked: too many fetches are under way")
@@ -258,6 +259,7 @@ class SharedCache:
     def _settle(self, query: Query, source: _Source, flight: _Flight, outcome: Grid | FeedError) -> None:
         if isinstance(outcome, FeedError):
             source.fault, source.slow = outcome, outcome.code == "feed_timeout"
+            source.empty_period = flight.period if outcome.code == "feed_no_data" else None
             source.failures += 1
             if source.failures > 1:  # a single failure is retried by the very next call
                 backoff_s = FIRST_BACKOFF_S * 2 ** min(source.failures - 2, 16)

@@ -1,5 +1,8 @@
 """Day-ahead prices from Fraunhofer ISE's Energy-Charts."""
 
+import logging
+from functools import lru_cache
+
 import httpx
 import numpy as np
 from pydantic import BaseModel
@@ -13,13 +16,16 @@ from quietheat.units import STEP_SECONDS, Floats
 
 NAME = "Energy-Charts"
 DEFAULT_URL = "https://api.energy-charts.info"
-ALLOWANCE = Allowance(burst=50, interval_s=10.0)  # its limit is not confirmed, so this is modest
+ALLOWANCE = Allowance(burst=20, interval_s=15.0)  # its limit is not confirmed, so this is modest
+
+_log = logging.getLogger(__name__)
 
 
 class _Reply(BaseModel):
     unix_seconds: list[float]
     price: list[float | None]
     unit: str
+    license_info: str | None = None
 
 
 def address(settings: PriceSettings, window: Span | None) -> httpx.URL:
@@ -39,13 +45,21 @@ def load(settings: PriceSettings, window: Span, deadline_s: float) -> dict[str, 
         raise FeedError("feed_no_data", "has no prices for this zone and these dates")
     answer.require_success("; check the zone")
     reply = answer.json(_Reply)
-    if not reply.unit.replace(" ", "").upper().endswith("/MWH"):
+    unit = reply.unit.replace(" ", "").upper()
+    if not (unit.endswith("/MWH") or unit == "NOUNIT"):  # it has sent "No Unit" with prices per MWh
         raise FeedError("feed_bad_reply", "sent prices that are not per MWh")
+    if reply.license_info and "CC BY 4.0" not in reply.license_info:
+        _log_terms_once(settings.zone, reply.license_info[:400])
     starts_s = np.array(reply.unix_seconds, dtype=np.float64)
     require_parallel(starts_s, reply.price)
     per_kwh = np.array(reply.price, dtype=np.float64) / 1000
     intervals = zip(starts_s, starts_s + _lengths_s(starts_s), per_kwh, strict=True)
     return {"price_per_kwh": step_means(intervals, window)}
+
+
+@lru_cache(maxsize=128)
+def _log_terms_once(zone: str, terms: str) -> None:
+    _log.warning("Energy-Charts's prices for %s are not openly licensed: %r", zone, terms)
 
 
 def _lengths_s(starts_s: Floats) -> Floats:

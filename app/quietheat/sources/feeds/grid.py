@@ -73,7 +73,7 @@ def step_means(intervals: Iterable[Interval], span: Span) -> Floats:
             for edge_s in (start_s, end_s)
         )
         minutes[first:last] = value
-    return np.round(minutes.reshape(-1, STEP_MINUTES).mean(axis=1), 9)
+    return np.asarray(minutes.reshape(-1, STEP_MINUTES).mean(axis=1).round(9))
 
 
 def plausible(values: Sequence[float | None] | Floats, low: float, high: float) -> Floats:

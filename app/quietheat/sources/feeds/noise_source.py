@@ -41,8 +41,8 @@ def query(address: str, span: Span) -> Query:
 
 
 def _load(url: httpx.URL, window: Span, deadline_s: float) -> Grid:
-    parameters = {"start": utc_text(window.start_s), "steps": window.steps, "step_minutes": STEP_MINUTES}
-    answer = download(url.copy_merge_params(parameters), deadline_s)
+    asked = httpx.QueryParams(start=utc_text(window.start_s), steps=window.steps, step_minutes=STEP_MINUTES)
+    answer = download(url.copy_merge_params(asked), deadline_s)
     answer.require_success("; check ambient.url")
     reply = answer.json(_Reply)
     series = {LEVEL: _on_grid(reply, reply.ambient_noise_dba, window)}

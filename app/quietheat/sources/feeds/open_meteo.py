@@ -32,12 +32,20 @@ class _Block(BaseModel):
     shortwave_radiation: list[float | None]
 
 
+class _Units(BaseModel):
+    temperature_2m: str = "°C"
+
+
+class _Refusal(BaseModel):
+    reason: str
+
+
 class _Reply(BaseModel):
     utc_offset_seconds: int = 0
     minutely_15: _Block | None = None
-    minutely_15_units: dict[str, str] = {}
+    minutely_15_units: _Units = _Units()
     hourly: _Block | None = None
-    hourly_units: dict[str, str] = {}
+    hourly_units: _Units = _Units()
 
 
 def query(settings: WeatherSettings, span: Span) -> Query:
@@ -53,6 +61,7 @@ def query(settings: WeatherSettings, span: Span) -> Query:
         "timeformat": "unixtime",
     } | ({"apikey": key} if key else {})
     url = endpoint(settings.url or (CUSTOMER_URL if key else FREE_URL), "/v1/forecast", parameters)
+    private = bool(key or url.userinfo or set(url.params) - set(parameters))
 
     def lifetime(grid: Grid) -> Lifetime:
         whole = grid.known("outdoor_temp_c", span) == span.steps
@@ -63,22 +72,17 @@ def query(settings: WeatherSettings, span: Span) -> Query:
         provider=(origin(url), key),
         source=str(url),
         period=None,
-        load=lambda deadline_s: _load(url, deadline_s),
+        load=lambda deadline_s: _load(url, private, deadline_s),
         lifetime=lifetime,
         stands_in=lambda grid, age_s: age_s < DAY_S and grid.known("outdoor_temp_c", span) > 0,
         allowance=CUSTOMER_ALLOWANCE if key else FREE_ALLOWANCE,
     )
 
 
-class _Refusal(BaseModel):
-    reason: str
-
-
-def _load(url: httpx.URL, deadline_s: float) -> Grid:
+def _load(url: httpx.URL, private: bool, deadline_s: float) -> Grid:
     answer = download(url, deadline_s)
     hint = "; check the place and api_key"
     # A reason may repeat the request, so it is quoted only if the request held nothing private.
-    private = "apikey" in url.params or url.userinfo or len(url.params) > 6
     if answer.status == 400 and b'"reason"' in answer.body and not private:
         hint = f": {answer.json(_Refusal).reason[:160]!r}"
     answer.require_success(hint)
@@ -87,7 +91,7 @@ def _load(url: httpx.URL, deadline_s: float) -> Grid:
     units = reply.minutely_15_units if reply.minutely_15 else reply.hourly_units
     if block is None:
         raise FeedError("feed_bad_reply", "sent neither minutely_15 nor hourly")
-    if units.get("temperature_2m", "°C") != "°C":
+    if units.temperature_2m != "°C":
         raise FeedError("feed_bad_reply", "sent temperatures that are not in °C")
     return _on_grid(block, reply.utc_offset_seconds)
 
