@@ -22,7 +22,7 @@ _SLOWEST_HOURS = 1000.0
 def check_orders(orders: Orders) -> None:
     if len(orders) != 4 or min(orders[:2]) < 1 or min(orders) < 0 or max(orders) > MAX_FIT_ORDER:
         raise InputError(
-            f"orders: must be four whole numbers up to {MAX_FIT_ORDER}, the first two at least 1, as in 4,1,2,2"
+            f"orders: must be four whole numbers up to {MAX_FIT_ORDER}, the first two at least 1"
         )
 
 

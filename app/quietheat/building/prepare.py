@@ -147,7 +147,7 @@ def _choose_drive(log: Log, named: DrivenBy | None, warnings: list[str]) -> Driv
             "to the house; record some days in which the unit both runs and rests"
         )
     raise ModelError(
-        f"the log does not say how the house was heated: it needs {named or 'modulation, heat_kw or power_kw'}"
+        f"the log does not show the heating: it needs {named or 'modulation, heat_kw or power_kw'}"
         f"; if a column holds it, say --column {named or 'modulation'}=HEADER"
     )
 

@@ -1,0 +1,131 @@
+"""``quietheat identify``: fit a model of the house and its heat pump to a log."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from quietheat import files
+from quietheat.building.fit_arx import Orders, check_orders
+from quietheat.building.identify import Identification, identify
+from quietheat.building.model_file import MAX_FILE_BYTES, load_model, save_model
+from quietheat.cli._tables import load_table, with_read_options
+from quietheat.errors import InputError
+from quietheat.sources.logs import log_from_frame
+from quietheat.sources.tables import ReadOptions
+
+
+@with_read_options
+def command(
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="The log; several files are joined.")],
+    out: Annotated[Path, typer.Option(help="Where to write the model. An earlier one is kept as *.bak.")],
+    read_options: ReadOptions,
+    kind: Annotated[
+        Literal["auto", "arx", "greybox"],
+        typer.Option(help="auto takes whichever predicts unseen days better."),
+    ] = "auto",
+    orders: Annotated[
+        str, typer.Option(help="ARX lags of indoor temperature, heating, outdoor temperature and sun.")
+    ] = "4,1,2,2",
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a page that charts the fit.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+) -> None:
+    """Fit a model of the house and its heat pump to a log of three days or more."""
+    lags = _parse_orders(orders)
+    _check_outputs(logs, out, plot)
+    table = load_table(logs, read_options)
+    log = log_from_frame(table.frame)
+    typer.echo(f"Fitting {len(log):,} rows at {log.step_minutes:g}-minute steps...", err=True)
+    found = identify(log, kind, lags)
+    for warning in found.warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+    _keep_earlier_model(out)
+    save_model(found.model, out)
+    if plot is not None:
+        from quietheat.cli._fit_page import fit_page  # Plotly takes a while to import
+
+        files.write_text(plot, fit_page(found, table.frame.index[0], _facts(found)))
+    if as_json:
+        typer.echo(json.dumps(_summary(found), indent=2))
+    else:
+        facts = _facts(found) | {"Saved": str(out)} | ({} if plot is None else {"Plot": str(plot)})
+        typer.echo("\n".join(f"{name:<18}{text}" for name, text in facts.items()))
+
+
+def _parse_orders(text: str) -> Orders:
+    try:
+        na, nb, nc, nd = (int(part) for part in text.strip("()[] ").replace(",", " ").split())
+    except ValueError:
+        raise InputError(f"--orders {text}: expected four whole numbers, as in 4,1,2,2") from None
+    check_orders((na, nb, nc, nd))
+    return na, nb, nc, nd
+
+
+def _check_outputs(logs: list[Path], out: Path, plot: Path | None) -> None:
+    """Before the fit, so that a slip of the hand costs neither the wait nor a file."""
+    taken = {path.resolve() for path in logs}
+    for flag, path in (("--out", out), ("--plot", plot)):
+        if path is None:
+            continue
+        if path.is_dir():
+            raise InputError(f"{flag} {path}: is a folder; give a file name")
+        if path.resolve() in taken:
+            raise InputError(f"{flag} {path}: is already named as the log or the model")
+        taken.add(path.resolve())
+    if out.is_file() and out.stat().st_size and out.suffix.lower() != ".json":
+        try:
+            load_model(out)
+        except InputError:
+            raise InputError(f"--out {out}: exists and is not a model, so it is not replaced") from None
+
+
+def _keep_earlier_model(out: Path) -> None:
+    if out.is_file() and out.stat().st_size:
+        backup = out.with_name(f"{out.name}.bak")
+        files.write_text(backup, files.read_text(out, MAX_FILE_BYTES))
+        typer.echo(f"The earlier {out.name} is kept as {backup}", err=True)
+
+
+def _summary(found: Identification) -> dict[str, Any]:
+    return {
+        "kind": found.kind,
+        "driven_by": found.model.driven_by,
+        "days": found.days,
+        "train_mae_k": found.train_mae_k,
+        "test_mae_k": found.test_mae_k,
+        "no_change_mae_k": found.no_change_mae_k,
+        "test_mae_by_kind_k": found.test_mae_by_kind_k,
+        "heat_loss_w_per_k": found.heat_loss_w_per_k,
+        "heat_basis": found.heat_basis,
+        "time_constants_hours": found.time_constants_hours,
+        "has_power_map": found.model.has_power_map,
+        "warnings": found.warnings,
+    }
+
+
+def _facts(found: Identification) -> dict[str, str]:
+    model = found.model
+    facts = {
+        "Model": f"{model.kind}, driven by {model.driven_by}, from {found.days:.1f} days",
+        "Day-ahead error": f"{found.test_mae_k:.2f} K on the unseen last third ({found.train_mae_k:.2f} K on "
+        f"the rest); 'no change' scores {found.no_change_mae_k:.2f} K",
+    }
+    if len(found.test_mae_by_kind_k) > 1:
+        facts["Compared"] = ", ".join(f"{kind} {k:.2f} K" for kind, k in found.test_mae_by_kind_k.items())
+    if found.heat_loss_w_per_k is not None:
+        facts["Heat loss"] = f"{found.heat_loss_w_per_k:.0f} W/K ({found.heat_basis})"
+    facts["Time constants"] = (
+        ", ".join(f"{hours:.3g} h" for hours in found.time_constants_hours[:6]) or "none"
+    )
+    if model.power_maps:
+        facts["Power at 7 °C"] = "; ".join(
+            f"{each.kw[0]:.2f} kW for running at all, {each.kw[-1]:.2f} kW at full speed"
+            for each in model.power_maps
+        )
+    needs = ([] if model.power_maps else ["power_kw"]) + (["heat_kw"] if model.driven_by == "heat_kw" else [])
+    if needs:
+        facts["To serve it"] = f"give {' and '.join(needs)} under [heat_pump] in the site file"
+    return facts
