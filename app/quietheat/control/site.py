@@ -120,7 +120,10 @@ class HeatPump(Table):
     )
     heat_kw: Curve | None = Field(None, description="Delivered heat, kW; for a model driven by heat.")
     min_modulation: float | None = Field(
-        None, ge=0, le=1, description="It runs between this and 1, or is off. Default: where the curves begin."
+        None,
+        ge=0,
+        le=1,
+        description="It runs between this and 1, or is off. Default: where the curves begin.",
     )
     min_run_minutes: float | None = Field(
         None, ge=0, le=360, description="Shortest run. Default 60, or 0 with `exact`."

@@ -1,0 +1,92 @@
+"""All that the controller remembers from one step to the next, in a form that is stored as JSON."""
+
+from typing import Literal
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict
+
+Vector = tuple[float, ...]
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Flat(_Stored):
+    """How long a sensor has shown one value, and how far what it should follow has moved meanwhile."""
+
+    value: float
+    steps: int = 0
+    expected_low: float
+    expected_high: float
+
+
+class Room(_Stored):
+    """One indoor sensor."""
+
+    value: float | None = None
+    """The last plausible reading."""
+    modelled_c: Vector = ()
+    """What the model alone made of the room in each step since the reading last changed; the latest only."""
+    modelled_start_c: float = 0.0
+    heating: Vector = ()
+    """The mean modulation in those steps."""
+    stuck: bool = False
+    doubted_steps: int = 0
+    """For how many steps the reading has been too far from the estimate to believe."""
+
+
+class Belief(_Stored):
+    """The state estimate at the start of the step."""
+
+    model_key: str
+    mean: Vector
+    covariance: tuple[Vector, ...]
+    indoor_temp_c: Vector
+    rooms: tuple[Room, ...]
+    unchecked_mean: Vector
+    """The state as the model alone has carried it, since the indoor readings last all changed."""
+
+
+class Probe(_Stored):
+    """A prediction that runs on the forecast of its own start, so that its errors are those of a plan."""
+
+    mean: Vector
+    weather: tuple[tuple[float, float], ...]
+    """Outdoor temperature and sun of the steps still to come."""
+    steps: int = 0
+    error_k: Vector
+    """Root mean square of recent errors, for each zone, scaled to the probe's full length."""
+
+
+class Compressor(_Stored):
+    running: bool
+    steps: int
+    """For how many whole steps it had been so when this step began."""
+
+
+class Ledger(_Stored):
+    """The twin house, which is run for cheapness, at the end of the step."""
+
+    state: Vector
+    credit: float = 0.0
+
+
+class State(_Stored):
+    format_version: Literal[1] = 1
+    time: AwareDatetime
+    """Start of the step that made this state."""
+    belief: Belief
+    probe: Probe
+    compressors: tuple[Compressor, ...]
+    weather: tuple[tuple[float, float], ...]
+    """Outdoor temperature and sun from this step on, for bridging missed calls."""
+    modulation_plan: tuple[Vector, ...]
+    weight: float
+    sensors: dict[str, Flat] = {}
+    recovery_steps: int = 0
+    """Steps still to be kept out of model fitting after a defrost."""
+    ledger: Ledger | None = None
+
+    @property
+    def command(self) -> Vector:
+        return self.modulation_plan[0]

@@ -1,0 +1,41 @@
+"""The controller's warning codes, each with what it means in plain words."""
+
+SENSOR_NAMES = {
+    "indoor_temp": "indoor temperature",
+    "outdoor_temp": "outdoor temperature",
+    "solar": "sun reading",
+    "ambient_noise": "street noise reading",
+    "applied_modulation": "reported modulation",
+    "power": "power reading",
+    "heat": "heat reading",
+}
+
+_FAULTS = {
+    "missing": "The {} has no value.",
+    "wrong_unit": "The {} seems to be in another unit, and is not used.",
+    "implausible": "The {} cannot be right, and is not used.",
+    "stuck": "The {} has not changed for hours, though it should have.",
+}
+
+WARNINGS: dict[str, str] = {
+    **{
+        f"{sensor}_{fault}": text.format(name)
+        for sensor, name in SENSOR_NAMES.items()
+        for fault, text in _FAULTS.items()
+    },
+    "indoor_temp_conflict": "The indoor temperature jumped far from what the model expected.",
+    "outdoor_temp_conflict": "The outdoor sensor and the forecast disagree; the forecast is used.",
+    "solar_conflict": "The sun sensor and the forecast disagree; the forecast is used.",
+    "ambient_noise_conflict": "The street is far louder or quieter than forecast.",
+    "applied_modulation_conflict": "The heat pump did not do what it was told.",
+    "power_conflict": "The meter disagrees with how hard the heat pump is said to run.",
+    "heat_conflict": "The heat meter disagrees with how hard the heat pump is said to run.",
+    "defrost": "The heat pump was defrosting; that step is not learned from.",
+    "steps_missed": "Some calls did not arrive; the model bridged the gap.",
+    "time_jump": "The time jumped by more than a day, so the estimate of the house starts afresh.",
+    "comfort_violation": "The house is, or will be, outside its comfort band.",
+    "safety_floor": "A noise cap is exceeded, to keep the house above its safety floor.",
+    "noise_cap_exceeded": "A noise cap is exceeded, to finish the compressor's shortest run or on an override.",
+    "noise_cap_forbids_running": "A noise cap is below the heat pump's quietest level, so it cannot run then.",
+    "solver_fallback": "The solver gave no usable plan in time; a simpler method chose the command.",
+}
