@@ -69,7 +69,8 @@ class Curves:
 
 
 def _through(points: Points, modulation: Floats) -> Floats:
-    return np.interp(modulation, *np.array(points).T)
+    knots, values = np.array(points).T
+    return np.asarray(np.interp(modulation, knots, values))
 
 
 class Unit:

@@ -95,7 +95,7 @@ class Milp:
         weight = build.columns(len(point), 0, 1)
         # Where off is a point of the first run, being "on" is no choice.
         must_run = commitment.must_run[:, unit] | (curves.fades_out & ~commitment.must_rest[:, unit])
-        on = build.columns(steps, must_run * 1.0, ~commitment.must_rest[:, unit] * 1.0)
+        on = build.columns(steps, must_run.astype(float), (~commitment.must_rest[:, unit]).astype(float))
         drive = build.columns(steps, 0, 1)
         for total, values in ((on, 1.0), (drive, pieces.drive[point] / self._full_drive[unit])):
             rows = build.rows(steps, 0, 0)
