@@ -1,0 +1,129 @@
+"""The whole product on one machine: emulator, noise stub and service, with this process as the BMS."""
+
+import os
+import secrets
+import tempfile
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from quietheat.control.site import Level
+from quietheat.testbed.children import Child, child_server
+from quietheat.testbed.emulator.conditions import load_conditions
+from quietheat.testbed.experiment import Fitted, excite, experiment_days, fit_model
+from quietheat.testbed.farewell import exit_on_signals
+from quietheat.testbed.house import PlantSource, describe_emulator
+from quietheat.testbed.loop import Run, Step, lowest_modulation, run_loop
+from quietheat.testbed.policies import Policy, Thermostat
+from quietheat.testbed.remote import RemoteController, ServiceClient
+from quietheat.testbed.scenario import PLANT_ZONE, Scenario
+from quietheat.testbed.strategy import Strategy
+from quietheat.testbed.street import StudyStreet
+
+Tick = Callable[[], None]
+Stage = Callable[[str, int], Tick]
+"""Announces a piece of work of so many parts, and gives what to call after each."""
+
+_CONTROLLERS = 3
+
+
+@dataclass(frozen=True)
+class _Servers:
+    emulator: Child
+    noise_stub: Child
+    service: Child
+    key: str
+
+
+def run_demo(
+    scenario: Scenario,
+    stage: Stage,
+    level: Level | None = None,
+    weather: Path | None = None,
+    prices: Path | None = None,
+) -> tuple[list[Run], Fitted]:
+    """Four ways to run the same realistic unit, quiet control last; and the default controller's model."""
+    strategies = {
+        "Thermostat": Strategy("thermostat"),
+        "Paper's baseline": Strategy("baseline", unit="realistic"),
+        "Cheapest only": Strategy(level="cheapest"),
+        "Quiet control": Strategy(level=level),
+    }
+    days = experiment_days(scenario)
+    if weather or prices:
+        load_conditions(weather, prices)  # a bad file is the user's to hear of, not a child's
+    started = stage("Starting the servers", 1)
+    with exit_on_signals(), _servers(weather, prices) as servers:
+        servers.emulator.wait_until_up()
+        started()
+        with PlantSource(servers.emulator.url).open() as house:
+            lowest = lowest_modulation(Strategy().site().heat_pump[0])
+            log = excite(house, days, lowest, tick=stage("Exciting the house", days.steps))
+        identified, models = stage("Identifying it", 2), {}
+        for strategy in (strategies["Paper's baseline"], strategies["Quiet control"]):
+            models[strategy.follows_paper] = fit_model(log, days, strategy.site())
+            identified()
+        servers.noise_stub.wait_until_up()
+        servers.service.wait_until_up("/readyz")
+        runs = _run_together(servers, scenario, strategies, models, stage)
+    return [replace(run, plant=describe_emulator(weather, prices)) for run in runs], models[False]
+
+
+@contextmanager
+def _servers(weather: Path | None, prices: Path | None) -> Iterator[_Servers]:
+    key = secrets.token_urlsafe()
+    files = [
+        f"--{name}={path.resolve()}" for name, path in (("weather", weather), ("prices", prices)) if path
+    ]
+    workers = min(max(os.cpu_count() or 1, 2), _CONTROLLERS)
+    serve = ["--data-dir", "data", "--workers", str(workers), "--log-level", "warning"]
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="quietheat-demo-")))
+        yield _Servers(
+            stack.enter_context(child_server("emulator", files, folder)),
+            stack.enter_context(child_server("noise-stub", ["--timezone", PLANT_ZONE.key], folder)),
+            stack.enter_context(child_server("serve", serve, folder, {"QUIETHEAT_API_KEY": key})),
+            key,
+        )
+
+
+def _run_together(
+    servers: _Servers,
+    scenario: Scenario,
+    strategies: Mapping[str, Strategy],
+    models: Mapping[bool, Fitted],
+    stage: Stage,
+) -> list[Run]:
+    """Each strategy has a house on the emulator and a site on the service. One failure stops them all."""
+    stopped = threading.Event()
+
+    def run(site_name: str, name: str, strategy: Strategy, tick: Tick) -> Run:
+        def watch(step: Step) -> None:
+            if stopped.is_set():
+                raise CancelledError
+            tick()
+
+        site = strategy.site()
+        with ServiceClient(servers.service.url, servers.key, site_name) as client:
+            policy: Policy = Thermostat(site)
+            if strategy.controller != "thermostat":
+                source = {"url": f"{servers.noise_stub.url}/forecast"}
+                client.create_site(site, models[strategy.follows_paper].model, ambient=source)
+                policy = RemoteController(client, site, own_street=True)
+            with PlantSource(servers.emulator.url).open() as house:
+                return run_loop(house, scenario, policy, StudyStreet(), name, watch)
+
+    with ThreadPoolExecutor(len(strategies)) as threads:
+        try:
+            futures = [
+                threads.submit(run, f"demo-{index}", name, strategy, stage(name, scenario.steps))
+                for index, (name, strategy) in enumerate(strategies.items())
+            ]
+            for finished in wait(futures, return_when=FIRST_EXCEPTION).done:
+                finished.result()
+            return [future.result() for future in futures]
+        finally:
+            stopped.set()

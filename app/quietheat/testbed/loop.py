@@ -1,0 +1,161 @@
+"""The closed loop: read the house, ask the policy, apply its command, meter the step."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from quietheat.acoustics.levels import leq_dba, level_dba
+from quietheat.control.schedule import comfort_band
+from quietheat.control.site import HeatPump, Site
+from quietheat.control.values import Forecast, Observation
+from quietheat.testbed.house import House, Metered, Outlook, Readings
+from quietheat.testbed.policies import Command, Policy
+from quietheat.testbed.scenario import Scenario, step_starts
+from quietheat.testbed.street import Street
+from quietheat.units import Floats
+
+
+@dataclass(frozen=True)
+class Step:
+    """One finished step. `row` is its line in `Run.table`."""
+
+    time: datetime
+    command: Command
+    row: Mapping[str, float]
+
+
+Watcher = Callable[[Step], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    name: str
+    plant: str
+    street: str
+    scenario: Scenario
+    site: Site
+    table: pd.DataFrame
+    """What really happened: a tidy table with more columns. ``noise_dba`` is -inf while the unit is off."""
+    final_indoor_temp_c: float
+    statuses: Mapping[str, int]
+    warnings: Mapping[str, int]
+    """For each code, the number of steps that had it."""
+    kpis: Mapping[str, float]
+
+    def column(self, name: str) -> Floats:
+        return self.table[name].to_numpy(dtype=np.float64)
+
+
+def lowest_modulation(unit: HeatPump) -> float:
+    if unit.min_modulation is not None:
+        return unit.min_modulation
+    return max(curve[0][0] for curve in (unit.sound_dba, unit.power_kw, unit.heat_kw) if curve)
+
+
+def heard_dba(unit: HeatPump, modulation: ArrayLike) -> Floats:
+    """The unit's equivalent level at the listener; -inf when off.
+
+    The plant's thermostat asks for speeds below a real unit's lowest. Such a unit would cycle, running at its
+    lowest for the share of the time that gives the same mean: half the time is 3 dB less.
+    """
+    speed, lowest = np.asarray(modulation, dtype=np.float64), lowest_modulation(unit)
+    running_dba = np.interp(np.maximum(speed, lowest), *np.transpose(unit.sound_dba))
+    duty = np.minimum(speed / lowest, 1) if lowest else (speed > 0).astype(np.float64)
+    return np.asarray(running_dba + level_dba(duty))
+
+
+def run_loop(
+    house: House, scenario: Scenario, policy: Policy, street: Street, name: str, watch: Watcher | None = None
+) -> Run:
+    """Warm the house up, and run it through the scenario."""
+    house.start(scenario)
+    ambient_dba = street.levels_dba(step_starts(scenario.start, scenario.steps))
+    steps: list[Step] = []
+    metered: Metered | None = None
+    for index in range(scenario.steps):
+        readings, outlook = house.readings(), house.outlook(policy.horizon_steps)
+        coming_s = step_starts(readings.time, policy.horizon_steps)
+        if scenario.scheduled:
+            lower, upper = comfort_band(policy.site, coming_s, zones=1)
+            outlook = replace(outlook, comfort_min_c=lower[:, 0], comfort_max_c=upper[:, 0])
+        street_dba = street.forecast_dba(coming_s)
+        command = policy.decide(_observation(readings, metered), _forecast(outlook, street_dba))
+        min_c, max_c = float(outlook.comfort_min_c[0]), float(outlook.comfort_max_c[0])
+        metered = house.apply(command.modulation, min_c)
+        heard = heard_dba(policy.site.heat_pump[0], metered.modulation_samples)
+        row = log_row(readings, metered) | {
+            "price_per_kwh": float(outlook.price_per_kwh[0]),
+            "ambient_noise_dba": float(ambient_dba[index]),
+            "noise_dba": leq_dba(heard, np.diff(metered.hours)),
+            "comfort_min_c": min_c,
+            "comfort_max_c": max_c,
+            "discomfort_kh": metered.discomfort_kh(min_c, max_c),
+            "starts": metered.starts,
+            "command": _or_nan(command.modulation),
+            "street_forecast_dba": _or_nan(command.ambient_noise_dba),
+            "solve_ms": _or_nan(command.solve_ms),
+        }
+        steps.append(Step(readings.time, command, row))
+        if watch:
+            watch(steps[-1])
+    return Run(
+        name=name,
+        plant=house.name,
+        street=street.name,
+        scenario=scenario,
+        site=policy.site,
+        table=tidy_frame(scenario, [step.row for step in steps]),
+        final_indoor_temp_c=house.readings().indoor_temp_c,
+        statuses=dict(Counter(step.command.status for step in steps if step.command.status)),
+        warnings=dict(Counter(code for step in steps for code in {w.code for w in step.command.warnings})),
+        kpis=house.kpis(),
+    )
+
+
+def log_row(readings: Readings, metered: Metered) -> dict[str, float]:
+    """The columns that a model is fitted on: the indoor reading at the step's start, and means over it."""
+    return {
+        "indoor_temp_c": readings.indoor_temp_c,
+        "outdoor_temp_c": metered.outdoor_temp_c,
+        "solar_w_m2": metered.solar_w_m2,
+        "modulation": metered.modulation,
+        "heat_kw": metered.heat_kw,
+        "power_kw": metered.power_kw,
+    }
+
+
+def tidy_frame(scenario: Scenario, rows: list[Mapping[str, float]]) -> pd.DataFrame:
+    times = pd.to_datetime(step_starts(scenario.start, len(rows)), unit="s", utc=True)
+    return pd.DataFrame(rows, index=times.rename("time"), dtype=float)
+
+
+def _observation(readings: Readings, before: Metered | None) -> Observation:
+    return Observation(
+        time=readings.time,
+        indoor_temp_c=(readings.indoor_temp_c,),
+        outdoor_temp_c=readings.outdoor_temp_c,
+        solar_w_m2=readings.solar_w_m2,
+        applied_modulation=(before.modulation,) if before else None,
+        power_kw=(before.power_kw,) if before else None,
+        heat_kw=(before.heat_kw,) if before else None,
+    )
+
+
+def _forecast(outlook: Outlook, street_dba: Floats) -> Forecast:
+    return Forecast(
+        outdoor_temp_c=outlook.outdoor_temp_c,
+        solar_w_m2=outlook.solar_w_m2,
+        price_per_kwh=outlook.price_per_kwh,
+        ambient_noise_dba=street_dba,
+        comfort_min_c=outlook.comfort_min_c[:, None],
+        comfort_max_c=outlook.comfort_max_c[:, None],
+    )
+
+
+def _or_nan(value: float | None) -> float:
+    return np.nan if value is None else value

@@ -1,0 +1,86 @@
+"""How a run did, from what the plant really did and what the street really was."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from quietheat.acoustics.levels import mix_dba
+from quietheat.acoustics.metrics import domination_hours_per_day, l_den_dba, l_quiet_dba, real_noise_cost_db
+from quietheat.control.costs import NOISE_COSTS
+from quietheat.control.site import NoiseCost
+from quietheat.testbed.loop import Run
+from quietheat.testbed.scenario import PLANT_ZONE, step_starts
+from quietheat.testbed.strategy import PAPER_MAX_POWER_KW
+from quietheat.units import STEP_HOURS, STEPS_PER_DAY
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Money is that of the prices. Noise costs are sums over the 15-minute steps, as in Li et al. 2025."""
+
+    bill: float
+    """At the meter: compressor, fan and pump."""
+    proxy_cost: float
+    """The paper's energy cost, which prices 3.5 kW × modulation."""
+    energy_kwh: float
+    seasonal_cop: float | None
+    """Heat delivered over energy metered; None if the unit never ran."""
+    discomfort_kh: float
+    noise_cost_ratio: float
+    noise_cost_excess: float
+    noise_cost_emergence: float
+    real_noise_cost: float
+    """Σ (L_mix − L_amb): by definition the same as the emergence cost."""
+    l_den_dba: float
+    l_quiet_dba: float
+    domination_h_per_day: float
+    starts_per_day: float
+    final_indoor_temp_c: float
+    """A run that ends colder has spent stored heat, which flatters the bill of a short one."""
+    solve_mean_ms: float | None
+    solve_worst_ms: float | None
+    statuses: Mapping[str, int]
+    warnings: Mapping[str, int]
+    kpis: Mapping[str, float]
+    """BOPTEST's, as the plant reports them, and so against BOPTEST's own comfort bounds."""
+
+    def noise_cost(self, cost: NoiseCost) -> float:
+        return float(getattr(self, f"noise_cost_{cost}"))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Fit for JSON: a figure that does not exist is None."""
+        return {
+            name: None if isinstance(value, float) and not math.isfinite(value) else value
+            for name, value in asdict(self).items()
+        }
+
+
+def score(run: Run) -> Scores:
+    unix_s = step_starts(run.scenario.start, len(run.table))
+    price, power_kw = run.column("price_per_kwh"), run.column("power_kw")
+    unit_dba, street_dba = run.column("noise_dba"), run.column("ambient_noise_dba")
+    mixed_dba = mix_dba(unit_dba, street_dba)
+    costs = {name: float(term.of(unit_dba, street_dba).sum()) for name, term in NOISE_COSTS.items()}
+    solve_ms = run.table["solve_ms"].dropna()
+    return Scores(
+        bill=float(price @ power_kw) * STEP_HOURS,
+        proxy_cost=float(price @ run.column("modulation")) * PAPER_MAX_POWER_KW * STEP_HOURS,
+        energy_kwh=float(power_kw.sum()) * STEP_HOURS,
+        seasonal_cop=float(run.column("heat_kw").sum() / power_kw.sum()) if power_kw.sum() > 1e-6 else None,
+        discomfort_kh=float(run.column("discomfort_kh").sum()),
+        noise_cost_ratio=costs["ratio"],
+        noise_cost_excess=costs["excess"],
+        noise_cost_emergence=costs["emergence"],
+        real_noise_cost=real_noise_cost_db(unit_dba, street_dba),
+        l_den_dba=l_den_dba(unix_s, mixed_dba, PLANT_ZONE),
+        l_quiet_dba=l_quiet_dba(unix_s, mixed_dba, PLANT_ZONE),
+        domination_h_per_day=domination_hours_per_day(unit_dba, street_dba),
+        starts_per_day=float(run.column("starts").mean()) * STEPS_PER_DAY,
+        final_indoor_temp_c=run.final_indoor_temp_c,
+        solve_mean_ms=float(solve_ms.mean()) if len(solve_ms) else None,
+        solve_worst_ms=float(solve_ms.max()) if len(solve_ms) else None,
+        statuses=run.statuses,
+        warnings=run.warnings,
+        kpis=run.kpis,
+    )
