@@ -16,7 +16,11 @@ Orders = tuple[int, int, int, int]
 PAPER_ORDERS: Orders = (4, 1, 2, 2)
 MAX_FIT_ORDER = 24
 _MAX_COEFFICIENTS = 600
+# With no filter to take up its drift, an ARX model must hold over several days.
+_FURTHER_HOURS = (36.0, 48.0, 72.0, 96.0)
 _SLOWEST_HOURS = 1000.0
+_BALANCE_SD = 0.03
+_OFFSET_SD_K = 1.5
 
 
 def check_orders(orders: Orders) -> None:
@@ -84,15 +88,15 @@ def fit_arx(data: FitLog, orders: Orders, near: Arx | None = None) -> tuple[Arx,
         raise InputError(f"orders: a fit takes at most {_MAX_COEFFICIENTS} coefficients over all zones")
     one_step = basis @ np.linalg.lstsq(regressors[inner] @ basis, change[inner], rcond=None)[0]
     starts = [one_step, _first_order(problem)] if near is None else [problem.coefficients(near)]
-    slowest = np.exp(-w.step_minutes / 60 / _SLOWEST_HOURS)
 
     def solve(start: Floats) -> Floats:
         def at(parameters: Floats) -> Floats:
             return np.asarray(start + basis @ parameters.reshape(basis.shape[1], -1))
 
         def penalties(parameters: Floats) -> Floats:
-            excess = max(problem.arx(at(parameters)).system().spectral_radius() - slowest, 0)
-            return np.append((0.3 if near is None else 3.0) * parameters, 10 * excess / (1 - slowest))
+            return np.append(
+                (0.3 if near is None else 3.0) * parameters, _unphysical(problem.arx(at(parameters)))
+            )
 
         first = np.zeros(basis.shape[1] * change.shape[1])
         return at(w.minimise(lambda parameters: problem.errors(at(parameters)), penalties, first, (15, 40)))
@@ -101,6 +105,22 @@ def fit_arx(data: FitLog, orders: Orders, near: Arx | None = None) -> tuple[Arx,
         fits = [(w.score(problem.errors(found)), found) for found in map(solve, starts)]
     score, best = min(fits, key=lambda fit: fit[0])
     return problem.arx(best), score
+
+
+def _unphysical(arx: Arx) -> Floats:
+    """Penalties in standard deviations for what a fortnight cannot settle, but physics can.
+
+    A house settles, and left unheated it follows the outdoor temperature kelvin for kelvin.
+    """
+    slowest = np.exp(-arx.step_minutes / 60 / _SLOWEST_HOURS)
+    unstable = 10 * max(arx.system().spectral_radius() - slowest, 0) / (1 - slowest)
+    if not len(arx.c):
+        return np.array([unstable])
+    leak, outdoor = 1 - arx.a.sum(axis=(0, 2)), arx.c.sum(axis=0)
+    scale = np.hypot(leak, outdoor) + 1e-12
+    return np.concatenate(
+        [[unstable], (leak - outdoor) / scale / _BALANCE_SD, arx.offset / scale / _OFFSET_SD_K]
+    )
 
 
 def _excited_orders(data: FitLog, orders: Orders) -> Orders:
@@ -113,7 +133,7 @@ def _excited_orders(data: FitLog, orders: Orders) -> Orders:
 
 
 def _problem(data: FitLog, orders: Orders) -> _Problem:
-    w = windows_of(data, max(orders))
+    w = windows_of(data, max(orders), _FURTHER_HOURS)
     mean_c, rows = float(w.indoor_c.mean()), np.arange(len(w.rows))
     first = np.concatenate([np.full(stop - start, start) for start, stop in w.stretches])
     command = w.command * [varies(column) for column in w.command.T]

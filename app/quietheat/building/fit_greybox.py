@@ -8,7 +8,6 @@ positive stays positive, so the result is stable and heating warms it.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import solve_discrete_are
 
 from quietheat.building.fit_maps import PER_K_RANGE
 from quietheat.building.forecast import drive_of
@@ -17,7 +16,7 @@ from quietheat.building.heat_pump import UnitMap
 from quietheat.building.linear import NoisyModel, recur
 from quietheat.building.model import BuildingModel
 from quietheat.building.prepare import FitLog
-from quietheat.building.templates import EMITTERS, typical_house
+from quietheat.building.templates import EmitterName, typical_house
 from quietheat.building.windows import Windows, windows_of
 from quietheat.units import Floats
 
@@ -32,8 +31,17 @@ _FIXED_HEAT_SD = 0.7
 _PER_K_SD = 0.012
 # A simulated log is free of noise; the sensor that the model meets later is not.
 _LEAST_SENSOR_K = 0.01
+# Within its own log a model needs little disturbance; in the months after, it needs more.
+_LEAST_DRIFT_K = 0.3
 # A further node must lower the error by this share.
 _NODE_GAIN = 0.02
+_STRUCTURES: tuple[tuple[int, EmitterName], ...] = (
+    (1, "floor"),
+    (2, "floor"),
+    (3, "floor"),
+    (3, "radiators"),
+)
+_DOUBLINGS = 12  # as far as 4096 steps of the filter
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +83,7 @@ class _Problem:
         gain_kw[:n] += _GAIN_SD_K * house.outdoor_kw_per_k.sum() / n * parameters[at : at + n]
         share *= house.heat_share.sum(axis=0) / np.maximum(share.sum(axis=0), 1e-12)
         sensor_k = max(float(sensor[0]), _LEAST_SENSOR_K)
+        drift = np.maximum(drift, _LEAST_DRIFT_K * outdoor.sum() / n)
         noise = FilterNoise(sensor_k, node_drift, drift, house.noise.disturbance_hours)
         fitted = resized(GreyBox(n, capacity, links + links.T, outdoor, share, solar, gain_kw, noise), size)
         maps = self.base.heat_maps
@@ -94,35 +103,48 @@ class _Problem:
         except (np.linalg.LinAlgError, ValueError):
             return np.full(w.scored.shape, np.inf)
 
-    def solve(self, start: Floats, rounds: tuple[int, ...]) -> Floats:
-        return self.windows.minimise(self.errors, lambda parameters: parameters, start, rounds)
-
-    def score(self, parameters: Floats) -> float:
-        return self.windows.score(self.errors(parameters))
+    def solve(self, start: Floats, rounds: tuple[int, ...]) -> "GreyFit":
+        found = self.windows.minimise(self.errors, lambda parameters: parameters, start, rounds)
+        return GreyFit(self.model(found), self.windows.score(self.errors(found)), self.house, found)
 
 
-def fit_greybox(data: FitLog, unit: BuildingModel, shapes_heat: bool) -> tuple[BuildingModel, float]:
-    """The network with the fewest nodes that fits as well as any, and its score. `unit` gives the maps."""
+@dataclass(frozen=True, eq=False)
+class GreyFit:
+    model: BuildingModel
+    score: float
+    base: GreyBox
+    parameters: Floats
+
+
+def fit_greybox(data: FitLog, units: BuildingModel, shapes_heat: bool) -> GreyFit:
+    """The network with the fewest nodes that fits as well as any. `units` gives the maps."""
     windows = windows_of(data)
-    drive = drive_of(unit, windows.command, windows.outdoor_c).sum(axis=1)
+    drive = drive_of(units, windows.command, windows.outdoor_c).sum(axis=1)
     lift_k = max(float(windows.indoor_c.mean() - windows.outdoor_c.mean()) - 3, 3.0)
     loss_kw_per_k = max(float(np.abs(drive).mean()), 1e-3) / lift_k
     trials = []
-    for nodes, emitter in ((1, "floor"), (2, "floor"), *((3, name) for name in EMITTERS)):
-        house = typical_house(loss_kw_per_k, emitter, nodes, unit.zones, unit.units)
+    for nodes, emitter in _STRUCTURES:
+        house = typical_house(loss_kw_per_k, emitter, nodes, units.zones, units.units)
         if data.log.solar_w_m2 is None:
             house = replace(house, solar_m2=np.zeros(house.nodes))
-        problem = _problem(data, windows, replace(unit, house=house), shapes_heat)
-        parameters = problem.solve(np.zeros(problem.size), (6, 8))
-        trials.append((problem.score(parameters) * (1 + _NODE_GAIN) ** nodes, problem, parameters))
-    _, problem, parameters = min(trials, key=lambda trial: trial[0])
-    return _finish(problem, problem.solve(parameters, (20,)))
+        problem = _problem(data, windows, replace(units, house=house), shapes_heat)
+        fit = problem.solve(np.zeros(problem.size), (5, 7))
+        trials.append((fit.score * (1 + _NODE_GAIN) ** nodes, problem, fit))
+    _, problem, fit = min(trials, key=lambda trial: trial[0])
+    return problem.solve(fit.parameters, (20,))
 
 
-def adjust_greybox(data: FitLog, base: BuildingModel, shapes_heat: bool) -> tuple[BuildingModel, float]:
-    """The base model moved towards the log, and its score."""
+def continue_greybox(data: FitLog, units: BuildingModel, shapes_heat: bool, fit: GreyFit) -> GreyFit:
+    """The same network and prior on more data, or on other data."""
+    problem = _problem(data, windows_of(data), replace(units, house=fit.base), shapes_heat)
+    start = np.pad(fit.parameters, (0, problem.size))[: problem.size]
+    return problem.solve(start, (5, 12))
+
+
+def adjust_greybox(data: FitLog, base: BuildingModel, shapes_heat: bool) -> GreyFit:
+    """The base model moved towards the log, as far as the log gives reason to."""
     problem = _problem(data, windows_of(data), base, shapes_heat)
-    return _finish(problem, problem.solve(np.zeros(problem.size), (8, 15)))
+    return problem.solve(np.zeros(problem.size), (6, 12))
 
 
 def resized(house: GreyBox, factor: float) -> GreyBox:
@@ -146,10 +168,6 @@ def _problem(data: FitLog, windows: Windows, base: BuildingModel, shapes_heat: b
     return _Problem(base, base.house, windows, known, shapes_heat and base.uses_heat_map)
 
 
-def _finish(problem: _Problem, parameters: Floats) -> tuple[BuildingModel, float]:
-    return problem.model(parameters), problem.score(parameters)
-
-
 def _reshaped(heat: UnitMap, change: Floats) -> UnitMap:
     """The map with another fixed part and outdoor slope, and the same full output."""
     kw = np.array(heat.kw)
@@ -159,17 +177,31 @@ def _reshaped(heat: UnitMap, change: Floats) -> UnitMap:
     return UnitMap(heat.modulation, tuple(kw.tolist()), per_k)
 
 
-def _steady_gain(noisy: NoisyModel) -> Floats:
-    a, c = noisy.system.a, noisy.system.c
-    sensor = noisy.sensor_variance_k2 * np.eye(len(c))
-    before = solve_discrete_are(a.T, c.T, noisy.process_covariance, sensor, balanced=False)
-    return np.asarray(np.linalg.solve(c @ before @ c.T + sensor, c @ before).T, dtype=float)
+def steady_gain(noisy: NoisyModel) -> Floats:
+    """The gain to which the Kalman filter settles, by the doubling algorithm (Anderson 1978).
+
+    SciPy's Riccati solver gives the same, but would take a third of the whole fit's time.
+    """
+    c, variance = noisy.system.c, noisy.sensor_variance_k2
+    a, information, before = noisy.system.a.T, c.T @ c / variance, noisy.process_covariance
+    identity = np.eye(len(a))
+    for _ in range(_DOUBLINGS):
+        inverse = np.linalg.inv(identity + information @ before)
+        left, right = a @ inverse, inverse @ a
+        a, information, before = (
+            left @ a,
+            information + left @ information @ a.T,
+            before + a.T @ before @ right,
+        )
+    return np.asarray(
+        np.linalg.solve(c @ before @ c.T + variance * np.eye(len(c)), c @ before).T, dtype=float
+    )
 
 
 def _errors(house: GreyBox, w: Windows, drive: Floats) -> Floats:
     """By linearity, a prediction is the free run plus the decay of the filter's lead over it."""
     noisy = house.noisy(w.step_minutes)
-    system, gain, n = noisy.system, _steady_gain(noisy), house.zones
+    system, gain, n = noisy.system, steady_gain(noisy), house.zones
     filtered = system.a - gain @ system.a[:n]
     forcing = system.forcing(drive, w.outdoor_c, w.solar_w_m2)
     missed, lead = np.empty_like(w.indoor_c), np.empty_like(forcing)

@@ -13,6 +13,9 @@ from quietheat.building.series import held, runs
 from quietheat.errors import ModelError
 from quietheat.units import Floats
 
+# The filter has forgotten what lies further back than this.
+_MEMORY_HOURS = 30 * 24.0
+
 Inputs = tuple[Floats, Floats, Floats]
 """Drive (T, m), outdoor temperature (T,) and sun (T,)."""
 
@@ -50,11 +53,14 @@ def fill_blanks(model: BuildingModel, log: Log) -> tuple[Floats, list[str]]:
         warnings.append(f"the first {np.argmin(blank.all(axis=1))} rows have no reading before them")
     filled = log.indoor_temp_c.copy()
     if blank.any():
-        needed = log.rows(0, int(np.flatnonzero(blank.any(axis=1))[-1]) + 1)
-        inputs = _inputs(model, log)
+        first, last = np.flatnonzero(blank.any(axis=1))[[0, -1]].tolist()
+        rows = slice(max(first - log.rows_in(_MEMORY_HOURS), 0), last + 1)
+        drive, outdoor_c, sun = (values[rows] for values in _inputs(model, log))
+        restarts = {row - rows.start for row in _restarts(model, log)}
         with np.errstate(all="ignore"):
-            predicted, _ = _track(_observer(model, log), needed, inputs, _restarts(model, log), ())
-        filled[: len(needed)] = np.where(blank[: len(needed)], predicted, needed.indoor_temp_c)
+            needed = log.rows(rows.start, rows.stop)
+            predicted, _ = _track(_observer(model, log), needed, (drive, outdoor_c, sun), restarts, ())
+        filled[rows] = np.where(blank[rows], predicted, filled[rows])
         if not np.all(np.abs(filled[np.argmin(blank.all(axis=1)) :]) < 1e6):
             raise ModelError("the predictions run away: the model is unstable")
     return filled, warnings
@@ -79,7 +85,8 @@ def predictions(
             _, states = _track(observer, part.rows(0, max(origins) + 1), inputs, (), origins)
             for row, state in states.items():
                 ahead = slice(row, min(row + log.rows_in(hours), len(part) - 1))
-                path = observer.system.simulate(state, *(values[ahead] for values in inputs))
+                drive, outdoor_c, sun = (values[ahead] for values in inputs)
+                path = observer.system.simulate(state, drive, outdoor_c, sun * observer.sun_factor(state))
                 found.append(Prediction(start + row, path))
     return found
 
@@ -179,18 +186,21 @@ def _track(
             state, covariance, settled = estimate.mean, estimate.covariance, None
             predicted[row] = guess
         else:
+            sun = fed[row - 1, -2]
+            fed[row - 1, -2] *= observer.sun_factor(state)
             state = system.a @ state + feed @ fed[row - 1]
             predicted[row] = state[:n]
             if settled is not None and complete[row]:
                 state += settled @ (readings[row] - state[:n])
             else:
                 zones, before = np.flatnonzero(seen[row]).tolist(), covariance
-                covariance, settled = observer.spread(covariance), None
+                covariance, settled = observer.spread(covariance, sun), None
                 if zones:
                     gain, covariance = observer.gain(covariance, zones)
                     state += gain @ (readings[row, zones] - state[zones])
                     # Under unbroken readings the gain converges, and its arithmetic can be skipped.
-                    if complete[row] and np.abs(covariance - before).max() <= 1e-8 * covariance.max():
+                    steady = complete[row] and not observer.tracks_sun
+                    if steady and np.abs(covariance - before).max() <= 1e-8 * covariance.max():
                         settled = gain
         if row in keep:
             kept[row] = state

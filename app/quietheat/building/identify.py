@@ -6,7 +6,7 @@ import numpy as np
 
 from quietheat.building.checks import flaws, heating_response, time_constants_hours
 from quietheat.building.fit_arx import PAPER_ORDERS, Orders, check_orders, fit_arx
-from quietheat.building.fit_greybox import adjust_greybox, fit_greybox
+from quietheat.building.fit_greybox import GreyFit, adjust_greybox, continue_greybox, fit_greybox
 from quietheat.building.fit_maps import fit_maps
 from quietheat.building.forecast import (
     Prediction,
@@ -67,6 +67,7 @@ class Identification:
 @dataclass(frozen=True, eq=False)
 class _Trial:
     model: BuildingModel
+    grey: GreyFit | None
     tested: list[Prediction]
     test_mae_k: float
 
@@ -129,19 +130,22 @@ def _units(data: FitLog) -> tuple[BuildingModel, bool]:
     return BuildingModel(house, data.driven_by, heat_maps, power_maps), assumed
 
 
-def _fit(data: FitLog, kind: str, orders: Orders) -> tuple[BuildingModel, float]:
+def _fit(
+    data: FitLog, kind: str, orders: Orders, earlier: GreyFit | None = None
+) -> tuple[BuildingModel, float, GreyFit | None]:
     units, assumed = _units(data)
-    if kind == "greybox":
-        return fit_greybox(data, units, shapes_heat=assumed)
-    arx, score = fit_arx(data, orders)
-    return replace(units, house=arx, heat_maps=() if assumed else units.heat_maps), score
+    if kind == "arx":
+        arx, score = fit_arx(data, orders)
+        return replace(units, house=arx, heat_maps=() if assumed else units.heat_maps), score, None
+    grey = continue_greybox(data, units, assumed, earlier) if earlier else fit_greybox(data, units, assumed)
+    return grey.model, grey.score, grey
 
 
 def _trial(data: FitLog, train: FitLog, kind: str, orders: Orders) -> _Trial:
-    model, _ = _fit(train, kind, orders)
+    model, _, grey = _fit(train, kind, orders)
     rows = origins(data.log, data.stretches, len(train.log), 12)
     tested = predictions(model, data.log, data.stretches, rows)
-    return _Trial(model, tested, mae_k(data.log, tested))
+    return _Trial(model, grey, tested, mae_k(data.log, tested))
 
 
 def _choose(data: FitLog, trials: list[_Trial], orders: Orders) -> tuple[_Trial, BuildingModel, list[str]]:
@@ -153,7 +157,7 @@ def _choose(data: FitLog, trials: list[_Trial], orders: Orders) -> tuple[_Trial,
 
     refusals = []
     for trial in sorted(trials, key=handicapped_k):
-        model, score = _fit(data, trial.model.kind, orders)
+        model, score, _ = _fit(data, trial.model.kind, orders, trial.grey)
         faults = flaws(model)
         if not faults and not _heating_shows(data, model, score, orders):
             faults = ["the indoor temperature is explained as well without the heating"]
@@ -173,7 +177,7 @@ def _heating_shows(data: FitLog, model: BuildingModel, score: float, orders: Ord
     if model.kind == "arx":
         _, blind_score = fit_arx(blind, orders)
     else:
-        _, blind_score = adjust_greybox(blind, model, shapes_heat=False)
+        blind_score = adjust_greybox(blind, model, shapes_heat=False).score
     return blind_score > score * (1.01 + 0.15 / data.days)
 
 

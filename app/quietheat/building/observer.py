@@ -5,15 +5,26 @@
                               P ← (I − K c) P (I − K c)ᵀ + K R Kᵀ
 
 K corrects the state at the instant of the reading; it is not the gain of a one-step predictor.
+
+A grey box's last state g is the error of its solar gain: the house receives (1 + g) times the modelled sun.
+Windows catch far more of the horizontal irradiance in January than in April, so no one aperture holds all
+winter. The sun is known, so the filter stays linear: `a` gains a column, the sun's effect over that step.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from quietheat.building.arx import Arx
+from quietheat.building.linear import LinearModel, NoisyModel
 from quietheat.building.model import BuildingModel
 from quietheat.units import STEP_MINUTES, Floats
+
+# The solar gain wanders by this share over a season, and is that uncertain at the start.
+_SUN_SD = 0.4
+_SUN_HOURS = 60 * 24.0
+_SUN_FACTOR_RANGE = (0.0, 3.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +44,7 @@ class Observer:
 
     def __init__(self, model: BuildingModel, exact: bool, step_minutes: float = STEP_MINUTES) -> None:
         self._house, self._step_minutes = model.house, step_minutes
+        self.tracks_sun = model.kind == "greybox" and model.uses_sun and not exact
         if isinstance(model.house, Arx):
             self._noisy = model.house.noisy(step_minutes, disturbed=not exact)
             self.system = self._noisy.system
@@ -41,6 +53,8 @@ class Observer:
             self._replaces = exact and bool(np.isclose(parts, round(parts)))
         else:
             self._noisy = model.house.noisy(step_minutes)
+            if self.tracks_sun:
+                self._noisy = _with_sun_state(self._noisy, step_minutes)
             self.system = model.house.system(step_minutes) if exact else self._noisy.system
             self._replaces = exact
 
@@ -57,8 +71,15 @@ class Observer:
 
     def predict(self, estimate: Estimate, drive: Floats, outdoor_c: float, solar_w_m2: float) -> Estimate:
         """The estimate one step later, given that step's mean inputs."""
-        mean = self.system.step(estimate.mean, np.asarray(drive, dtype=float), outdoor_c, solar_w_m2)
-        return Estimate(mean, self.spread(estimate.covariance))
+        received = solar_w_m2 * self.sun_factor(estimate.mean)
+        mean = self.system.step(estimate.mean, np.asarray(drive, dtype=float), outdoor_c, received)
+        return Estimate(mean, self.spread(estimate.covariance, solar_w_m2))
+
+    def sun_factor(self, state: Floats) -> float:
+        """What to multiply the forecast sun by before it enters `system`; `predict` does so itself."""
+        if not self.tracks_sun:
+            return 1.0
+        return min(max(1 + float(state[-1]), _SUN_FACTOR_RANGE[0]), _SUN_FACTOR_RANGE[1])
 
     def correct(self, estimate: Estimate, indoor_c: Floats) -> Estimate:
         """The estimate after readings (n,) taken at its instant; NaN is no reading."""
@@ -69,11 +90,15 @@ class Observer:
         gain, covariance = self.gain(estimate.covariance, seen.tolist())
         return Estimate(estimate.mean + gain @ (indoor_c[seen] - estimate.mean[seen]), covariance)
 
-    def spread(self, covariance: Floats) -> Floats:
+    def spread(self, covariance: Floats, solar_w_m2: float) -> Floats:
         """The covariance one step later."""
         if self._replaces:
             return covariance
-        return self.system.a @ covariance @ self.system.a.T + self._noisy.process_covariance
+        a = self.system.a
+        if self.tracks_sun:
+            a = a.copy()
+            a[:, -1] += self.system.e[:, 1] * solar_w_m2
+        return a @ covariance @ a.T + self._noisy.process_covariance
 
     def gain(self, covariance: Floats, zones: list[int]) -> tuple[Floats, Floats]:
         """K for readings of those zones, and the covariance after them."""
@@ -86,3 +111,14 @@ class Observer:
         kept = np.eye(len(covariance)) - gain @ c
         after = kept @ covariance @ kept.T + variance * gain @ gain.T
         return gain, (after + after.T) / 2
+
+
+def _with_sun_state(noisy: NoisyModel, step_minutes: float) -> NoisyModel:
+    system, decay, below = noisy.system, np.exp(-step_minutes / 60 / _SUN_HOURS), ((0, 1), (0, 0))
+    a = block_diag(system.a, decay)
+    return NoisyModel(
+        LinearModel(a, np.pad(system.b, below), np.pad(system.e, below), np.eye(system.zones, len(a))),
+        block_diag(noisy.process_covariance, _SUN_SD**2 * (1 - decay**2)),
+        noisy.sensor_variance_k2,
+        block_diag(noisy.start_covariance, _SUN_SD**2),
+    )

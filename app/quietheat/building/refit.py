@@ -76,7 +76,7 @@ def _candidate(current: BuildingModel, train: FitLog) -> BuildingModel:
         command, outdoor_c = train.command[train.usable], train.log.outdoor_temp_c[train.usable]
         before, after = (float(drive_of(model, command, outdoor_c).sum()) for model in (current, base))
         base = replace(base, house=resized(house, after / before if min(before, after) > 0 else 1.0))
-        return adjust_greybox(train, base, shapes_heat=heat_maps == current.heat_maps)[0]
+        return adjust_greybox(train, base, shapes_heat=heat_maps == current.heat_maps).model
     return replace(base, house=_refit_arx(house, train))
 
 

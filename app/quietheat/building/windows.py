@@ -91,7 +91,7 @@ def _bounded(errors: Floats) -> Floats:
     return np.fmax(np.fmin(errors, 1e6), -1e6)
 
 
-def windows_of(data: FitLog, lags: int = 1) -> Windows:
+def windows_of(data: FitLog, lags: int = 1, further_hours: tuple[float, ...] = ()) -> Windows:
     """Predictions about every hour, each with at least `lags` rows of its stretch before it."""
     log, lengths = data.log, [stop - start for start, stop in data.stretches]
     rows, stops = np.flatnonzero(data.usable), np.cumsum(lengths)
@@ -101,7 +101,7 @@ def windows_of(data: FitLog, lags: int = 1) -> Windows:
     origins = np.flatnonzero(seen.all(axis=1) & (age >= max(log.rows_in(_BURN_IN_HOURS), lags)))
     count = min(len(origins), len(rows) // log.rows_in(1), _MAX_ORIGINS)
     origins = origins[np.linspace(0, len(origins) - 1, count).astype(int)]
-    ahead = np.unique([log.rows_in(hours) for hours in _AHEAD_HOURS])
+    ahead = np.unique([log.rows_in(hours) for hours in (*_AHEAD_HOURS, *further_hours)])
     inside = origins[:, None] + ahead < np.repeat(stops, lengths)[origins, None]
     targets = np.minimum(origins[:, None] + ahead, len(rows) - 1)
     scored = inside[:, :, None] & seen[targets]
