@@ -1,10 +1,10 @@
-"""Fit the emulator to BOPTEST's recorded baseline runs, and write its parameters.json.
+"""Fit the emulator to recorded runs of BOPTEST, and write its parameters.json.
 
     QUIETHEAT_REFERENCE_DATA=FOLDER python scripts/fit_emulator.py [--out FILE]
 
-The heat pump's map is a linear regression on the samples where it runs. The building is fitted to the
-recorded indoor and return temperatures, simulated without correction from the recorded heat. Neither
-physxai_pid_data.csv nor baselines.csv is read: benchmarks/emulator.py judges the result on those.
+The building is fitted to indoor and return temperatures, simulated without correction from the recorded
+heat. The heat pump's map is a linear regression on the samples where it runs. Neither physxai_pid_data.csv
+nor baselines.csv is read: benchmarks/emulator.py judges the result on those.
 """
 
 import argparse
@@ -21,16 +21,16 @@ from scipy.signal import lfilter
 from quietheat.files import write_text
 from quietheat.testbed import emulator
 from quietheat.testbed.emulator.conditions import Conditions, load_conditions
-from quietheat.testbed.emulator.heat_pump import HeatPump
+from quietheat.testbed.emulator.heat_pump import WATER_FLOW_W_K, HeatPump, map_terms
 from quietheat.testbed.emulator.house import START_C
-from quietheat.testbed.emulator.network import NODES, Network, operative_weights
+from quietheat.testbed.emulator.network import LOADS, NODES, Network, operative_weights
 from quietheat.testbed.emulator.parameters import Parameters
 from quietheat.testbed.plant import DAY_S
 from quietheat.units import ZERO_CELSIUS_K, Floats
 
 STEP_S = 300
-# Each run starts with the whole house at 20 °C, and may continue in a second file.
-RUNS = {
+# BOPTEST's regression runs. Each starts with the whole house at 20 °C, and may go on in a second file.
+RECORDINGS = {
     "days 0-1.5": (
         "full_resolution/results_initialize_initial.csv",
         "full_resolution/results_initialize_advance.csv",
@@ -60,70 +60,71 @@ PRIOR = Network(
         "air-outdoor": 90, "lining-outdoor": 110, "lining-sky": 15,
         "outer_wall-outdoor": 60, "outer_wall-sky": 5,
     },
-    apertures_m2={
+    gains={
         "south_direct-screed": 9, "south_direct-lining": 4, "south_direct-wall": 3,
         "south_scattered-screed": 8, "south_scattered-lining": 4, "south_scattered-wall": 3,
-        "horizontal-lining": 1.5, "horizontal-outer_wall": 0.7,
+        "horizontal-lining": 1.5, "horizontal-outer_wall": 0.7, "wind-lining": 2,
+        "summer-slab": 200, "autumn-slab": 150,
     },
 )  # fmt: skip
-PRIOR_WEIGHT = 0.15  # a factor e away from the prior costs as much as one sample that is 0.15 K out
+PRIOR_WEIGHT = 0.15  # a factor e away from the prior costs as much as one reading that is 0.15 K out
 RETURN_WEIGHT = 0.25
+MAP_COLUMNS = ["speed", "outdoor_c", "supply_c", "compressor_w", "source_w"]
 
 
 @dataclass(frozen=True)
 class Run:
-    name: str
+    """A recording on the fit's own steps. Pairs of rows are indoor and return temperature."""
+
     drive: Floats  # floor heat and loads, the mean of each step
-    indoor_c: Floats  # at the end of each step
-    return_c: Floats
-    indoor_weight: Floats  # 0 where there is no reading
-    return_weight: Floats
+    measured_c: Floats  # at the end of each step
+    weights: Floats  # 0 where there is no reading
 
 
-def prepare(name: str, recorded: pd.DataFrame, conditions: Conditions) -> Run:
-    edges_s = np.arange(recorded.time.iloc[0], recorded.time.iloc[-1] + 1, STEP_S)
-    middles_s = edges_s[1:] - STEP_S / 2
-
-    def at(time_s: Floats, point: str) -> Floats:
-        return np.interp(time_s, recorded.time, recorded[point])
-
-    heat_w = np.mean([at(middles_s + shift_s, "reaQFloHea_y") for shift_s in range(-135, 136, 30)], axis=0)
-    return Run(
-        name,
-        np.column_stack([heat_w, conditions.loads(middles_s)]),
-        at(edges_s[1:], "reaTZon_y") - ZERO_CELSIUS_K,
-        at(edges_s[1:], "reaTRet_y") - ZERO_CELSIUS_K,
-        np.where(edges_s[1:] % 900 == 0, 1.0, 0.0),
-        np.where((edges_s[1:] % 900 == 0) & (at(edges_s[1:], "ovePum_u") > 0.999), RETURN_WEIGHT, 0.0),
-    )
+def drive(ends_s: Floats, heat_w: Floats, indoor_c: Floats, conditions: Conditions) -> Floats:
+    loads = conditions.loads(ends_s - STEP_S / 2)
+    loads[:, LOADS.index("wind")] *= loads[:, LOADS.index("outdoor")] - indoor_c
+    return np.column_stack([heat_w, loads])
 
 
-def prepare_log(name: str, log: pd.DataFrame, weight: float, conditions: Conditions) -> Run:
-    """A row's heat stands for the hour that it ends."""
+def recording_run(recording: pd.DataFrame, conditions: Conditions) -> Run:
+    ends_s = np.arange(recording.time.iloc[0] + STEP_S, recording.time.iloc[-1] + 1, STEP_S)
+
+    def at(point: str, before_s: float = 0) -> Floats:
+        return np.interp(ends_s - before_s, recording.time, recording[point])
+
+    heat_w = np.mean([at("reaQFloHea_y", before_s) for before_s in range(15, STEP_S, 30)], axis=0)
+    measured_c = np.array([at("reaTZon_y"), at("reaTRet_y")]) - ZERO_CELSIUS_K
+    scored, flowing = ends_s % 900 == 0, at("ovePum_u") > 0.999
+    weights = np.array([scored, RETURN_WEIGHT * (scored & flowing)])
+    return Run(drive(ends_s, heat_w, measured_c[0], conditions), measured_c, weights)
+
+
+def log_run(log: pd.DataFrame, weight: float, conditions: Conditions) -> Run:
+    """A row's heat stands for the hour that it ends. The logs have no water temperatures."""
     hours_s = np.round(log.Time.to_numpy() * 24) * 3600
     ends_s = np.arange(hours_s[0], hours_s[-1], STEP_S) + STEP_S
     row = np.searchsorted(hours_s, ends_s)
-    drive = np.column_stack([log.reaQHeaPumCon_y.to_numpy()[row], conditions.loads(ends_s - STEP_S / 2)])
+    indoor_c, nothing = log.Indoor_Temperature.to_numpy()[row], np.zeros(len(ends_s))
     scored = (ends_s == hours_s[row]) & (ends_s > hours_s[0] + SETTLING_S)
-    nothing = np.zeros(len(ends_s))
-    return Run(name, drive, log.Indoor_Temperature.to_numpy()[row], nothing, weight * scored, nothing)
+    return Run(
+        drive(ends_s, log.reaQHeaPumCon_y.to_numpy()[row], indoor_c, conditions),
+        np.array([indoor_c, nothing]),
+        np.array([weight * scored, nothing]),
+    )
 
 
-def errors_k(network: Network, runs: list[Run]) -> list[tuple[Floats, Floats]]:
-    """Indoor and return errors of each run. The network is solved mode by mode, which is quick."""
+def simulate_c(network: Network, run: Run) -> Floats:
+    """Indoor and return temperature. The network is solved mode by mode, which is quick."""
     transition = network.transition(STEP_S)
     poles, modes = np.linalg.eig(transition[:, : len(NODES)])
-    inputs = np.linalg.solve(modes, transition[:, len(NODES) :])
-    start = np.linalg.solve(modes, np.full(len(NODES), START_C))
-    errors = []
-    for run in runs:
-        paths = [
-            lfilter([1], [1, -pole], drive, zi=[pole * first])[0]
-            for pole, drive, first in zip(poles, inputs @ run.drive.T, start, strict=True)
-        ]
-        nodes_c = (modes @ paths).real
-        errors.append((operative_weights() @ nodes_c - run.indoor_c, nodes_c[NODES.index("pipes")] - run.return_c))
-    return errors
+    inputs = np.linalg.solve(modes, transition[:, len(NODES) :]) @ run.drive.T
+    starts = np.linalg.solve(modes, np.full(len(NODES), START_C))
+    paths = [
+        lfilter([1], [1, -pole], values, zi=[pole * start])[0]
+        for pole, values, start in zip(poles, inputs, starts, strict=True)
+    ]
+    return (np.array([operative_weights() @ modes, modes[NODES.index("pipes")]]) @ paths).real
 
 
 def scaled_prior(log_factors: Floats) -> Network:
@@ -134,55 +135,75 @@ def scaled_prior(log_factors: Floats) -> Network:
 
 def fit_network(runs: list[Run]) -> Network:
     def residuals(log_factors: Floats) -> Floats:
-        parts = [PRIOR_WEIGHT * log_factors]
-        for run, pair in zip(runs, errors_k(scaled_prior(log_factors), runs), strict=True):
-            for error_k, weight in zip(pair, (run.indoor_weight, run.return_weight), strict=True):
-                parts.append((weight * error_k)[weight > 0])
-        return np.concatenate(parts)
+        network = scaled_prior(log_factors)
+        errors = [
+            (run.weights * (simulate_c(network, run) - run.measured_c))[run.weights > 0] for run in runs
+        ]
+        return np.concatenate([*errors, PRIOR_WEIGHT * log_factors])
 
     count = sum(len(values) for values in asdict(PRIOR).values())
     return scaled_prior(least_squares(residuals, np.zeros(count), bounds=(-3, 3), ftol=1e-4).x)
 
 
-def fit_heat_pump(recordings: list[pd.DataFrame], conditions: Conditions) -> HeatPump:
-    # Every 26 minutes or so from each run. Low speeds are left out where resampling has blurred a switch.
-    parts = [recorded.iloc[:: 52 if len(recorded) > 500 else 1] for recorded in recordings]
-    running = pd.concat(parts).query("oveFan_u > 0.999 and ovePum_u > 0.999 and oveHeaPumY_u > 0.005")
-    speed = running.oveHeaPumY_u.to_numpy()
-    outdoor_c = conditions.loads(running.time.to_numpy(float))[:, 0]
-    lift_k = running.reaTSup_y.to_numpy() - ZERO_CELSIUS_K - 30
-    shared = [speed, speed * outdoor_c, speed * lift_k]
-    maps = []
-    for name, terms, target_w in (
-        ("compressor power", [np.ones_like(speed), *shared], running.reaPHeaPum_y),
-        ("heat from the air", [*shared, speed**2], -running.reaQHeaPumEva_y),
-    ):
-        design = np.column_stack(terms)
-        coefficients = np.linalg.lstsq(design, target_w)[0]
-        print(f"{name}: RMS error {np.sqrt(np.mean((design @ coefficients - target_w) ** 2)):.0f} W")
-        maps.append(tuple(coefficients.tolist()))
-    return HeatPump(*maps)
+def recording_map_rows(recording: pd.DataFrame, conditions: Conditions) -> Floats:
+    """Rows of `MAP_COLUMNS` about every 26 minutes, without the first instant and blurred switches."""
+    rows = recording.iloc[:: 52 if len(recording) > 500 else 1].iloc[1:].query("oveFan_u > 0.999")
+    outdoor_c = conditions.loads(rows.time.to_numpy(float))[:, LOADS.index("outdoor")]
+    supply_c = rows.reaTSup_y - ZERO_CELSIUS_K
+    return np.column_stack([rows.oveHeaPumY_u, outdoor_c, supply_c, rows.reaPHeaPum_y, -rows.reaQHeaPumEva_y])
+
+
+def log_map_rows(log: pd.DataFrame, run: Run, network: Network) -> Floats:
+    """Rows of `MAP_COLUMNS`, with the supply temperature worked out from the fitted building."""
+    per_hour, first = 3600 // STEP_S, 12  # by then the floor has forgotten how it started
+    rows = log.iloc[first:]
+    indoor_c, return_c = simulate_c(network, run)[:, first * per_hour - 1 :: per_hour]
+    supply_c = return_c + (rows.Indoor_Temperature - indoor_c) + rows.reaQHeaPumCon_y / WATER_FLOW_W_K
+    columns = [rows.Action, rows.Ambient_Temperature, supply_c, rows.Heat_Pump_Power, -rows.reaQHeaPumEva_y]
+    return np.column_stack(columns)[rows.Heat_Pump_Power > 0]
+
+
+def fit_heat_pump(rows: Floats) -> HeatPump:
+    terms = np.array([(1, *map_terms(*row)) for row in rows[:, :3]])
+    fits = []
+    for design, column in ((terms, 3), (terms[:, 1:], 4)):
+        fits.append(np.linalg.lstsq(design, rows[:, column])[0].tolist())
+        error_w = np.sqrt(np.mean((design @ fits[-1] - rows[:, column]) ** 2))
+        print(f"{MAP_COLUMNS[column]}: RMS error {error_w:.0f} W over {len(rows)} samples")
+    (loss_w, *power_w), source_w = fits
+    return HeatPump(loss_w, tuple(power_w), tuple(source_w))
+
+
+def fit(folder: Path) -> Parameters:
+    conditions = load_conditions(folder / "boptest/weather.mos")
+    recordings = {
+        name: pd.concat(pd.read_csv(folder / "boptest/reference" / file) for file in files).drop_duplicates(
+            "time"
+        )
+        for name, files in RECORDINGS.items()
+    }
+    logs = {name: pd.read_csv(folder / "data/boptest_runs" / file) for name, (file, _) in LOGS.items()}
+    runs = {name: recording_run(recording, conditions) for name, recording in recordings.items()}
+    runs |= {name: log_run(logs[name], weight, conditions) for name, (_, weight) in LOGS.items()}
+    network = fit_network(list(runs.values()))
+    for name, run in runs.items():
+        error_k = (simulate_c(network, run) - run.measured_c)[0, run.weights[0] > 0]
+        print(f"{name}: mean indoor error {abs(error_k).mean():.2f} K")
+    map_rows = [recording_map_rows(recording, conditions) for recording in recordings.values()]
+    map_rows += [log_map_rows(log, runs[name], network) for name, log in logs.items()]
+    return Parameters(network, fit_heat_pump(np.vstack(map_rows)))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--out", type=Path, default=Path(emulator.__file__).with_name("parameters.json"))
     out = parser.parse_args().out
-    folder = Path(os.environ.get("QUIETHEAT_REFERENCE_DATA", "")) / "boptest"
-    if not (folder / "reference").is_dir():
+    folder = Path(os.environ.get("QUIETHEAT_REFERENCE_DATA", ""))
+    if not (folder / "boptest/reference").is_dir():
         parser.error("QUIETHEAT_REFERENCE_DATA must name the folder that holds boptest/reference")
-    conditions = load_conditions(folder / "weather.mos")
-    recordings = {
-        name: pd.concat(pd.read_csv(folder / "reference" / file) for file in files).drop_duplicates("time")
-        for name, files in RUNS.items()
-    }
-    runs = [prepare(name, recorded, conditions) for name, recorded in recordings.items()]
-    for name, (file, weight) in LOGS.items():
-        runs.append(prepare_log(name, pd.read_csv(folder.parent / "data/boptest_runs" / file), weight, conditions))
-    fitted = Parameters(fit_network(runs), fit_heat_pump(list(recordings.values()), conditions))
-    for run, (error_k, _) in zip(runs, errors_k(fitted.network, runs), strict=True):
-        print(f"{run.name}: mean indoor error {abs(error_k[run.indoor_weight > 0]).mean():.3f} K")
-    rounded = json.loads(json.dumps(asdict(fitted)), parse_float=lambda text: float(f"{float(text):.5g}"))
+    rounded = json.loads(
+        json.dumps(asdict(fit(folder))), parse_float=lambda text: float(f"{float(text):.5g}")
+    )
     write_text(out, json.dumps(rounded, indent=2) + "\n")
     print(f"Wrote {out}")
 

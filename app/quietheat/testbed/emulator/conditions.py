@@ -110,7 +110,19 @@ class Conditions:
             columns["HGloHor"],
         )
         outdoor_c, sky_c = columns["TDryBul"] - ZERO_CELSIUS_K, columns["TBlaSky"] - ZERO_CELSIUS_K
-        self._exposure = np.column_stack([outdoor_c, sky_c, direct, scattered, columns["HGloHor"]])
+        season = 2 * np.pi * _TABLE_TIMES_S / YEAR_S
+        self._exposure = np.column_stack(
+            [
+                outdoor_c,
+                sky_c,
+                direct,
+                scattered,
+                columns["HGloHor"],
+                columns["winSpe"],
+                -np.cos(season),
+                -np.sin(season),
+            ]
+        )
 
     def sample(self, names: Sequence[str], time_s: Floats) -> dict[str, Floats]:
         """Forecast points at any times: weather is interpolated between rows, the rest is held."""

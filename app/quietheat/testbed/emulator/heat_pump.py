@@ -1,6 +1,7 @@
 """The air-to-water heat pump: its map, its auxiliaries and its protection."""
 
 from dataclasses import dataclass
+from operator import mul
 
 FAN_W = 510.204
 PUMP_W = 20.4986
@@ -11,30 +12,36 @@ STARTS_ABOVE = 0.01
 STOPS_BELOW = 0.005
 # BOPTEST trips at 43.5 °C with standing water. No recording reaches the other limits: they are assumed.
 HOTTEST_STANDING_C = 43.5
-HOTTEST_FLOWING_C = 60.0
+HOTTEST_FLOWING_C = 70.0
 COLDEST_EXHAUST_C = -20.0
 RESET_K = 5.0
 
 
+def map_terms(speed: float, outdoor_c: float, supply_c: float) -> tuple[float, ...]:
+    """The compressor's speed times a quadratic in speed, outdoor air and supply water above 30 °C.
+
+    The recordings cover -9 to 19 °C outdoors and up to 68 °C of supply. Warmer air counts as 20 °C.
+    """
+    air, water = min(outdoor_c, 20.0), supply_c - 30
+    by_air, by_water, by_speed = speed * air, speed * water, speed * speed
+    return (
+        *(speed, by_air, by_water, by_speed),
+        *(by_air * air, by_water * water, by_air * water, by_speed * air, by_speed * water),
+    )
+
+
 @dataclass(frozen=True)
 class HeatPump:
-    """With speed y from 0 to 1, outdoor air To and supply water Ts in °C:
+    """Coefficients of the `map_terms`. The water receives the compressor's power and the source's heat."""
 
-    compressor  P = p0 + y (p1 + p2 To + p3 (Ts - 30))
-    from air    Q = y (q0 + q1 To + q2 (Ts - 30) + q3 y)
-
-    The water receives P + Q.
-    """
-
+    loss_w: float  # drawn whenever the compressor turns
     power_w: tuple[float, ...]
     source_w: tuple[float, ...]
 
     def running_w(self, speed: float, outdoor_c: float, supply_c: float) -> tuple[float, float]:
-        """P and Q. The map is held at 20 °C outdoors, as the recordings end well below that."""
-        p0, p1, p2, p3 = self.power_w
-        q0, q1, q2, q3 = self.source_w
-        air_c, lift_k = min(outdoor_c, 20.0), supply_c - 30
+        """The compressor's power, and the heat taken from the outdoor air, at a speed from 0 to 1."""
+        terms = map_terms(speed, outdoor_c, supply_c)
         return (
-            p0 + speed * max(p1 + p2 * air_c + p3 * lift_k, 0.0),
-            speed * max(q0 + q1 * air_c + q2 * lift_k + q3 * speed, 0.0),
+            self.loss_w + max(sum(map(mul, self.power_w, terms)), 0.0),
+            max(sum(map(mul, self.source_w, terms)), 0.0),
         )

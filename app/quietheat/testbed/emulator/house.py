@@ -33,6 +33,7 @@ GAIN_PER_K, INTEGRAL_S, WINDUP_RATIO = 0.6, 8000.0, 0.9
 OUTDOOR_CO2_PPM, HOME_CO2_PPM, AIR_CHANGE_S = 400.0, 809.5, 7200.0
 
 _FLOOR_HEAT = TERMS.index("floor_heat")
+_WIND = TERMS.index("wind")
 _PIPES = NODES.index("pipes")
 _OUTDOOR_AND_HOME = [LOADS.index("outdoor"), LOADS.index("home")]
 
@@ -97,6 +98,7 @@ class House:
             self._supply_c += step_s * (compressor_w + source_w - floor_w) / unit.CONDENSER_J_K
             row = terms[index]
             row[:_FLOOR_HEAT], row[_FLOOR_HEAT] = self._nodes_c, floor_w
+            row[_WIND] *= outdoor_c - self._indoor_c
             after = transition.dot(row)
             self._nodes_c, self._return_c, self._indoor_c = after[:-1], after.item(_PIPES), after.item(-1)
         return samples

@@ -5,7 +5,8 @@
 Floor pipes warm the screed above and the slab below. The screed warms the air and radiates to the light
 surfaces (the "lining": ceiling and glazing) and to the heavy walls, which have an inner and an outer
 layer. Air, lining and outer wall lose heat to the outdoors, the last two also to the sky, the slab to the
-ground. Sun through the south glazing lands on screed, lining and walls. The indoor temperature is
+seasonal ground; wind adds to the loss.
+Sun through the south glazing lands on screed, lining and walls. The indoor temperature is
 operative: half air, half surfaces.
 """
 
@@ -18,8 +19,21 @@ from quietheat.testbed.emulator.conditions import CONVECTIVE_GAIN_W, RADIANT_GAI
 from quietheat.units import Floats
 
 NODES = ("pipes", "screed", "slab", "air", "lining", "wall", "outer_wall")
-# Temperatures in °C, sunlight in W/m², `home` 0 or 1, and a constant 1.
-LOADS = ("outdoor", "sky", "south_direct", "south_scattered", "horizontal", "home", "one")
+# Temperatures in °C, sunlight in W/m², `home` 0 or 1, and a constant 1. Whoever steps the network
+# multiplies `wind`, in m/s, by outdoor minus indoor temperature first. `summer` and `autumn` are the
+# two phases of the ground's yearly wave: 1 on 2 July and on 1 October, -1 half a year later.
+LOADS = (
+    "outdoor",
+    "sky",
+    "south_direct",
+    "south_scattered",
+    "horizontal",
+    "wind",
+    "summer",
+    "autumn",
+    "home",
+    "one",
+)
 # The columns of every matrix here. `floor_heat` is what the water gives to the pipes, in W.
 TERMS = (*NODES, "floor_heat", *LOADS)
 GROUND_C = 10.5  # the year's mean air temperature in Brussels
@@ -31,7 +45,7 @@ _SURFACES = {"screed": 0.36, "lining": 0.40, "wall": 0.24}
 class Network:
     capacities_mj_k: dict[str, float]  # by node
     conductances_w_k: dict[str, float]  # by "node-node", "node-outdoor", "node-sky" or "node-ground"
-    apertures_m2: dict[str, float]  # by "load-node": watts into the node for each W/m²
+    gains: dict[str, float]  # by "load-node": watts into the node for each unit of the load; m² for sunlight
 
     def rates(self) -> Floats:
         """The matrix that gives dT/dt of each node, in K/s, from the `TERMS`."""
@@ -47,9 +61,9 @@ class Network:
             if other in NODES:
                 flows[at(other), at(other)] -= conductance
                 flows[at(other), at(node)] += conductance
-        for link, aperture in self.apertures_m2.items():
+        for link, gain in self.gains.items():
             load, node = link.split("-")
-            flows[at(node), at(load)] += aperture
+            flows[at(node), at(load)] += gain
         flows[at("pipes"), at("floor_heat")] = 1
         flows[at("air"), at("home")] = CONVECTIVE_GAIN_W
         for node, share in _SURFACES.items():

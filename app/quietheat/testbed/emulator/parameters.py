@@ -18,5 +18,6 @@ class Parameters:
 @cache
 def fitted_parameters() -> Parameters:
     data = json.loads(files("quietheat.testbed.emulator").joinpath("parameters.json").read_text("utf-8"))
-    maps = {name: tuple(values) for name, values in data["heat_pump"].items()}
-    return Parameters(Network(**data["network"]), HeatPump(**maps))
+    unit = data["heat_pump"]
+    heat_pump = HeatPump(unit["loss_w"], tuple(unit["power_w"]), tuple(unit["source_w"]))
+    return Parameters(Network(**data["network"]), heat_pump)

@@ -9,6 +9,20 @@ from quietheat.units import ZERO_CELSIUS_K, Floats
 
 STEFAN_BOLTZMANN_W_M2_K4 = 5.670374e-8
 GROUND_ALBEDO = 0.2
+# The sky model of Perez et al. (1990): F11, F12, F13, F21, F22, F23 for eight classes of clearness
+_PEREZ_CLEARNESS = (1.065, 1.23, 1.5, 1.95, 2.8, 4.5, 6.2)
+_PEREZ = np.array(
+    [
+        [-0.008, 0.588, -0.062, -0.060, 0.072, -0.022],
+        [0.130, 0.683, -0.151, -0.019, 0.066, -0.029],
+        [0.330, 0.487, -0.221, 0.055, -0.064, -0.026],
+        [0.568, 0.187, -0.295, 0.109, -0.152, -0.014],
+        [0.873, -0.392, -0.362, 0.226, -0.462, 0.001],
+        [1.132, -1.237, -0.412, 0.288, -0.823, 0.056],
+        [1.060, -1.600, -0.359, 0.264, -1.127, 0.131],
+        [0.678, -0.327, -0.250, 0.156, -1.377, 0.251],
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -68,16 +82,28 @@ def wet_bulb_c(air_c: Floats, humidity_percent: Floats) -> Floats:
     )
 
 
+def _brightening(sun: Sun, beam_w_m2: Floats, diffuse_w_m2: Floats) -> tuple[Floats, Floats]:
+    """Perez's F1 and F2: how much of the diffuse light comes from around the sun, and from the horizon."""
+    zenith = np.arccos(np.maximum(sun.cos_zenith, 0))
+    air_mass = 1 / (np.cos(zenith) + 0.15 * (93.885 - np.degrees(zenith)) ** -1.253)
+    slant = 1.041 * zenith**3
+    clearness = (1 + beam_w_m2 / np.maximum(diffuse_w_m2, 1e-3) + slant) / (1 + slant)
+    factors = _PEREZ[np.digitize(clearness, _PEREZ_CLEARNESS)].T
+    terms = np.array([np.ones_like(zenith), diffuse_w_m2 * air_mass / 1367, zenith])
+    return np.clip((factors[:3] * terms).sum(axis=0), 0, 1), (factors[3:] * terms).sum(axis=0)
+
+
 def south_window_w_m2(
     sun: Sun, beam_w_m2: Floats, diffuse_w_m2: Floats, global_w_m2: Floats
 ) -> tuple[Floats, Floats]:
     """Direct and scattered light on south glazing, the first less what glances off the glass.
 
-    The bright sky around the sun counts as direct (Hay and Davies). Glancing loss follows the
-    one-parameter modifier 1 - b (1 / cos - 1), with b = 0.2 for double glazing.
+    The bright sky around the sun counts as direct. Glancing loss follows the one-parameter modifier
+    1 - b (1 / cos - 1), with b = 0.2 for double glazing.
     """
-    facing = np.where(sun.cos_zenith > 0, np.maximum(sun.cos_south, 0), 0)
-    around_sun = np.clip(beam_w_m2 / 1367, 0, 1)
+    facing = np.maximum(sun.cos_south, 0)
+    around_sun, horizon = _brightening(sun, beam_w_m2, diffuse_w_m2)
     normal_w_m2 = beam_w_m2 + diffuse_w_m2 * around_sun / np.maximum(sun.cos_zenith, 0.087)
     direct = normal_w_m2 * np.maximum(facing - 0.2 * (1 - facing), 0)
-    return direct, (diffuse_w_m2 * (1 - around_sun) + GROUND_ALBEDO * global_w_m2) / 2
+    sky_w_m2 = diffuse_w_m2 * np.maximum((1 - around_sun) / 2 + horizon, 0)
+    return direct, sky_w_m2 + GROUND_ALBEDO * global_w_m2 / 2
