@@ -1,0 +1,72 @@
+"""The process that parses a workbook. It is run by path and imports nothing of quietheat, to start quickly.
+
+In: a line of JSON, then the workbook. Out: a line of JSON with each sheet's size, then the sheets as CSV.
+"""
+
+import contextlib
+import csv
+import io
+import json
+import sys
+from datetime import timedelta
+
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+
+def _spelled(cell: object) -> object:
+    if isinstance(cell, float) and cell.is_integer():
+        return int(cell)
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return " ".join(cell.splitlines()) if isinstance(cell, str) else cell
+
+
+def _as_csv(sheet: CalamineSheet, room_bytes: int) -> bytes:
+    text = io.StringIO()
+    # CSV that was opened with the wrong separator sits in one column, and is given back as it was.
+    writer = csv.writer(text, lineterminator="\n")
+    for row in sheet.iter_rows() if sheet.height else ():
+        if sheet.width == 1:
+            text.write(f"{_spelled(row[-1])}\n")
+        else:
+            writer.writerow(map(_spelled, row))
+        if text.tell() > room_bytes:
+            raise MemoryError
+    return text.getvalue().encode(errors="replace")
+
+
+def _convert(data: bytes, wanted: str | None, room_bytes: int) -> tuple[list[str], dict[str, bytes]]:
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    sheets = {}
+    for each in book.sheets_metadata:
+        if wanted is None:
+            chosen = each.visible == SheetVisibleEnum.Visible
+        else:
+            chosen = each.name.casefold() == wanted.casefold()
+        if chosen and each.typ == SheetTypeEnum.WorkSheet:
+            text = _as_csv(book.get_sheet_by_name(each.name), room_bytes)
+            room_bytes -= len(text)
+            if text.strip():
+                sheets[each.name] = text
+    return book.sheet_names, sheets
+
+
+def main() -> None:
+    request = json.loads(sys.stdin.buffer.readline())
+    with contextlib.suppress(ImportError, ValueError, OSError):  # not every system has this limit
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_AS, (request["memory_bytes"],) * 2)
+    try:
+        titles, sheets = _convert(sys.stdin.buffer.read(), request["sheet"], request["text_bytes"])
+    except CalamineError as error:
+        print(json.dumps({"error": str(error)[:200]}))
+        return
+    reply = {"titles": titles, "sizes": {title: len(text) for title, text in sheets.items()}}
+    sys.stdout.buffer.writelines([json.dumps(reply).encode(), b"\n", *sheets.values()])
+
+
+if __name__ == "__main__":
+    main()

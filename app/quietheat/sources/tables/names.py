@@ -1,0 +1,190 @@
+"""Which header means which canonical column."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from quietheat.sources.tables.wording import visible
+
+INDOOR, OUTDOOR, SOLAR, MODULATION = "indoor_temp_c", "outdoor_temp_c", "solar_w_m2", "modulation"
+HEAT, POWER, PRICE, NOISE = "heat_kw", "power_kw", "price_per_kwh", "ambient_noise_dba"
+CANONICAL = (INDOOR, OUTDOOR, SOLAR, MODULATION, HEAT, POWER, PRICE, NOISE)
+
+_NUMBERED = re.compile(rf"({INDOOR}|{MODULATION}|{HEAT}|{POWER})_([1-9]\d?)")
+_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}")
+_UNIT_WORDS = re.compile(
+    r"( (in|en|per|deg|grad|deg[cfk]|[cfk]|celsius|fahrenheit|kelvin|[km]?wh?|watts?|m2|wm2|hz|pct|percent"
+    r"|db|dba|a|eur|gbp|usd|ct|cents?|pence|p|mean|avg|average))+$"
+)
+_LONGEST_HEADER = 200
+
+
+def quantity_of(canonical: str) -> str | None:
+    """``indoor_temp_c`` for itself and for ``indoor_temp_c_2``; None for a name that is not canonical."""
+    numbered = _NUMBERED.fullmatch(canonical)
+    return numbered[1] if numbered else canonical if canonical in CANONICAL else None
+
+
+def column_order(canonical: str) -> tuple[int, int]:
+    numbered = _NUMBERED.fullmatch(canonical)
+    return CANONICAL.index(numbered[1] if numbered else canonical), int(numbered[2]) if numbered else 0
+
+
+def words(header: str) -> str:
+    """Lower-case words without accents or punctuation."""
+    text = unicodedata.normalize("NFKD", visible(header[:_LONGEST_HEADER]).replace("º", "°")).casefold()
+    return " ".join(re.findall(r"[^\W_]+", "".join(each for each in text if not unicodedata.combining(each))))
+
+
+def bare_name(header: str) -> str:
+    """The header as one word, without its unit and other bracketed remarks."""
+    header = header[:_LONGEST_HEADER]
+    outside = words(_BRACKETS.sub(" ", header))
+    if not outside:  # [name][unit][number]
+        outside = words(_BRACKETS.sub(" ", header[1:].partition("]")[0]))
+    return _UNIT_WORDS.sub("", outside).replace(" ", "")
+
+
+@dataclass(frozen=True)
+class Meaning:
+    canonical: str
+    rank: int
+    """Of several columns for one quantity the lowest is used. 0 is the canonical name itself."""
+    caveat: str = ""
+
+
+@dataclass(frozen=True)
+class _Rule:
+    canonical: str
+    rank: int
+    names: str = "(?!)"
+    """Matches the whole bare name."""
+    holds: str = "(?!)"
+    """Found anywhere in the header, written as one word."""
+    unless: str = "(?!)"
+    caveat: str = ""
+
+
+_TEMP = "(temp|tmp)"
+_IN = (
+    "indoor|inside|interi|internal|room|zone|living|lounge|innen|raum|zimmer|binnen|kamer|ambian|salon|sejour"
+)
+_OUT = "outdoor|outside|exter|ambient(?!e)|aus+en|buiten|drybul|umgebung"
+_WATER = (
+    "water|wasser|dhw|tank|flow|supply|return|vorlauf|rucklauf|aanvoer|retour|depart|brine|coil|evap|cond[ei]n"
+    "|discharge|suction|dew|wetbul|feel|apparent|floor(?!.*room)|wall|surface|cpu|humid|feucht"
+)
+_ELECTRIC = "elec|elek|strom|consum|conso|verbr|input|aufnahme|opgenomen|absorb"
+_THERMAL = (
+    "heat(ing)?(output|generated|produced|delivered|meter|rate|flow)|therm(al|isch|ique)|(produced|delivered)heat"
+    "|heizleistung|warme(leistung|menge|abgabe)|warmte(vermogen|afgifte)|chaleur(produite|fournie)"
+    "|heatpumpheat$|heatpumpheat[kw]|outputpower|poweroutput"
+)
+_NOT_THE_UNIT = (
+    "solar|pv|grid|batter|export|house|home|price|preis|prijs|prix|cost|factor|reactive|apparent|sound|noise"
+    "|environment|umwelt|hotwater|dhw|warmwasser|tapwater|fan|backup|immersion|gas|percent|level"
+)
+_POWER = "power|energy|leistung|energie|vermogen|puissance|consum|conso|verbr"
+_THE_UNIT = "heatpump|ashp|warmepumpe|waermepumpe|warmtepomp|pompeachaleur|compress|kompress|verdichter"
+_HORIZONTAL = "is not global horizontal sun, so a model fitted on it needs forecasts of the same measure"
+_BACKGROUND = "is a background level, used because the file has no LAeq"
+
+# The first rule that fits decides.
+_RULES = (
+    _Rule(INDOOR, 1, names="reatzony|reatrooairy|t(emp)?(i|in|int|indoor|inside|z|zon|zone|room|raum|innen)"),
+    _Rule(INDOOR, 1, names=f"(current|actual)?(indoor|inside|room|zone|innen|raum|binnen)(air)?(t|{_TEMP}.*)?",
+          unless=_WATER),
+    _Rule(OUTDOOR, 1, names="(weastareawea)?tdrybuly?|t(emp)?(a|e|o|out|ext|amb|outdoor|outside|aussen)|oat"),
+    _Rule(OUTDOOR, 1, names=f"({_OUT}|exterieure?)(air)?(t|{_TEMP}(erature?|eratuur)?)?"),
+    _Rule(OUTDOOR, 2, holds=f"({_OUT}).*{_TEMP}|{_TEMP}.*({_OUT}|ext$|ext[cfk]$)|temperature2m", unless=_WATER),
+    _Rule(INDOOR, 2, holds=f"({_IN}).*{_TEMP}|{_TEMP}.*({_IN}|int$|int[cfk]$)", unless=_WATER),
+    _Rule(INDOOR, 3, holds="^climate.*currenttemperature$"),
+    _Rule(SOLAR, 1, names="ghi|(weastareawea)?hglohory?", holds="globalhoriz|shortwaverad|globale?stra"),
+    _Rule(SOLAR, 3, names="dni|(weastareawea)?hdirnory?", holds="direct(normal|rad)", caveat=_HORIZONTAL),
+    _Rule(SOLAR, 2, names="[igq]sol(ar)?|sol(ar)?|sun|sonne|zon|soleil", unless="diffus|kwh?$|kwp|uv",
+          holds="irradia|solarrad|globalrad|insolation|strahlung|straling|rayonnement|ensoleillement"),
+    _Rule(MODULATION, 1, names="oveheapumyu|u|uhp|action|(applied|relative)?modulat(ion|ie)(level|sgrad)?"),
+    _Rule(MODULATION, 2, holds="modulat|(compress|kompress|verdichter).*(speed|freq|drehzahl|toeren|load|hz$)"
+          "|(frequen|vitesse).*compress|inverterfreq", unless="fan|(?<!heat)pump(speed|mod)|valve|burner"),
+    _Rule(PRICE, 1, holds="price|preis|prijs|prix|tarif|unitrate|valueincvat|dayahead",
+          unless="export|feedin|einspeis|terug|sell|gas|standing|exc(l|vat)|name|code"),
+    _Rule(PRICE, 2, holds="valueexcvat|price.*exc(l|vat)", unless="export", caveat="is a price before tax"),
+    _Rule(HEAT, 1, names="q|q(h|hp|heat|heating|heatpump|dot|th)|p(h|hea|heat|th)|heat|heat(ing)?power|warme"),
+    _Rule(HEAT, 2, names="reaqheapumcony|heatenergy|warmte|chaleur", holds=_THERMAL,
+          unless=f"{_NOT_THE_UNIT}|{_TEMP}|elec|elek"),
+    _Rule(HEAT, 3, names="reaqfloheay"),
+    _Rule(POWER, 1, names="total(electric(al)?)?power(hp|heatpump)?"),
+    _Rule(POWER, 2, names=f"reapheapumy|p(el|elec|hp)|(hp|wp|pac)?(electric(al|ity)?)?({_POWER})(hp)?"
+          "|elec|electricity|strom|consumption|consommation|verbrauch|verbruik"),
+    _Rule(POWER, 2, holds=f"({_THE_UNIT}).*({_POWER}|elec)|({_POWER}).*({_THE_UNIT})",
+          unless=f"{_NOT_THE_UNIT}|{_TEMP}"),
+    _Rule(POWER, 3, holds=f"({_ELECTRIC}).*({_POWER})|({_POWER}).*({_ELECTRIC})",
+          unless=f"{_NOT_THE_UNIT}|pump|{_TEMP}"),
+    _Rule(NOISE, 1, holds="^la?eq|laeq|leqdb|leqa?$|ambientnoise(dba?)?$", unless="l[cz]eq|dbc$"),
+    _Rule(NOISE, 2, names="dba?|spl|level|laf?|las", unless="power|^level$|heatpump|low|peak",
+          holds="noise|sound|schall|larm(pegel|db|$)(?<!alarm)|gerausch|geluid|bruit|sonore"),
+    _Rule(NOISE, 3, holds=r"^l(a[fs]?)?90(?!\d)", caveat=_BACKGROUND),
+    _Rule(NOISE, 4, holds=r"^l(a[fs]?)?95(?!\d)", caveat=_BACKGROUND),
+)  # fmt: skip
+
+# Settings, bounds and derived columns, which carry the names of the readings that they belong to.
+_NOT_A_READING = re.compile(
+    r"\b(set|sp|max|maximum|minimum|change|error|mode|delta|diff|product|addition|status|flag|predicted)\b|\bunit$"
+    r"|(?<!\d )\bmin\b|^set|set ?(point|temp)|target|desired|soll|consigne|gewenst|bound|limit|offset|activate"
+)
+_AUXILIARY = re.compile(r"reap(fan|pumemi)y|(fan|circ[a-z]*pump).*power|power.*(fan|circ[a-z]*pump)")
+_HOT_WATER = re.compile("domestichotwater|hotwater|dhw|warmwasser|tapwater")
+_HEATING = re.compile("heating|heizen|heizung|verwarming")
+_TIME = re.compile(
+    r"time(?!zone)|date|datum|zeit(?!zone)|tijd|horodat|heure|stamp|^mtu|^period|^interval(start|end)"
+    r"|^last(changed|updated)|^valid(from|to)|^(t|ts|dt|day|tag|dag|jour|from|start|begin|von|van|debut|end|to"
+    r"|bis|tot|fin|utc|unix|epoch|seconds|minutes|hours?|days|elapsed)(utc|local|s|h|min)?$"
+)
+_END = re.compile(r"(end|ending|ende|einde?|(?<!pho)to|until|bis|tot|fin)(utc|local)?$|^end")
+
+
+@lru_cache(maxsize=4096)
+def meaning_of(header: str) -> Meaning | None:
+    """The canonical column that the header usually stands for."""
+    spaced, bare = words(header), bare_name(header)
+    for spelling in (spaced, words(_BRACKETS.sub("", header[:_LONGEST_HEADER]))):
+        if quantity_of(canonical := spelling.replace(" ", "_")):
+            return Meaning(canonical, 0)
+    if _NOT_A_READING.search(spaced):
+        return None
+    whole = spaced.replace(" ", "")
+    if re.match(r"sensor\.", header):  # Home Assistant
+        bare = bare.removeprefix("sensor")
+    for rule in _RULES:
+        fits = re.fullmatch(rule.names, bare) or re.search(rule.holds, whole)
+        if fits and not re.search(rule.unless, whole):
+            return Meaning(rule.canonical, rule.rank, rule.caveat)
+    return None
+
+
+def completes_power(header: str, main: str) -> bool:
+    """Whether the column is electricity that the meter sees and the power column `main` leaves out."""
+    name, main_name = bare_name(header), bare_name(main)
+    if _HEATING.search(main_name) and _HEATING.sub("", main_name) == _HOT_WATER.sub("", name) != name:
+        return True
+    compressor_alone = re.fullmatch("reapheapumy|(heatpump|compressor)(electric(al)?)?power", main_name)
+    return bool(compressor_alone and _AUXILIARY.search(name) and not _NOT_A_READING.search(words(header)))
+
+
+def names_time(header: str) -> bool:
+    return bool(_TIME.search(bare_name(header)))
+
+
+def names_end(header: str) -> bool:
+    """Whether a time column is said to hold the ends of intervals."""
+    return names_time(header) and bool(_END.search(bare_name(header)))
+
+
+def find_header(wanted: str, headers: list[str]) -> int | None:
+    """The one header that a user means, who may drop its case, punctuation or unit."""
+    for spelling in (visible, words, bare_name):
+        found = [index for index, header in enumerate(headers) if spelling(header) == spelling(wanted) != ""]
+        if len(found) == 1:
+            return found[0]
+    return None

@@ -1,0 +1,130 @@
+"""Numbers as people and spreadsheets spell them."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from quietheat.units import Bools, Floats
+
+_NUMBER = re.compile(
+    r"(?P<before>[€£$]?) ?(?P<digits>[+-]?(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?:e[+-]?\d+)?)"
+    r" ?(?P<after>%|°? ?[cfk]|°|[km]?wh?|w/m2|hz|db ?\(?a?\)?|(?:[€£$p]|ct|eur|gbp)(?:/[km]wh)?)?"
+)
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+}
+_OTHER_MARK = {".": ",", ",": "."}
+_RESPELLED = str.maketrans({"−": "-", "–": "-", "’": "'", "º": "°"})
+_LONGEST_NUMBER = 60
+_SWITCH = {"on": 1.0, "true": 1.0, "off": 0.0, "false": 0.0}
+_NO_READING = re.compile(r"[-—?.]*|nan?|n/[ae]|n\.a\.|null|none|unavailable|unknown|#n/a")
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """The cells of one column."""
+
+    values: Floats
+    blank: Bools
+    """Empty cells. In an on-change log they mean "no news", while "unavailable" ends the last value."""
+    unreadable: int = 0
+    example: str = ""
+    """The first unreadable cell."""
+    unit: str = ""
+    """A unit written in the cells themselves."""
+
+    @staticmethod
+    def joined(pieces: list["Numbers"]) -> "Numbers":
+        return Numbers(
+            np.concatenate([piece.values for piece in pieces]),
+            np.concatenate([piece.blank for piece in pieces]),
+            sum(piece.unreadable for piece in pieces),
+            next((piece.example for piece in pieces if piece.example), ""),
+            next((piece.unit for piece in pieces if piece.unit), ""),
+        )
+
+
+def _plain(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell[: _LONGEST_NUMBER + 1].translate(_RESPELLED)).strip().lower()
+
+
+def _match(cell: str) -> re.Match[str] | None:
+    return _NUMBER.fullmatch(_plain(cell)) if len(cell) <= _LONGEST_NUMBER else None
+
+
+def parse_number(cell: str, decimal: str) -> tuple[float, str]:
+    """The value, or NaN, and any unit beside it. `decimal` settles only 1,234 and 1.234."""
+    match = _match(cell.strip())
+    if not match:
+        return math.nan, ""
+    digits = match["digits"].replace(" ", "").replace("'", "")
+    for mark in (_OTHER_MARK[decimal], decimal):
+        if _GROUPED[mark].fullmatch(digits) and (mark != decimal or len(re.findall("[.,]", digits)) > 1):
+            digits = digits.replace(mark, "")
+            break
+    try:
+        return float(digits.replace(",", ".")), match["after"] or match["before"]
+    except ValueError:
+        return math.nan, ""
+
+
+def is_number(cell: str) -> bool:
+    return not math.isnan(parse_number(cell, ".")[0])
+
+
+def find_decimal(cells: Iterable[str], separator: str) -> tuple[str, str | None]:
+    """The decimal mark; and, if no cell settles it, one that could be read either way."""
+    votes: Counter[str] = Counter()
+    doubtful = None
+    for cell in cells:
+        match = _match(cell) if "." in cell or "," in cell else None
+        marks = re.findall("[.,]", match["digits"]) if match else []
+        if not match or not marks or not is_number(cell):
+            continue
+        if len(marks) == 1 and _GROUPED[marks[0]].fullmatch(match["digits"]):
+            doubtful = doubtful or cell
+        else:
+            votes[_OTHER_MARK[marks[-1]] if marks.count(marks[-1]) > 1 else marks[-1]] += 1
+            if votes.total() >= 200:
+                break
+    if votes or doubtful is None:
+        return ("," if votes[","] > votes["."] else "."), None
+    if separator == ",":
+        return ".", doubtful if "," in doubtful else None
+    return ("," if "," in doubtful else "."), doubtful
+
+
+def parse_numbers(cells: "pd.Series[float] | pd.Series[str]", decimal: str) -> Numbers:
+    """A column as the CSV parser left it: numbers already, or text."""
+    if cells.dtype.kind in "fiub":
+        values = cells.to_numpy(dtype=float)
+        infinite = np.isinf(values)
+        return Numbers(
+            np.where(infinite, np.nan, values),
+            np.isnan(values),
+            int(infinite.sum()),
+            "inf" if infinite.any() else "",
+        )
+    codes, distinct = pd.factorize(cells.to_numpy(dtype=object))
+    texts = [*map(str, distinct), ""]  # an empty cell has the code -1
+    parsed = np.full(len(texts), np.nan)
+    unreadable = np.zeros(len(texts), dtype=bool)
+    unit = ""
+    for index, text in enumerate(texts):
+        value, beside = parse_number(text, decimal)
+        if math.isfinite(value):
+            parsed[index], unit = value, unit or beside
+        elif (word := _plain(text)) in _SWITCH:
+            parsed[index] = _SWITCH[word]
+        else:
+            unreadable[index] = not _NO_READING.fullmatch(word)
+    blank = np.array([not text.strip() for text in texts])
+    faults = codes[unreadable[codes]]
+    return Numbers(parsed[codes], blank[codes], len(faults), texts[faults[0]] if len(faults) else "", unit)

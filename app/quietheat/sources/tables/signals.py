@@ -1,0 +1,193 @@
+"""One column of a file, cleaned and in its canonical unit, at the file's own times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quietheat.sources.tables import cleaning, quantities
+from quietheat.sources.tables.cadence import Cadence, steady_gaps
+from quietheat.sources.tables.names import INDOOR, MODULATION, NOISE, OUTDOOR, PRICE
+from quietheat.sources.tables.numerals import Numbers
+from quietheat.sources.tables.options import ReadOptions
+from quietheat.sources.tables.timeline import Timeline
+from quietheat.sources.tables.wording import counted, duration, moment, quoted
+from quietheat.units import Floats
+
+_HOUR_S = 3600
+# A longer silence in an on-change log is an outage. Prices and a unit that is off may stand for any time.
+_LONGEST_HOLD_S = {INDOOR: 72 * _HOUR_S, OUTDOOR: 24 * _HOUR_S, NOISE: 3 * _HOUR_S, PRICE: np.inf}
+_OTHER_HOLD_S = 48 * _HOUR_S
+_DIGITS = 10  # conversions leave no trail of nines
+
+
+@dataclass(frozen=True)
+class Column:
+    """The cells of a wide file's column, or of a long file's entity, in the order of their timeline."""
+
+    header: str
+    numbers: Numbers
+    timeline: Timeline
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Value k stands from ``unix_s[k]`` for ``lasts_s[k]``, or until the next time if that comes sooner."""
+
+    quantity: str
+    unix_s: Floats
+    values: Floats
+    lasts_s: Floats | float
+    cadence: Cadence | None
+    holds: bool
+    end_s: float
+
+
+def without_sentinels(column: Column, quantity: str, options: ReadOptions, warnings: list[str]) -> Floats:
+    """The column's values in the file's unit, with NaN for each code that means "no reading"."""
+    numbers = column.numbers
+    if numbers.unreadable:
+        warnings.append(
+            f"{quoted(column.header)}: blanked {counted(numbers.unreadable, 'cell')} without a number, "
+            f"such as {quoted(numbers.example)}"
+        )
+    values = numbers.values
+    codes = np.isin(values, options.missing)
+    codes |= cleaning.sentinels(quantity, np.where(codes, np.nan, values))
+    if not codes.any():
+        return values
+    spelled = ", ".join(f"{code:g}" for code in np.unique(values[codes])[:5])
+    warnings.append(
+        f"{quoted(column.header)}: blanked {counted(codes.sum(), 'sentinel value')} ({spelled}), "
+        f"the first at {moment(column.timeline.unix_s[codes][0])}"
+    )
+    return np.where(codes, np.nan, values)
+
+
+def _one_per_time(column: Column, values: Floats, warnings: list[str]) -> tuple[Floats, Floats]:
+    """Of rows with the same time, the first that has a value; in an on-change log, the last."""
+    timeline = column.timeline
+    unix_s = timeline.unix_s
+    if timeline.holds:
+        unix_s, values = unix_s[~column.numbers.blank], values[~column.numbers.blank]
+        last = np.append(np.diff(unix_s) > 0, True)[: len(unix_s)]
+        return unix_s[last], values[last]
+    if np.diff(unix_s).all():
+        return unix_s, values
+    order = np.lexsort((np.isnan(values), unix_s))
+    unix_s, values = unix_s[order], values[order]
+    first = np.append(True, np.diff(unix_s) > 0)
+    differs = ~np.isnan(values) & (values != values[first][np.cumsum(first) - 1])
+    if differs.any():
+        warnings.append(
+            f"{quoted(column.header)}: dropped {counted(differs.sum(), 'value')} for a time that already has "
+            f"another, the first at {moment(unix_s[differs][0])}; if the clocks went back, give --timezone"
+        )
+    return unix_s[first], values[first]
+
+
+def _row_lengths_s(unix_s: Floats, timeline: Timeline) -> Floats | float:
+    """How long each row's interval is: the step, or more in a stretch that was logged at a coarser one."""
+    gaps_s = np.diff(unix_s)
+    if timeline.cadence is None:
+        usual_s = float(np.median(gaps_s)) if len(gaps_s) else 900.0
+        return np.append(gaps_s, usual_s) if timeline.holds else usual_s
+    step_s = timeline.cadence.step_s
+    coarser = (gaps_s > step_s) & (gaps_s <= _HOUR_S)
+    if coarser.any() and (coarser := coarser & steady_gaps(gaps_s)).any():
+        lengths_s = np.where(coarser, gaps_s, step_s)
+        return np.append(lengths_s, lengths_s[-1])
+    return float(step_s)
+
+
+def _held_for_s(
+    header: str, quantity: str, unix_s: Floats, values: Floats, end_s: float, warnings: list[str]
+) -> Floats:
+    longest_s = _LONGEST_HOLD_S.get(quantity, _OTHER_HOLD_S)
+    lasts_s = np.where((values == 0) & (quantity not in _LONGEST_HOLD_S), np.inf, longest_s)
+    silent = (np.diff(np.append(unix_s, end_s)) > lasts_s) & ~np.isnan(values)
+    if silent.any():
+        warnings.append(
+            f"{quoted(header)}: a value is held for {duration(longest_s)} at most, which leaves "
+            f"{counted(silent.sum(), 'gap')}, the first after {moment(unix_s[silent][0])}; --on-change lifts that"
+        )
+    return lasts_s
+
+
+def _blank_impossible(
+    header: str, quantity: str, unix_s: Floats, values: Floats, warnings: list[str]
+) -> Floats:
+    low, high = cleaning.POSSIBLE[quantity]
+    outside = (values < low) | (values > high)
+    if outside.any():
+        warnings.append(
+            f"{quoted(header)}: blanked {counted(outside.sum(), 'value')} outside {low:g} to {high:g} as "
+            f"{quantity}, such as {values[outside][0]:g} at {moment(unix_s[outside][0])}; check --units"
+        )
+        values = np.where(outside, np.nan, values)
+    return values.clip(0, 1) if quantity == MODULATION else values
+
+
+def _blank_frozen(header: str, signal: Signal, keep: bool, warnings: list[str]) -> None:
+    if signal.holds or signal.cadence is None:
+        return
+    stretches = cleaning.frozen_stretches(signal.quantity, signal.values, signal.cadence.step_s)
+    if not stretches:
+        return
+    longest = max(stretches, key=len)
+    what = (
+        f"{quoted(header)} looks frozen in {counted(sum(map(len, stretches)), 'row')}, the longest at "
+        f"{signal.values[longest[0]]:g} for {duration(len(longest) * signal.cadence.step_s)} "
+        f"from {moment(signal.unix_s[longest[0]])}"
+    )
+    warnings.append(f"{what}; they are kept" if keep else f"{what}; they are blanked, unless --keep-frozen")
+    if not keep:
+        signal.values[np.concatenate(stretches)] = np.nan
+
+
+def make_signal(
+    column: Column,
+    values: Floats,
+    quantity: str,
+    unit: quantities.Unit,
+    is_tidy: bool,
+    options: ReadOptions,
+    warnings: list[str],
+) -> Signal:
+    """Convert and clean `values`, which are the column's without its sentinels."""
+    timeline = column.timeline
+    unix_s, values = _one_per_time(column, values, warnings)
+    if not len(unix_s):
+        unix_s, values = timeline.unix_s[:1], np.full(1, np.nan)
+    lasts_s = _row_lengths_s(unix_s, timeline)
+    if unit.kind == "meter":
+        gaps_s = np.diff(unix_s)
+        rates = np.append(
+            np.diff(values) / gaps_s * _HOUR_S,
+            0.0 if timeline.holds and timeline.end_s > unix_s[-1] else np.nan,
+        )
+        lasts_s = np.append(gaps_s, np.inf) if timeline.holds else lasts_s
+        values = np.where((rates >= 0) & (np.append(gaps_s, 0) < 1.5 * lasts_s), rates, np.nan)
+    elif options.stamped_at_end and quantity != INDOOR:
+        if timeline.holds or not isinstance(lasts_s, float):
+            values = np.append(values[1:], np.nan)
+        else:
+            unix_s = unix_s - lasts_s
+    if unit.kind == "per interval":
+        values = values / lasts_s * _HOUR_S
+    if (unit.factor, unit.zero, unit.kind) == (1, 0, "level"):
+        values = values.copy()
+    else:
+        values = np.round((values.clip(-1e100, 1e100) - unit.zero) * unit.factor, _DIGITS) + 0.0
+    values = _blank_impossible(column.header, quantity, unix_s, values, warnings)
+    if timeline.holds and unit.kind != "per interval":
+        lasts_s = (
+            np.inf
+            if options.on_change
+            else _held_for_s(column.header, quantity, unix_s, values, timeline.end_s, warnings)
+        )
+    end_s = timeline.end_s if timeline.holds else float(unix_s[-1])
+    signal = Signal(quantity, unix_s, values, lasts_s, timeline.cadence, timeline.holds, end_s)
+    # The inputs of a tidy table may be a plan or a forecast, and rightly constant.
+    if quantity == INDOOR or not is_tidy:
+        _blank_frozen(column.header, signal, options.keep_frozen, warnings)
+    return signal

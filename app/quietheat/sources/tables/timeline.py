@@ -1,0 +1,148 @@
+"""When each row of a file was logged, in UTC and in order."""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from quietheat.errors import InputError
+from quietheat.sources.tables import clocks, names
+from quietheat.sources.tables.body import Body, TimeColumns
+from quietheat.sources.tables.cadence import Cadence, find_cadence, strays
+from quietheat.sources.tables.layout import Layout
+from quietheat.sources.tables.options import ReadOptions
+from quietheat.sources.tables.stamps import Stamps, wall_clock
+from quietheat.sources.tables.wording import counted, moment, quoted
+from quietheat.units import Floats, Ints
+
+_DAY_S = 86400
+_EARLIEST_S, _LATEST_S = -2_208_988_800, 7_258_118_400  # 1900 and 2200
+
+
+@dataclass(frozen=True)
+class Times:
+    """The time of every row of a file; NaN where the row is dropped."""
+
+    unix_s: Floats
+    description: str
+    zone: str | None = None
+    dated: bool = True
+    at_end: bool = False
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The rows of a wide file, or of one entity of a long one, sorted by time."""
+
+    rows: Ints
+    unix_s: Floats
+    cadence: Cadence | None
+    holds: bool
+    """Whether a value stands until the next one, as in an on-change log."""
+    end_s: float
+    """The last stamp of the whole file."""
+
+
+def _oldest_first(rows: Ints, times: Floats) -> Ints:
+    changes = np.diff(times[rows])
+    return rows[::-1] if (changes < 0).sum() > (changes > 0).sum() else rows
+
+
+def _localise(
+    wall_s: Floats, offset_s: Floats, groups: list[Ints], zone: str | None, warnings: list[str]
+) -> Floats:
+    unix_s = wall_s - offset_s
+    local = np.isnan(offset_s) & ~np.isnan(wall_s)
+    if zone in (None, "UTC"):
+        if zone is None and local.any():
+            warnings.append("its times name no zone and are read as UTC; if they are local, give --timezone")
+        return np.where(local, wall_s, unix_s)
+    for group in groups:
+        rows = _oldest_first(group[local[group]], wall_s)
+        unix_s[rows] = clocks.to_utc(wall_s[rows], str(zone), warnings)
+    return unix_s
+
+
+def _undated(elapsed_s: Floats, description: str, options: ReadOptions, warnings: list[str]) -> Times:
+    if options.log_start is None:
+        warnings.append("has no dates, so its times are counted from 1970-01-01; --log-start dates it")
+        return Times(elapsed_s, description, dated=False)
+    start_s = clocks.parse_start(options.log_start, options.timezone)
+    return Times(elapsed_s - np.nanmin(elapsed_s) + start_s, description)
+
+
+def _read_clock(
+    body: Body,
+    layout: Layout,
+    time: TimeColumns,
+    groups: list[Ints],
+    options: ReadOptions,
+    warnings: list[str],
+) -> Times:
+    header = " + ".join(layout.headers[index] for index in time.indices)
+    if not time.indices:
+        if options.log_step is None:
+            raise InputError(
+                f"no time column among {', '.join(map(quoted, layout.headers[:12]))}; name it with "
+                "--column time=HEADER, or give --log-step for a log without one"
+            )
+        return _undated(
+            np.arange(float(len(body.times))) * clocks.parse_step(options.log_step), "", options, warnings
+        )
+    if time.spelling == "dates":
+        example = quoted(next((row[time.indices[0]] for row in layout.sample if row[time.indices[0]]), ""))
+        wall_s, offset_s = wall_clock(cast(Stamps, body.times), options.date_order, example, warnings)
+        description = "dates"
+    elif time.spelling == "clock":
+        clock_s = np.asarray(body.times, dtype=float)
+        midnights = np.append(0, np.cumsum(np.diff(clock_s) < -_DAY_S / 2))
+        return _undated(clock_s + midnights * _DAY_S, "time of day", options, warnings)
+    else:
+        numbers = np.asarray(body.times, dtype=float)
+        wall_s, description = clocks.numeric_times(numbers, header, options.units.get("time"), warnings)
+        if description == "elapsed time":
+            return _undated(wall_s, description, options, warnings)
+        offset_s = np.full(len(wall_s), 0.0 if description == "Unix time" else np.nan)
+        wall_s = np.where((wall_s > _EARLIEST_S) & (wall_s < _LATEST_S), wall_s, np.nan)
+    if options.log_start is not None:
+        warnings.append("has dates of its own, so --log-start does not apply")
+    if np.isnan(wall_s).any():
+        warnings.append(f"dropped {counted(np.isnan(wall_s).sum(), 'row')} with a date that does not exist")
+    local = bool(np.isnan(offset_s).any())
+    zone = clocks.choose_zone(header, layout.preamble, options.timezone, warnings) if local else None
+    if description != "Unix time":
+        description += f" in {zone or 'UTC (assumed)'}" if local else " with offsets"
+    unix_s = _localise(wall_s, offset_s, groups, zone, warnings)
+    return Times(unix_s, description, zone, at_end=len(time.indices) == 1 and names.names_end(header))
+
+
+def read_times(
+    body: Body,
+    layout: Layout,
+    time: TimeColumns,
+    groups: list[Ints],
+    options: ReadOptions,
+    warnings: list[str],
+) -> Times:
+    """`groups` holds the rows of each entity, since each goes through a clock change on its own."""
+    times = _read_clock(body, layout, time, groups, options, warnings)
+    unix_s = times.unix_s
+    known = np.flatnonzero(~np.isnan(unix_s))
+    if not len(known):
+        raise InputError("holds no rows with a time that exists")
+    if len(far := known[strays(unix_s[known])]):
+        example = moment(float(np.clip(unix_s[far[0]], _EARLIEST_S, _LATEST_S)))
+        warnings.append(f"dropped {counted(len(far), 'row')} dated far from all others, such as {example}")
+        unix_s[far] = np.nan
+    if np.nanmin(unix_s) < _EARLIEST_S - _DAY_S or np.nanmax(unix_s) > _LATEST_S + _DAY_S:
+        raise InputError("its times fall outside the years 1900 to 2199; check --units time and --log-start")
+    return times
+
+
+def make_timeline(rows: Ints, unix_s: Floats, end_s: float, on_change: bool | None) -> Timeline:
+    """Sort the rows that have a time. Unless `on_change` says, values hold where the stamps keep no step."""
+    rows = _oldest_first(rows[~np.isnan(unix_s[rows])], unix_s)
+    rows = rows[np.argsort(unix_s[rows], kind="stable")]
+    cadence = find_cadence(unix_s[rows])
+    holds = cadence is None and len(rows) > 1 if on_change is None else on_change
+    return Timeline(rows, unix_s[rows], cadence, holds, end_s)
