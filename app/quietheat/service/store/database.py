@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 import sqlite3
 import threading
 import time
@@ -27,6 +28,7 @@ T = TypeVar("T")
 
 FILE_NAME = "quietheat.sqlite3"
 DEFAULT_TIMEOUT_S = 10.0
+_LEAST_PATIENCE_S = 0.3
 _THREADS = 6
 _MIGRATION_LOCK = 0x7175_6965
 # A peer that vanishes must not hold a thread, or a row lock, for the kernel's quarter of an hour.
@@ -117,9 +119,23 @@ class Database:
                     config.attributes["connection"] = connection
                     command.upgrade(config, "head")
         except (SQLAlchemyError, sqlite3.Error) as error:
+            self.failing = True
             raise StoreError(f"{self.name}: {_cause(error)}") from error
         self.open = True
         return head
+
+    def is_writable_file(self) -> bool:
+        """For SQLite: whether permissions, at least, are not what stands in the way."""
+        path = Path(self.name)
+        return os.access(path.parent, os.W_OK) and (
+            not path.exists() or (path.is_file() and os.access(path, os.W_OK))
+        )
+
+    def patience_s(self, affordable_s: float, *, hurried: bool = False) -> float:
+        """How long a step waits for one transaction. A store that has just failed gets only a brief try."""
+        if self.failing:
+            return 0.05 if hurried else _LEAST_PATIENCE_S
+        return min(max(affordable_s, _LEAST_PATIENCE_S), DEFAULT_TIMEOUT_S)
 
     def run(
         self, work: Callable[[Connection], T], *, write: bool = False, timeout_s: float | None = None

@@ -1,0 +1,138 @@
+"""Commands and plans, and what steers them from day to day."""
+
+from datetime import UTC, datetime
+from typing import Annotated
+
+from fastapi import APIRouter, Body, Request, Response
+
+from quietheat.control.costs import DEFAULT_LEVEL
+from quietheat.service import documents
+from quietheat.service.memory import newest
+from quietheat.service.overrides import Order, order_from, own_time_s, stored_order
+from quietheat.service.problems import Refusal
+from quietheat.service.replies import one_or_many
+from quietheat.service.routes.deps import ServiceDep, SiteDep, refusals
+from quietheat.service.runtime import Service
+from quietheat.service.schemas import examples
+from quietheat.service.schemas.admin import OverrideReply, OverrideRequest
+from quietheat.service.schemas.reply import Latest, Reply
+from quietheat.service.schemas.request import PlanRequest, Quietness, SetpointRequest
+from quietheat.service.sites import Change, Loaded
+from quietheat.service.store import steps
+from quietheat.service.store.steps import Stamp
+from quietheat.service.warnings import CATALOGUE
+
+router = APIRouter()
+
+
+@router.post("/setpoint", response_model=Reply)
+async def get_the_command_for_a_step(
+    body: Annotated[SetpointRequest, Body(openapi_examples=examples.SETPOINT)],
+    site: SiteDep,
+    service: ServiceDep,
+    request: Request,
+) -> Response:
+    """Call this every 15 minutes. A well-formed call always gets a command by the site's deadline.
+
+    A second call in a step plans again from that step's start, and an identical body gets the same reply.
+    """
+    return Response(await service.setpoint(site, body, request.state.arrived), media_type="application/json")
+
+
+@router.post("/plan", response_model=Reply, responses=refusals(c429="Too many plans are waiting."))
+async def preview_a_plan(
+    body: Annotated[PlanRequest, Body(openapi_examples=examples.PLAN)],
+    site: SiteDep,
+    service: ServiceDep,
+    request: Request,
+) -> Response:
+    """What `/setpoint` would answer. Nothing is stored."""
+    return Response(await service.plan(site, body, request.state.arrived), media_type="application/json")
+
+
+@router.get("/latest")
+def read_the_latest_command(site: SiteDep, service: ServiceDep) -> Latest | None:
+    """The newest reply of `/setpoint`, with a body that plans it again at `/plan`. Null before the first."""
+    if (found := service.memories.latest(site.row.id)) is None:
+        return None
+    stamp, memory = found
+    return Latest(
+        received=datetime.fromtimestamp(stamp.received, UTC).isoformat(),
+        timezone=site.settings.timezone,
+        reply=Reply.model_validate_json(memory.reply),
+        request=memory.request,
+    )
+
+
+@router.delete("/state", status_code=204)
+def forget_the_estimate(site: SiteDep, service: ServiceDep) -> None:
+    """The next call starts as a first one, whatever its time. History, settings and models stay."""
+    service.memories.forget(site.row.id)
+
+
+def _quietness(site: Loaded) -> Quietness:
+    noise = site.settings.noise.model_dump(exclude={"limit"}, exclude_none=True)
+    return Quietness.model_validate(noise if len(noise) > 1 else noise | {"level": DEFAULT_LEVEL})
+
+
+@router.get("/quietness", response_model_exclude_none=True)
+async def read_the_quietness(site: SiteDep) -> Quietness:
+    """How much quiet is worth to this site."""
+    return _quietness(site)
+
+
+@router.patch("/quietness", response_model_exclude_none=True)
+def set_the_quietness(
+    body: Annotated[Quietness, Body(openapi_examples=examples.QUIETNESS)], site: SiteDep, service: ServiceDep
+) -> Quietness:
+    """Holds from the next call of `/setpoint`, and across restarts. Try it first with `noise` at `/plan`."""
+
+    def propose(now: Loaded) -> Change:
+        return Change("api", "quietness", settings=documents.with_quietness(now.settings, body))
+
+    return _quietness(service.sites.change(site.row.name, propose))
+
+
+def _newest(site: Loaded, service: Service) -> Stamp | None:
+    return newest(service.database.run(lambda connection: steps.stamps(connection, site.row.id)))
+
+
+def _shown(order: Order) -> OverrideReply:
+    return OverrideReply(active=True, modulation=one_or_many(order.modulation), until=order.until)
+
+
+@router.get("/override")
+def read_the_override(site: SiteDep, service: ServiceDep) -> OverrideReply:
+    """The manual override, if one holds."""
+    order = stored_order(site)
+    if order is None or order.until_s <= own_time_s(_newest(site, service), service.clock()):
+        return OverrideReply(active=False)
+    return _shown(order)
+
+
+@router.put("/override", responses=refusals(c409="The site only advises."))
+def override_the_controller(
+    body: Annotated[OverrideRequest, Body(openapi_examples=examples.OVERRIDE)],
+    site: SiteDep,
+    service: ServiceDep,
+) -> OverrideReply:
+    """`/setpoint` commands this output until the override expires, whatever comfort and noise caps say."""
+    if site.settings.control.advisory:
+        raise Refusal(
+            409, "control.advisory: another controller is in charge, so an override would do nothing"
+        )
+    order = order_from(body, site, _newest(site, service), service.clock())
+    service.sites.change(site.row.name, lambda _: None, override=order.model_dump_json())
+    return _shown(order)
+
+
+@router.delete("/override", status_code=204)
+def end_the_override(site: SiteDep, service: ServiceDep) -> None:
+    """Hands the unit back to the controller."""
+    service.sites.change(site.row.name, lambda _: None, override=None)
+
+
+@router.get("/warnings")
+async def list_the_warning_codes(_: SiteDep) -> dict[str, str]:
+    """Every code that a reply's `warnings` can hold, with its meaning in plain words."""
+    return dict(CATALOGUE)

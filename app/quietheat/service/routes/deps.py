@@ -1,0 +1,49 @@
+"""What routes ask for by type."""
+
+from typing import Annotated, Any
+
+from fastapi import Depends, Path, Request
+
+from quietheat.service.problems import Refusal
+from quietheat.service.runtime import Service
+from quietheat.service.schemas.reply import Problem
+from quietheat.service.sites import DEFAULT, NAME_PATTERN, Loaded, no_such_site
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+ServiceDep = Annotated[Service, Depends(_service)]
+
+
+async def _site(request: Request, service: ServiceDep) -> Loaded:
+    name = request.path_params.get("site", DEFAULT)
+    site: Loaded | None = request.state.site or await service.sites.find(name)
+    if site is None:
+        raise no_such_site(name)
+    return site
+
+
+SiteDep = Annotated[Loaded, Depends(_site)]
+"""The site that the path names; `default` for a bare route."""
+
+
+def site_name(example: str) -> Any:
+    description = "Letters, digits, dots, dashes and underscores."
+    return Path(pattern=NAME_PATTERN, description=description, openapi_examples={example: {"value": example}})
+
+
+async def named_site(site: Annotated[str, site_name(DEFAULT)]) -> None:
+    """Declares the path parameter of the routes that are mounted a second time, for each site."""
+
+
+async def operator_only(request: Request) -> None:
+    if not request.state.trusted:
+        raise Refusal(403, "this needs the service's key, not a site's")
+
+
+def refusals(**causes: str) -> dict[int | str, dict[str, Any]]:
+    """For a route's `responses`: refusals(c404="...")."""
+    return {int(code[1:]): {"model": Problem, "description": cause} for code, cause in causes.items()}

@@ -1,0 +1,103 @@
+"""The reply of ``/setpoint`` and ``/plan``."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from quietheat.control.values import Status
+from quietheat.service.site_file import AfterExpiry
+
+OneOrMany = float | list[float]
+
+
+class Shown(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Problem(Shown):
+    """Why a call was refused. It changed nothing."""
+
+    detail: str = Field(description="The cause in plain words, naming the field.")
+    fields: dict[str, str] = Field({}, description="The same by field, where the body was malformed.")
+
+
+class Note(Shown):
+    code: str = Field(description="Stable: match on this. `/warnings` explains each warning's code.")
+    message: str = Field(description="Plain words, naming the field. The wording may change.")
+
+
+class PlanReply(Shown):
+    """One entry for each 15-minute step of the horizon. With several zones or units, an entry is a list."""
+
+    time: list[str] = Field(description="Start of each step, ISO 8601.")
+    modulation: list[OneOrMany] = Field(description="Share of full output, 0 (off) to 1.")
+    indoor_temp_c: list[OneOrMany] = Field(description="Room temperature at the end of the step, °C.")
+    power_kw: list[OneOrMany] = Field(description="Draw at the meter, kW.")
+    noise_dba: list[float | None] = Field(description="All units at the listener, dB(A); null when off.")
+    ambient_noise_dba: list[float] = Field(description="The street's level that was planned against, dB(A).")
+    noise_cap_dba: list[float | None] = Field(description="Cap on the units' level, dB(A); null for none.")
+    comfort_min_c: list[OneOrMany] = Field(description="Lower comfort bound at the end of the step, °C.")
+    comfort_max_c: list[OneOrMany] = Field(description="Upper comfort bound at the end of the step, °C.")
+    outdoor_temp_c: list[float] = Field(description="Outdoor air that was planned with, °C.")
+    solar_w_m2: list[float] = Field(description="Sun that was planned with, W/m².")
+    price_per_kwh: list[float] = Field(description="Price that was planned with, money per kWh.")
+
+
+class CostsReply(Shown):
+    """Over the whole horizon, in the money of the prices."""
+
+    bill: float = Field(description="Electricity, money.")
+    noise_cost: float = Field(description="The noise cost times hours, before the weight.")
+    weight: float = Field(description="Money per hour for each unit of noise cost, as now in force.")
+    starts: int = Field(description="Compressor starts, a count.")
+    discomfort_kh: float = Field(description="Predicted time and depth outside the band, K·h.")
+    comfort_margin_k: float = Field(description="Margin kept inside the band for the model's errors, K.")
+    quiet_cost: float | None = Field(
+        description="What quiet is costing: the bill less the cheapest plan's, money. Null if not known."
+    )
+    quiet_cost_percent: float | None = Field(description="The same, in per cent of the cheapest plan's bill.")
+    step_quiet_cost: float | None = Field(
+        description="This step's share, money, of either sign. Over a history it sums to what quiet has cost."
+    )
+
+
+class Reply(Shown):
+    """The command for one step, and the plan behind it. With several units or zones, their values are lists."""
+
+    time: str = Field(description="Start of the step, ISO 8601.")
+    valid_until: str = Field(description="End of the step, ISO 8601: call again by then.")
+    modulation: OneOrMany = Field(description="Share of full output to run at, 0 (off) to 1.")
+    power_kw: OneOrMany = Field(description="Expected draw at the meter, kW.")
+    power_cap_kw: OneOrMany = Field(
+        description="For a unit that takes a power ceiling: kW, rounded up to 0.01."
+    )
+    room_setpoint_c: OneOrMany = Field(description="For a unit that takes only a room temperature, °C.")
+    quiet_level: int | list[int] | None = Field(
+        description="The quietest of the site's `command.quiet_levels` that allows the command; null without."
+    )
+    noise_dba: float | None = Field(description="All units at the listener, dB(A); null when off.")
+    changed: bool = Field(
+        description="Write to the unit only when true: the command has left the dead band of the last such one."
+    )
+    after_valid_until: AfterExpiry = Field(
+        description="With no new command by `valid_until`: `release` the unit to its own control, "
+        "`follow_plan` to its end and then release, or `hold` this command."
+    )
+    advisory: bool = Field(description="True if the site only advises: do not write this command.")
+    status: Status = Field(description="`optimal` (proven), `feasible` (checked) or `fallback` (no solver).")
+    reason: Note = Field(description="Why this command was chosen.")
+    warnings: list[Note] = Field(description="What was wrong with the inputs, or will be with the house.")
+    costs: CostsReply = Field(description="What the plan costs.")
+    indoor_estimate_c: OneOrMany = Field(description="Room temperature that the plan starts from, °C.")
+    model_version: int = Field(description="The building model that was used; see `/model/versions`.")
+    solve_ms: float = Field(description="Time spent planning, ms.")
+    plan: PlanReply = Field(description="The whole horizon. Its first step is the command.")
+
+
+class Latest(Shown):
+    received: str = Field(description="When the call came, by the service's clock, ISO 8601.")
+    timezone: str = Field(description="The site's IANA time zone.")
+    reply: Reply = Field(description="What `/setpoint` answered.")
+    request: dict[str, Any] = Field(
+        description="The readings and the whole forecast that it used, as a body for `/plan`."
+    )
