@@ -57,7 +57,7 @@ def _unix_s(levels: pd.Series) -> np.ndarray:
 
 
 def _hour_of_week(levels: pd.Series) -> pd.Index:
-    return levels.index.dayofweek * 24 + levels.index.hour
+    return levels.index.day_of_week * 24 + levels.index.hour
 
 
 def backtest(
@@ -95,7 +95,8 @@ def backtest(
 def _print_row(label: str, score: dict[str, float]) -> None:
     print(
         f"| {label} | {score['origins']} | {score['mae']:.2f} | {score['weekly_mae']:.2f} "
-        f"| {1 - score['mae'] / score['weekly_mae']:.0%} | {score['constant_mae']:.2f} | {score['below']:.1%} |"
+        f"| {1 - score['mae'] / score['weekly_mae']:.0%} | {score['constant_mae']:.2f} "
+        f"| {score['below']:.1%} |"
     )
 
 

@@ -34,7 +34,7 @@ _SLOT_MEMORY_DAYS = 7.0
 _CALENDAR_MEMORY_DAYS = 60.0
 _KIND_SHRINKAGE = 1.0
 _WEEKDAY_SHRINKAGE = 0.7
-_ERROR_MEMORY_DAYS = 30.0
+_ERROR_MEMORY_DAYS = 9.0
 _SPIKE_SIGMAS = 5.0
 _RISE_SIGMAS = 2.5  # a street that turns louder is believed half as far as one that turns quieter
 _CORRECTIONS = (  # hours of errors that are averaged, the share passed on, hours over which it fades
@@ -148,7 +148,7 @@ def _filled(by_slot: Floats) -> Floats:
     return np.asarray(np.interp(np.arange(by_slot.size), known, by_slot[known], period=by_slot.size))
 
 
-def _around(by_slot: Floats, hours: float) -> Floats:
+def _around(by_slot: Floats | Ints, hours: float) -> Floats:
     """A triangular mean of the slots within so many hours either side, round the clock."""
     count = by_slot.shape[-1]
     apart = np.abs(np.subtract.outer(np.arange(count), np.arange(count)))

@@ -35,7 +35,8 @@ def level_sum_dba(levels: ArrayLike, axis: int = 0) -> Floats:
 
 def mix_dba(unit_dba: ArrayLike, ambient_dba: ArrayLike) -> Floats:
     """The unit and the street together; exactly the street where the unit is off."""
-    return np.where(np.isneginf(unit_dba), ambient_dba, level_dba(energy(unit_dba) + energy(ambient_dba)))
+    together_dba = level_dba(energy(unit_dba) + energy(ambient_dba))
+    return np.where(_floats(unit_dba) == OFF_DBA, ambient_dba, together_dba)
 
 
 def leq_dba(levels_dba: ArrayLike, durations: ArrayLike = 1.0) -> float:

@@ -73,6 +73,7 @@ class Rule(ABC):
     note: str
     periods: tuple[Period, ...]
     default_tone_db: float = 0.0
+    takes_tone: bool = True
     decimals: int | None = None
     """The rating is rounded, half up, to this many decimals before it is compared."""
 
@@ -123,6 +124,10 @@ class Rule(ABC):
             findings.append(self._worst(period, ratings, times[inside][first]))
         return tuple(findings)
 
+    def applied_tone_db(self, tone_db: float | None) -> float:
+        """The surcharge for tones and impulses that this rule adds."""
+        return tone_db if self.takes_tone and tone_db is not None else self.default_tone_db
+
     def _worst(self, period: Period, ratings_db: Floats, starts_s: Ints) -> Finding:
         if not ratings_db.size:
             return Finding(period, np.nan, None, 0, 0)
@@ -136,7 +141,7 @@ class Rule(ABC):
     def _surcharge_db(
         self, unix_s: Ints, zone: tzinfo, tone_db: float | None, holidays: Container[date]
     ) -> Floats:
-        return np.full(unix_s.shape, self.default_tone_db if tone_db is None else tone_db, dtype=np.float64)
+        return np.full(unix_s.shape, self.applied_tone_db(tone_db), dtype=np.float64)
 
     def _allowed_dba(self, limit_db: float, ambient_dba: Floats) -> Floats:
         """The steady level, surcharges included, that just meets the limit."""
@@ -176,12 +181,8 @@ class DeclaredRule(Rule):
     """A sum on the datasheet's level, with no surcharges. No schedule changes the result."""
 
     background_dba: float = -np.inf
+    takes_tone: bool = False
     schedulable: ClassVar[bool] = False
-
-    def _surcharge_db(
-        self, unix_s: Ints, zone: tzinfo, tone_db: float | None, holidays: Container[date]
-    ) -> Floats:
-        return np.zeros(unix_s.shape)
 
     def _ratings_db(self, labels: Ints, rated_dba: Floats, ambient_dba: Floats) -> Floats:
         return mix_dba(grouped_leq_dba(labels, rated_dba)[1], self.background_dba)
@@ -205,6 +206,7 @@ class EmergenceRule(Rule):
     """The level with the unit minus the level without, while it runs and the total is above a threshold."""
 
     threshold_dba: float
+    takes_tone: bool = False
     needs_ambient: ClassVar[bool] = True
 
     def _allowed_dba(self, limit_db: float, ambient_dba: Floats) -> Floats:
