@@ -1,7 +1,7 @@
 """The cache that all sites share, and the only place that decides when a provider is called.
 
 A *source* is one thing to fetch (a place's weather, a zone's prices) and has at most one fetch in
-flight. A *provider* is a host and credential, and has one allowance of calls for all its sources.
+flight. A *provider* is an API, host and credential, with one allowance of calls for all its sources.
 Fetches run in threads of their own, so a caller can always leave on time.
 """
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeVar
 
 import httpx
@@ -58,6 +58,11 @@ class Reply:
 
 def endpoint(base: str, path: str, parameters: Mapping[str, str]) -> httpx.URL:
     """The provider's path under a base URL, unless the URL ends with that path already."""
+    return _endpoint(base, path, tuple(parameters.items()))
+
+
+@lru_cache(maxsize=4096)  # every site asks at every step, and building a URL costs more than all the rest
+def _endpoint(base: str, path: str, parameters: tuple[tuple[str, str], ...]) -> httpx.URL:
     url = httpx.URL(base)
     prefix = url.path.rstrip("/").removesuffix(path.rstrip("/"))
     return url.copy_with(path=prefix + path).copy_merge_params(parameters)

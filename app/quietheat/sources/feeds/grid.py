@@ -68,11 +68,8 @@ def step_means(intervals: Iterable[Interval], span: Span) -> Floats:
     """The mean over each step, to the minute; NaN unless all of it is covered. Later intervals win."""
     minutes = np.full(span.steps * STEP_MINUTES, np.nan)
     for start_s, end_s, value in intervals:
-        first, last = (
-            round((min(max(edge_s, span.start_s), span.end_s) - span.start_s) / 60)
-            for edge_s in (start_s, end_s)
-        )
-        minutes[first:last] = value
+        first, last = (min(max(float(s) - span.start_s, 0) / 60, minutes.size) for s in (start_s, end_s))
+        minutes[round(first) : round(last)] = value
     return np.asarray(minutes.reshape(-1, STEP_MINUTES).mean(axis=1).round(9))
 
 

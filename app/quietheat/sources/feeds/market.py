@@ -57,7 +57,7 @@ def query(settings: PriceSettings, span: Span) -> Query:
 
     return Query(
         name=provider.NAME,
-        provider=(origin(url), settings.secret()),
+        provider=(settings.source, origin(url), settings.secret()),
         source=(str(url), settings.payment_method),
         period=window,
         load=load,

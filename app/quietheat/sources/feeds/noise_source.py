@@ -31,7 +31,7 @@ def query(address: str, span: Span) -> Query:
     window = Span(span.start_s, (-(-span.steps // STEPS_PER_DAY) + 1) * STEPS_PER_DAY)
     return Query(
         name="the noise source",
-        provider=(origin(url), ""),
+        provider=("noise", origin(url)),
         source=str(url),
         period=window,
         load=lambda deadline_s: _load(url, window, deadline_s),

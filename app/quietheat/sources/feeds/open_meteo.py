@@ -69,7 +69,7 @@ def query(settings: WeatherSettings, span: Span) -> Query:
 
     return Query(
         name="Open-Meteo",
-        provider=(origin(url), key),
+        provider=("open-meteo", origin(url), key),
         source=str(url),
         period=None,
         load=lambda deadline_s: _load(url, private, deadline_s),
