@@ -121,13 +121,14 @@ def test_every_shape_of_error_names_its_cause_and_stops_the_test(reply, cause):
 
 
 @pytest.mark.parametrize(
-    "fault", [httpx.ReadTimeout(""), httpx.RemoteProtocolError("cut"), httpx.Response(504)]
+    "fault",
+    [httpx.ReadTimeout(""), httpx.RemoteProtocolError("cut"), httpx.Response(504), httpx.Response(500)],
 )
 def test_an_advance_that_may_have_run_is_never_sent_again(fault):
     script = Script(advance=[fault, envelope({"time": 900})], initialize=[envelope({"time": 0})])
     with script.client() as client:
-        for _ in range(2):
-            with pytest.raises(PlantError, match="may"):
+        for cause in ("/advance", "may or may not have run"):
+            with pytest.raises(PlantError, match=cause):
                 client.advance()
         assert script.asked.count("advance") == 1
         client.initialize(0, 0)

@@ -240,6 +240,8 @@ class BoptestClient:
         for pause_s in (*_RETRY_PAUSES_S, None):
             try:
                 reply = self._http.send(request)
+                # BOPTEST also gives 500 when it tires of waiting for a worker that is still simulating.
+                self._step_in_doubt |= route == "advance" and reply.is_server_error
                 if reply.status_code not in _GATEWAY_STATUSES:
                     return reply
                 fault, arrived, slow = f"status {reply.status_code}", True, False

@@ -68,7 +68,7 @@ class Network:
         flows[at("air"), at("home")] = CONVECTIVE_GAIN_W
         for node, share in _SURFACES.items():
             flows[at(node), at("home")] = share * RADIANT_GAIN_W
-        return flows / np.array([[self.capacities_mj_k[node] * 1e6] for node in NODES])
+        return np.asarray(flows / [[self.capacities_mj_k[node] * 1e6] for node in NODES])
 
     def transition(self, step_s: float) -> Floats:
         """The matrix that gives the nodes one step later from the `TERMS`; exact while the loads hold."""
