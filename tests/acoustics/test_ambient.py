@@ -140,6 +140,7 @@ def test_real_streets_beat_the_weekly_median(reference_data, recording, every_ho
         assert 0.05 < score["below"] < 0.15
 
 
-def test_a_week_of_minute_readings_beats_one_constant(reference_data):
+def test_a_week_of_minute_readings_is_enough(reference_data):
     score = backtest(SHORT.read(reference_data), SHORT, 5, holidays=False)
-    assert score["mae"] < score["constant_mae"]
+    assert score["mae"] < 0.95 * score["weekly_mae"]
+    assert 0.05 < score["below"] < 0.15

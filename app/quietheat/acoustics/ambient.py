@@ -34,6 +34,7 @@ _SLOT_MEMORY_DAYS = 7.0
 _CALENDAR_MEMORY_DAYS = 60.0
 _KIND_SHRINKAGE = 1.0
 _WEEKDAY_SHRINKAGE = 0.7
+_WEEKDAY_DOUBT_DAYS = 1.0  # one loud Tuesday may be that day's wind, so it counts half
 _ERROR_MEMORY_DAYS = 9.0
 _SPIKE_SIGMAS = 5.0
 _RISE_SIGMAS = 2.5  # a street that turns louder is believed half as far as one that turns quieter
@@ -196,18 +197,21 @@ def _usual_levels(history: _History) -> tuple[Floats, Floats]:
         mean, total = _weighted_mean(weights, values)
         return np.where(total > 0, mean, _filled(_median(values)))
 
-    def calendar_term(values: Floats, groups: Floats | Ints, shrinkage: float) -> Floats:
+    def calendar_term(values: Floats, groups: Floats | Ints, shrinkage: float, doubt_days: float) -> Floats:
         same = np.equal.outer(groups, groups[:past]) & (ago != 0)
         mean, total = _weighted_mean(same * np.exp(-np.abs(ago) / _CALENDAR_MEMORY_DAYS), values)
         signal = _around(mean**2, 2) * total
-        return np.asarray(mean * signal / (signal + shrinkage * sigma_db**2))
+        seen = total / np.maximum(total + doubt_days, 1e-12)
+        return np.asarray(mean * seen * signal / (signal + shrinkage * sigma_db**2))
 
     workdays = _weighted_mean(np.exp(-np.abs(ago[:past]) / _SLOT_MEMORY_DAYS) * (1.001 - free[:past]), table)[
         0
     ]
-    kind_db = calendar_term(table - workdays, free, _KIND_SHRINKAGE) * free[:, None]
+    kind_db = calendar_term(table - workdays, free, _KIND_SHRINKAGE, 0) * free[:, None]
     kind_db *= np.any(free[:past] == 0)
-    weekday_db = calendar_term(table - workdays - kind_db[:past], weekdays, _WEEKDAY_SHRINKAGE)
+    weekday_db = calendar_term(
+        table - workdays - kind_db[:past], weekdays, _WEEKDAY_SHRINKAGE, _WEEKDAY_DOUBT_DAYS
+    )
     calendar_db = kind_db + weekday_db
     return recent_mean(table - calendar_db[:past]) + calendar_db, sigma_db
 
