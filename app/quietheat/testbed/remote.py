@@ -93,7 +93,7 @@ class ServiceClient:
         raise QuietheatError(f"the service at {self.url} did not answer {method} {route}: {fault}")
 
     def _body(self, reply: httpx.Response) -> dict[str, Any]:
-        body = {} if reply.status_code == 204 else None
+        body: object = {} if reply.status_code == 204 else None
         with suppress(ValueError):
             body = reply.json()
         if reply.is_success and isinstance(body, dict):

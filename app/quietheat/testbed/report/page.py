@@ -44,7 +44,7 @@ def axis(title: str = "", **settings: Any) -> dict[str, Any]:
 def figure(traces: list[Trace], height: int, **layout: Any) -> dict[str, Any]:
     look = {
         "height": height,
-        "margin": {"l": 48, "r": 12, "t": 8, "b": 8},
+        "margin": {"l": 48, "r": 20, "t": 16, "b": 8},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": MUTED},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",

@@ -113,6 +113,7 @@ def sweep_page(sweep: Sweep, predictions: Mapping[str, OpenLoop], model: str) ->
         best_headings=best_headings,
         best_rows=best_rows,
         costs=[(cost, *_cost_charts(sweep, cost)) for cost in sweep.weighted],
+        key=[(page.TEAL, controller.lower()), (page.AMBER, "thermostat"), (page.PURPLE, "paper's baseline")],
         predictions=[_prediction_chart(title, each) for title, each in predictions.items()],
         headings=headings,
         rows=rows,
@@ -172,7 +173,7 @@ def _trade_off(points: dict[str, Scores], marks: list[_Mark], x: Measure, y: Mea
         }
         for name, each, colour, symbol in marks
     ]
-    layout = figure([curve, *marked], 280, xaxis=axis(x.heading), yaxis=axis(y.heading))
+    layout = figure([curve, *marked], 280, xaxis=axis(x.heading), yaxis=axis(y.heading), showlegend=False)
     return Chart(f"{y.label} against {x.label.lower()}", layout)
 
 
@@ -189,7 +190,7 @@ def _trend(points: dict[str, Scores], marks: list[_Mark], y: Measure) -> Chart:
         for name, each, colour, _ in marks
     ]
     traces = [_curve(x=weights, y=_values(y, list(points.values()))), *marked]
-    layout = figure(traces, 240, xaxis=axis("η", type="category"), yaxis=axis(y.unit))
+    layout = figure(traces, 210, xaxis=axis("η", type="category"), yaxis=axis(y.unit), showlegend=False)
     return Chart(f"{y.label} against η", layout)
 
 
