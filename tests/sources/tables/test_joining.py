@@ -91,3 +91,12 @@ def test_a_lone_value_column_takes_the_name_of_its_file():
 def test_an_undated_log_is_not_joined_to_a_dated_one():
     with pytest.raises(InputError, match="--log-start"):
         read("time,ti\n0,20\n900,21\n", log("te", [3, 4]))
+
+
+def test_an_entity_that_meters_energy_gives_way_to_one_for_power():
+    meter = "sensor.heat_pump_energy,1000,2025-01-13T00:00:00Z\nsensor.heat_pump_energy,1002,2025-01-13T01:00:00Z\n"
+    assert column(read(HISTORY + meter), "power_kw")[:2] == [2, 2.5]
+    assert column(read(HISTORY + meter, columns={"power_kw": "sensor.heat_pump_energy"}), "power_kw")[:2] == [
+        2,
+        2,
+    ]

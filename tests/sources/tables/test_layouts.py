@@ -30,6 +30,10 @@ SAVED = {
     "thousands commas": PLAIN.replace("1234.5", '"1,234.5"'),
     "quoted decimal commas": PLAIN.replace("-1.5", '"-1,5"').replace("1234.5", '"1234,5"'),
     "minus sign": PLAIN.replace("-1.5", "−1.5"),
+    "accountants' minus": PLAIN.replace("-1.5", "(1.5)"),
+    "a bar within cells": PLAIN.replace(")\n", "),Area\n")
+    .replace("4.5\n", "4.5,BZN|BE\n")
+    .replace("800", "800,BZN|BE"),
     "Excel's separator line": "sep=;\n" + GERMAN,
     "title and details": "Export of house 4\nDate,2025-02-01\nSerial,123\n\n" + PLAIN,
     "details as wide as the table": "Date,Serial,Version\n2025-02-01,123,4\n\n" + PLAIN,

@@ -156,3 +156,16 @@ def test_a_longer_step_averages_sound_by_energy():
     assert column(table, "indoor_temp_c") == [20, 22]
     assert column(table, "power_kw") == [1.5, 3.5]
     assert column(table, "ambient_noise_dba") == pytest.approx([47.404, 40], abs=1e-3)  # 10 lg 55,000
+
+
+def test_hours_counted_from_1_to_24_end_their_interval():
+    rows = [f"2025-01-13,{hour},{hour}" for hour in range(1, 25)]
+    table = read("\n".join(["Date,Hour,Price (EUR/MWh)", *rows]))
+    assert (times(table)[0], times(table)[-1]) == ("2025-01-13 00:00", "2025-01-13 23:00")
+    assert column(table, "price_per_kwh")[0] == 0.001
+
+
+def test_of_two_time_columns_the_one_with_a_zone_is_used():
+    assert times(read("Local time,Time (UTC),ti\n2025-01-13 01:00,2025-01-13 00:00,20\n")) == [
+        "2025-01-13 00:00"
+    ]

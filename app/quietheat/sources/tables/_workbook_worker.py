@@ -14,8 +14,12 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 
 def _spelled(cell: object) -> object:
-    if isinstance(cell, float) and cell.is_integer():
-        return int(cell)
+    if isinstance(cell, float):
+        if cell.is_integer():
+            return int(cell)
+        return (
+            f"{cell}0" if repr(cell)[-4:-3] == "." and "e" not in repr(cell) else cell
+        )  # 1.234 might be taken for a thousand
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
@@ -24,10 +28,9 @@ def _spelled(cell: object) -> object:
 
 def _as_csv(sheet: CalamineSheet, room_bytes: int) -> bytes:
     text = io.StringIO()
-    # CSV that was opened with the wrong separator sits in one column, and is given back as it was.
     writer = csv.writer(text, lineterminator="\n")
     for row in sheet.iter_rows() if sheet.height else ():
-        if sheet.width == 1:
+        if sheet.width == 1:  # CSV that was opened with the wrong separator is given back as it was
             text.write(f"{_spelled(row[-1])}\n")
         else:
             writer.writerow(map(_spelled, row))

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from quietheat.sources.tables.wording import counted, printable, quoted, visible
 from quietheat.units import Bools, Floats
 
 _CHUNK_ROWS, _CHUNK_CELLS = 100_000, 2_000_000
+_OFFSET = re.compile(r":\d\d(Z|\+\d\d:?\d\d)$|:\d\d:\d\d-\d\d:?\d\d$")
 _CALENDAR = (
     "year|yyyy|jahr|jaar|annee",
     "month|monat|maand|mois",
@@ -34,6 +36,8 @@ class TimeColumns:
     indices: tuple[int, ...]
     spelling: str
     """Either "dates", "numbers" or "clock", which is a time of day alone."""
+    at_end: bool = False
+    """Whether the file says that these are the ends of intervals."""
 
 
 @dataclass
@@ -73,6 +77,19 @@ def _calendar_columns(headers: list[str]) -> tuple[int, ...]:
     return tuple(found) if len(found) >= 3 else ()
 
 
+def _with_time_of_day(layout: Layout, date: int, clocks: list[int]) -> TimeColumns:
+    """A column of dates, and if they have no time of day, the column that has."""
+    days = [row[date] for row in layout.sample]
+    if not parse_stamps(days)["clock_s"].any():
+        if clocks:
+            return TimeColumns((date, clocks[0]), "dates", names.names_end(layout.headers[clocks[0]]))
+        for index, header in enumerate(layout.headers):
+            if re.fullmatch(f"{_CALENDAR[3]}|hh", names.bare_name(header)) and len(set(days)) < len(days):
+                hours = {row[index] for row in layout.sample}  # markets count them from 1 to 24
+                return TimeColumns((date, index), "dates", at_end="24" in hours and "0" not in hours)
+    return TimeColumns((date,), "dates", names.names_end(layout.headers[date]))
+
+
 def find_time_columns(layout: Layout, chosen: list[int] | None) -> TimeColumns:
     """The columns that were asked for; else the first full date, preferring the start of an interval."""
     headers = layout.headers
@@ -87,21 +104,26 @@ def find_time_columns(layout: Layout, chosen: list[int] | None) -> TimeColumns:
     def preference(index: int) -> tuple[bool, ...]:
         header = headers[index]
         constant = len({row[index] for row in layout.sample}) == 1
-        return header.lower() != "time", names.names_end(header), not names.names_time(header), constant
+        zoned = "utc" in header.lower() or _mostly(layout, index, _OFFSET.search)
+        return (
+            names.names_end(header),
+            not zoned,
+            header.lower() != "time",
+            not names.names_time(header),
+            constant,
+        )
 
     ranked = sorted(spellings, key=preference)
     clocks = [index for index in ranked if spellings[index] == "clock"]
     dates = [index for index in chosen or ranked if spellings[index] == "dates"]
     if dates:
-        if clocks and not parse_stamps([row[dates[0]] for row in layout.sample])["clock_s"].any():
-            return TimeColumns((dates[0], clocks[0]), "dates")
-        return TimeColumns((dates[0],), "dates")
+        return _with_time_of_day(layout, dates[0], clocks)
     if not chosen and (calendar := _calendar_columns(headers)):
         return TimeColumns(calendar, "dates")
     named = chosen or [index for index in ranked if names.names_time(headers[index])]
     for index in named:
         if spelling := spellings[index]:
-            return TimeColumns((index,), spelling)
+            return TimeColumns((index,), spelling, names.names_end(headers[index]))
     if named:
         example = next((row[named[0]] for row in layout.sample if row[named[0]]), "")
         raise InputError(
@@ -183,7 +205,7 @@ def read_body(
 ) -> Body:
     """Parse the `wanted` columns a chunk of rows at a time, so that only numbers are ever kept."""
     rows = text.count(b"\n", layout.body_offset)
-    if rows > limits.MAX_ROWS or rows * len(wanted) > limits.MAX_CELLS:
+    if rows > limits.MAX_ROWS or rows * max(len(wanted), len(layout.headers) / 4) > limits.MAX_CELLS:
         raise InputError(f"is over the limit of {limits.MAX_ROWS:,} rows or {limits.MAX_CELLS:,} cells")
     as_text = [*(time.indices if time.spelling != "numbers" else ()), *([] if label is None else [label])]
     times, labels = [], []
@@ -214,7 +236,7 @@ def read_body(
     if not sum(map(len, times)):
         raise InputError("holds no rows with a readable time")
     return Body(
-        np.concatenate(times),
+        cast("Stamps | Floats", np.concatenate(times)),
         {index: Numbers.joined(numbers.pop(index)) for index in wanted},
         np.concatenate(labels) if labels else np.empty(0, dtype=np.int32),
         list(places),

@@ -20,6 +20,10 @@ class Cadence:
     step_s: int
     phase_s: int = 0
 
+    @property
+    def is_round(self) -> bool:
+        return self.step_s in _ROUND_STEPS_S
+
     def slots(self, unix_s: Floats) -> Floats:
         """Each time's k, not rounded."""
         return (unix_s - self.phase_s) / self.step_s

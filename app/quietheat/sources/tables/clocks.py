@@ -81,7 +81,7 @@ def _second_pass(wall_s: Floats) -> Bools:
     """Of one night's stamps in the repeated hour, in the order logged: which came after the change."""
     back = np.flatnonzero(np.diff(wall_s) < 0)
     if len(back):
-        return np.arange(len(wall_s)) > back[0]
+        return np.arange(len(wall_s)) > int(back[0])
     return np.append(False, np.diff(wall_s) == 0)
 
 

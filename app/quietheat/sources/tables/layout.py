@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 
 from quietheat.errors import InputError
 from quietheat.sources.tables import limits
@@ -16,7 +17,7 @@ from quietheat.sources.tables.wording import quoted, visible
 
 # In order of trust: a comma may be a decimal mark, and a space may be part of a time.
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
-CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d))?(?:[.,]\d+)?\s*([ap]m)?(\s*[-–].*|\s*uhr)?", re.IGNORECASE)
+CLOCK = re.compile(r"(\d+)[:h](\d\d)(?::(\d\d))?(?:[.,]\d+)?\s*([ap]m)?(\s*[-–].*|\s*uhr)?", re.IGNORECASE)
 
 _HEAD_BYTES, _HEAD_ROWS = 2**18, 300
 _WINDOWS, _WINDOW_BYTES = 16, 2**14
@@ -47,6 +48,10 @@ class _Row:
     def filled(self) -> int:
         return sum(map(bool, self.cells))
 
+    @property
+    def worded(self) -> int:
+        return sum(cell[:1].isalpha() for cell in self.cells)
+
 
 def _is_value(cell: str) -> bool:
     return bool(cell) and (is_number(cell) or is_stamp(cell) or bool(CLOCK.fullmatch(cell)))
@@ -72,22 +77,21 @@ def _split(lines: list[str], separator: str) -> list[_Row]:
 def _find_separator(lines: list[str]) -> str:
     if told := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE):
         return told[1] if told[1] in SEPARATORS else ","
-    scores = {
-        separator: sum(row.is_data and len(row.cells) > 1 for row in _split(lines, separator))
-        for separator in SEPARATORS
+    rows = {
+        separator: [row for row in _split(lines, separator) if len(row.cells) > 1] for separator in SEPARATORS
     }
-    if not any(scores[separator] for separator in SEPARATORS if separator != " "):
-        return " " if scores[" "] and any(len(line.split()) > 1 for line in lines[:1]) else ","
-    del scores[" "]
-    return next(separator for separator, score in scores.items() if score >= 0.7 * max(scores.values()))
+    scores = {separator: sum(row.is_data for row in rows[separator]) for separator in "\t;|,"}
+    if not any(scores.values()):
+        return " " if any(row.is_data for row in rows[" "]) and len(lines[0].split()) > 1 else ","
+    likely = [separator for separator, score in scores.items() if score >= 0.7 * max(scores.values())]
+    # A mark that splits the data but no header, as in "BZN|BE", is part of a cell.
+    return next((each for each in likely if not all(row.is_data for row in rows[each])), likely[0])
 
 
 def _data_after(rows: list[_Row], header: int) -> int | None:
+    """The row of data under a header, if only comments and a few rows of units come between."""
     plain = (index for index in range(header + 1, len(rows)) if not rows[index].cells[0].startswith("#"))
-    return next(
-        (index for index, _ in zip(plain, range(_MOST_UNIT_ROWS + 1), strict=False) if rows[index].is_data),
-        None,
-    )
+    return next((index for index in islice(plain, _MOST_UNIT_ROWS + 1) if rows[index].is_data), None)
 
 
 def _find_header(rows: list[_Row]) -> tuple[int | None, int]:
@@ -107,6 +111,11 @@ def _find_header(rows: list[_Row]) -> tuple[int | None, int]:
         # A header for export details has one row under it, and then comes the real one.
         if first == max(named) or all(row.is_data for row in rows[first : first + 2]):
             return max(reversed(found), key=lambda index: rows[index].filled), first
+    return _find_unnamed_header(rows, width)
+
+
+def _find_unnamed_header(rows: list[_Row], width: int) -> tuple[int | None, int]:
+    """Where no row names a time column: the wordiest of the rows just above the first full one of data."""
     wide = [index for index, row in enumerate(rows) if row.is_data and len(row.cells) == width]
     dated = [index for index in wide if any(map(is_stamp, rows[index].cells))]
     filled = Counter(rows[index].filled for index in dated or wide).most_common(1)[0][0]
@@ -115,11 +124,7 @@ def _find_header(rows: list[_Row]) -> tuple[int | None, int]:
         first -= 1
     above = [index for index in range(max(first - _MOST_UNIT_ROWS, 0), first) if not rows[index].is_data]
     above = [index for index in above if 2 * rows[index].filled >= filled]
-    return max(
-        above,
-        key=lambda index: sum(len(cell) > 0 and cell[0].isalpha() for cell in rows[index].cells),
-        default=None,
-    ), first
+    return max(above, key=lambda index: rows[index].worded, default=None), first
 
 
 def _headers(rows: list[_Row], header: int | None, first: int) -> list[str]:
@@ -148,8 +153,8 @@ def _headers(rows: list[_Row], header: int | None, first: int) -> list[str]:
     return distinct
 
 
-def _spread_cells(text: bytes, start: int, separator: str) -> list[str]:
-    """Cells from all over the file, since its first rows may hold only whole numbers."""
+def _find_decimal(text: bytes, start: int, separator: str, warnings: list[str]) -> str:
+    """From cells all over the file, since its first rows may hold only whole numbers."""
     stride = max((len(text) - start) // _WINDOWS, _WINDOW_BYTES)
     cells = []
     for offset in range(start, len(text), stride):
@@ -157,7 +162,13 @@ def _spread_cells(text: bytes, start: int, separator: str) -> list[str]:
         whole = lines[offset > start : None if offset + _WINDOW_BYTES >= len(text) else -1]
         reader = csv.reader(whole, delimiter=separator, skipinitialspace=True)
         cells += [cell for row in reader for cell in row]
-    return cells
+    decimal, doubtful = find_decimal(cells, separator)
+    if doubtful:
+        role = "the decimal mark" if decimal in doubtful else "a thousands separator"
+        warnings.append(
+            f"the mark in numbers such as {quoted(doubtful)} is read as {role}; --decimal settles it"
+        )
+    return decimal
 
 
 def find_layout(text: bytes, options: ReadOptions, from_workbook: bool, warnings: list[str]) -> Layout:
@@ -182,16 +193,7 @@ def find_layout(text: bytes, options: ReadOptions, from_workbook: bool, warnings
             "if the separator is also the decimal mark, export again with another, or else give --separator"
         )
     offset = len("".join(lines[: rows[first].first_line]).encode())
-    decimal, doubtful = (
-        (options.decimal, None)
-        if options.decimal
-        else find_decimal(_spread_cells(text, offset, separator), separator)
-    )
-    if doubtful:
-        role = "the decimal mark" if decimal in doubtful else "a thousands separator"
-        warnings.append(
-            f"the mark in numbers such as {quoted(doubtful)} is read as {role}; --decimal settles it"
-        )
+    decimal = options.decimal or _find_decimal(text, offset, separator, warnings)
     preamble = "".join(lines[: rows[first if header is None else header].first_line])
     sample = [(row.cells + [""] * len(headers))[: len(headers)] for row in data]
     return Layout(separator, decimal, headers, preamble, offset, sample)

@@ -88,7 +88,7 @@ def _text_sheet(name: str, data: bytes, given: str | None) -> Sheet:
         data = decode_text(data).encode()
     # Loggers that lose power pad their last block with NUL; DOS programs end with Ctrl-Z.
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
-    if b"\0" in data[:4096]:
+    if data.count(b"\0", 0, 4096) > 2:
         raise InputError("is neither text nor a workbook; if it is text, give --encoding")
     data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").replace(b"\0", b"")
     return Sheet(name, data, printable(encoding), encoding_guessed=not given and encoding == "Windows-1252")

@@ -14,9 +14,10 @@ CANONICAL = (INDOOR, OUTDOOR, SOLAR, MODULATION, HEAT, POWER, PRICE, NOISE)
 _NUMBERED = re.compile(rf"({INDOOR}|{MODULATION}|{HEAT}|{POWER})_([1-9]\d?)")
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}")
 _UNIT_WORDS = re.compile(
-    r"( (in|en|per|deg|grad|deg[cfk]|[cfk]|celsius|fahrenheit|kelvin|[km]?wh?|watts?|m2|wm2|hz|pct|percent"
+    r"( (?:in|en|per)(?= )| (deg|grad|deg[cfk]|[cfk]|celsius|fahrenheit|kelvin|[km]?wh?|watts?|m2|wm2|hz|pct|percent"
     r"|db|dba|a|eur|gbp|usd|ct|cents?|pence|p|mean|avg|average))+$"
 )
+_SIGNS = str.maketrans({"º": "°", "€": " eur ", "£": " gbp ", "$": " usd "})
 _LONGEST_HEADER = 200
 
 
@@ -33,7 +34,7 @@ def column_order(canonical: str) -> tuple[int, int]:
 
 def words(header: str) -> str:
     """Lower-case words without accents or punctuation."""
-    text = unicodedata.normalize("NFKD", visible(header[:_LONGEST_HEADER]).replace("º", "°")).casefold()
+    text = unicodedata.normalize("NFKD", visible(header[:_LONGEST_HEADER]).translate(_SIGNS)).casefold()
     return " ".join(re.findall(r"[^\W_]+", "".join(each for each in text if not unicodedata.combining(each))))
 
 
@@ -83,7 +84,7 @@ _THERMAL = (
 )
 _NOT_THE_UNIT = (
     "solar|pv|grid|batter|export|house|home|price|preis|prijs|prix|cost|factor|reactive|apparent|sound|noise"
-    "|environment|umwelt|hotwater|dhw|warmwasser|tapwater|fan|backup|immersion|gas|percent|level"
+    "|environment|umwelt|hotwater|dhw|warmwasser|tapwater|fan|backup|immersion|gas|percent|level|emissions|co2"
 )
 _POWER = "power|energy|leistung|energie|vermogen|puissance|consum|conso|verbr"
 _THE_UNIT = "heatpump|ashp|warmepumpe|waermepumpe|warmtepomp|pompeachaleur|compress|kompress|verdichter"
@@ -97,8 +98,9 @@ _RULES = (
           unless=_WATER),
     _Rule(OUTDOOR, 1, names="(weastareawea)?tdrybuly?|t(emp)?(a|e|o|out|ext|amb|outdoor|outside|aussen)|oat"),
     _Rule(OUTDOOR, 1, names=f"({_OUT}|exterieure?)(air)?(t|{_TEMP}(erature?|eratuur)?)?"),
-    _Rule(OUTDOOR, 2, holds=f"({_OUT}).*{_TEMP}|{_TEMP}.*({_OUT}|ext$|ext[cfk]$)|temperature2m", unless=_WATER),
-    _Rule(INDOOR, 2, holds=f"({_IN}).*{_TEMP}|{_TEMP}.*({_IN}|int$|int[cfk]$)", unless=_WATER),
+    _Rule(OUTDOOR, 2, holds=f"({_OUT}).*{_TEMP}|{_TEMP}.*({_OUT}|ext$|ext[cfk]$)|temperature2m|(outside|outdoor)t$",
+          unless=_WATER),
+    _Rule(INDOOR, 2, holds=f"({_IN}).*{_TEMP}|{_TEMP}.*({_IN}|int$|int[cfk]$)|roomt$", unless=_WATER),
     _Rule(INDOOR, 3, holds="^climate.*currenttemperature$"),
     _Rule(SOLAR, 1, names="ghi|(weastareawea)?hglohory?", holds="globalhoriz|shortwaverad|globale?stra"),
     _Rule(SOLAR, 3, names="dni|(weastareawea)?hdirnory?", holds="direct(normal|rad)", caveat=_HORIZONTAL),
@@ -115,18 +117,26 @@ _RULES = (
           unless=f"{_NOT_THE_UNIT}|{_TEMP}|elec|elek"),
     _Rule(HEAT, 3, names="reaqfloheay"),
     _Rule(POWER, 1, names="total(electric(al)?)?power(hp|heatpump)?"),
-    _Rule(POWER, 2, names=f"reapheapumy|p(el|elec|hp)|(hp|wp|pac)?(electric(al|ity)?)?({_POWER})(hp)?"
+    _Rule(POWER, 2, names=f"reapheapumy|p(el|elec|hp)|(hp|wp|pac)?(electric(al|ity)?)?({_POWER})(hp|wp|pac)?"
           "|elec|electricity|strom|consumption|consommation|verbrauch|verbruik"),
     _Rule(POWER, 2, holds=f"({_THE_UNIT}).*({_POWER}|elec)|({_POWER}).*({_THE_UNIT})",
           unless=f"{_NOT_THE_UNIT}|{_TEMP}"),
     _Rule(POWER, 3, holds=f"({_ELECTRIC}).*({_POWER})|({_POWER}).*({_ELECTRIC})",
           unless=f"{_NOT_THE_UNIT}|pump|{_TEMP}"),
     _Rule(NOISE, 1, holds="^la?eq|laeq|leqdb|leqa?$|ambientnoise(dba?)?$", unless="l[cz]eq|dbc$"),
-    _Rule(NOISE, 2, names="dba?|spl|level|laf?|las", unless="power|^level$|heatpump|low|peak",
+    _Rule(NOISE, 2, names="dba?|spl|laf?|las", unless="power|heatpump|low|peak",
           holds="noise|sound|schall|larm(pegel|db|$)(?<!alarm)|gerausch|geluid|bruit|sonore"),
     _Rule(NOISE, 3, holds=r"^l(a[fs]?)?90(?!\d)", caveat=_BACKGROUND),
     _Rule(NOISE, 4, holds=r"^l(a[fs]?)?95(?!\d)", caveat=_BACKGROUND),
 )  # fmt: skip
+
+# Units that only one quantity has, and what else comes in them.
+_TELLING_UNITS = (
+    (PRICE, r"\b(eur|gbp|usd|chf|[sdn][eko]k|ct|cents?|p) (per )?[km]wh$", "export|feedin|einspeis|gas"),
+    (SOLAR, r"\bw (per )?m2$", "diffus|dif|dhi|infrared|longwave|hhorir|uv|flux|gain|heat"),
+    (NOISE, r"\bdb ?a$", r"^l[a-z]*\d|max|min|peak|power|lwa|heatpump"),
+)
+_BY_UNIT_RANK = 9
 
 # Settings, bounds and derived columns, which carry the names of the readings that they belong to.
 _NOT_A_READING = re.compile(
@@ -156,11 +166,25 @@ def meaning_of(header: str) -> Meaning | None:
     whole = spaced.replace(" ", "")
     if re.match(r"sensor\.", header):  # Home Assistant
         bare = bare.removeprefix("sensor")
+    is_energy = bool(re.search(r"energ|\b[km]?wh$", spaced))
     for rule in _RULES:
         fits = re.fullmatch(rule.names, bare) or re.search(rule.holds, whole)
         if fits and not re.search(rule.unless, whole):
-            return Meaning(rule.canonical, rule.rank, rule.caveat)
-    return None
+            # A rate is read as it is, and so is preferred to an energy.
+            is_energy &= rule.canonical in (HEAT, POWER)
+            return Meaning(rule.canonical, rule.rank + 2 * is_energy, rule.caveat)
+    by_unit = (
+        name
+        for name, unit, unless in _TELLING_UNITS
+        if re.search(unit, spaced) and not re.search(unless, whole)
+    )
+    return next((Meaning(name, _BY_UNIT_RANK, "is known by its unit alone") for name in by_unit), None)
+
+
+def is_canonical(header: str, quantity: str) -> bool:
+    """Whether the header is the quantity's own name, as in a tidy table."""
+    meaning = meaning_of(header)
+    return meaning is not None and meaning.rank == 0 and quantity_of(meaning.canonical) == quantity
 
 
 def completes_power(header: str, main: str) -> bool:
@@ -183,7 +207,7 @@ def names_end(header: str) -> bool:
 
 def find_header(wanted: str, headers: list[str]) -> int | None:
     """The one header that a user means, who may drop its case, punctuation or unit."""
-    for spelling in (visible, words, bare_name):
+    for spelling in (visible, words, bare_name, lambda text: words(re.split(r"[(\[]", text)[0])):
         found = [index for index, header in enumerate(headers) if spelling(header) == spelling(wanted) != ""]
         if len(found) == 1:
             return found[0]

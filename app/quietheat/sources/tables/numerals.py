@@ -5,21 +5,23 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from quietheat.units import Bools, Floats
+from quietheat.units import Bools, Floats, Ints
 
 _NUMBER = re.compile(
     r"(?P<before>[€£$]?) ?(?P<digits>[+-]?(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?:e[+-]?\d+)?)"
     r" ?(?P<after>%|°? ?[cfk]|°|[km]?wh?|w/m2|hz|db ?\(?a?\)?|(?:[€£$p]|ct|eur|gbp)(?:/[km]wh)?)?"
 )
+_SIMPLE = {mark: re.compile(rf"-?[0-9]{{1,20}}(?:[{mark}][0-9]{{1,20}})?") for mark in ".,"}
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
 }
+_ACCOUNTANTS_MINUS = re.compile(r"^\(([\d.,]+)\)$|^([\d.,]+)-$")
 _OTHER_MARK = {".": ",", ",": "."}
 _RESPELLED = str.maketrans({"−": "-", "–": "-", "’": "'", "º": "°"})
 _LONGEST_NUMBER = 60
@@ -40,6 +42,9 @@ class Numbers:
     unit: str = ""
     """A unit written in the cells themselves."""
 
+    def at(self, rows: Ints) -> "Numbers":
+        return replace(self, values=self.values[rows], blank=self.blank[rows])
+
     @staticmethod
     def joined(pieces: list["Numbers"]) -> "Numbers":
         return Numbers(
@@ -56,11 +61,18 @@ def _plain(cell: str) -> str:
 
 
 def _match(cell: str) -> re.Match[str] | None:
-    return _NUMBER.fullmatch(_plain(cell)) if len(cell) <= _LONGEST_NUMBER else None
+    if len(cell) > _LONGEST_NUMBER:
+        return None
+    text = _plain(cell)
+    if text.endswith((")", "-")):
+        text = _ACCOUNTANTS_MINUS.sub(r"-\1\2", text)
+    return _NUMBER.fullmatch(text)
 
 
 def parse_number(cell: str, decimal: str) -> tuple[float, str]:
     """The value, or NaN, and any unit beside it. `decimal` settles only 1,234 and 1.234."""
+    if simple := _SIMPLE[decimal].fullmatch(cell):
+        return float(simple[0].replace(",", ".")), ""
     match = _match(cell.strip())
     if not match:
         return math.nan, ""

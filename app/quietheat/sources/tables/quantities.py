@@ -16,6 +16,7 @@ from quietheat.sources.tables.names import (
     POWER,
     PRICE,
     SOLAR,
+    is_canonical,
     words,
 )
 from quietheat.sources.tables.wording import quoted
@@ -43,29 +44,26 @@ class Context:
 
     indoor: Unit | None
     step_s: float | None
+    span_s: float
+    max_hz: float | None
 
 
 CELSIUS, FAHRENHEIT, KELVIN = Unit("°C"), Unit("°F", 5 / 9, 32), Unit("K", zero=ZERO_CELSIUS_K)
-_WATT, _KILOWATT, _SHARE, _PERCENT, _HERTZ = (
-    Unit("W", 1e-3),
-    Unit("kW"),
-    Unit("0..1"),
-    Unit("%", 0.01),
-    Unit("Hz"),
-)
+_WATT, _KILOWATT = Unit("W", 1e-3), Unit("kW")
+_SHARE, _PERCENT, _HERTZ = Unit("0..1"), Unit("%", 0.01), Unit("Hz")
 _WATT_HOUR, _KILOWATT_HOUR = Unit("Wh", 1e-3, kind="amount"), Unit("kWh", kind="amount")
 _PER_KWH, _W_M2, _DBA = Unit("per kWh"), Unit("W/m²"), Unit("dB(A)")
-_CENTS = r"\b(p|pence|c|ct|cts|[a-z]*cents?|centimes?|ore|øre|rp|rappen|gr)\b"
+_CENTS = r"\b(pence|cts?|(euro)?cents?|centimes?|ore|øre|rp|rappen)\b|\b(p|c|gr)( per)?( k ?wh|$)|^value (inc|exc) vat$"
 
 # Patterns are matched against lower-case words; the first that fits decides.
 _TEMPERATURE = (
     (r"\b(deg)?f\b|fahrenheit", FAHRENHEIT), (r"\b(deg)?k\b|kelvin", KELVIN), (r"\b(deg)?c\b|celsius", CELSIUS),
 )  # fmt: skip
 _POWER = (
-    (r"kwh\b|kilowatt ?hour", _KILOWATT_HOUR),
+    (r"kwh\b|\bk wh\b|kilowatt ?hour", _KILOWATT_HOUR),
     (r"\bmwh\b", Unit("MWh", 1e3, kind="amount")),
     (r"\bwh\b|watt ?(hour|stund)", _WATT_HOUR),
-    (r"kw\b|kilowatt", _KILOWATT),
+    (r"kw\b|\bk w\b|kilowatt", _KILOWATT),
     (r"\bw\b|\bwatts?\b", _WATT),
     (r"\bbtu ?hr?\b", Unit("BTU/h", 0.000293071)),
 )
@@ -88,9 +86,9 @@ _UNITS: dict[str, tuple[tuple[str, Unit], ...]] = {
         (r"\b(share|0 1)\b", _SHARE),
     ),
     PRICE: (
-        (r"mwh\b", Unit("per MWh", 1e-3)),
+        (r"m ?whe?\b", Unit("per MWh", 1e-3)),
         (_CENTS, Unit("hundredths per kWh", 0.01)),
-        (r"kwh\b", _PER_KWH),
+        (r"k ?wh\b", _PER_KWH),
     ),
     NOISE: ((r"\bdba?\b", _DBA),),
 }
@@ -103,6 +101,7 @@ _SPELLINGS = {
     MODULATION: "share, % or Hz", HEAT: "W, kW, Wh or kWh", POWER: "W, kW, Wh or kWh",
     PRICE: "EUR/kWh, ct/kWh or EUR/MWh", NOISE: "dBA",
 }  # fmt: skip
+_MOST_KW = {POWER: 20, HEAT: 40}
 _BOPTEST_POWER = re.compile(r"rea[pq][a-z]+ y")
 _ENERGY = re.compile("energ|generated|warmemenge|yield|meter|consum|conso|verbr")
 
@@ -133,8 +132,9 @@ def given_unit(quantity: str, canonical: str, text: str) -> Unit:
     return unit
 
 
-def stated_unit(quantity: str, header: str, in_cells: str, preamble: str, is_tidy: bool) -> Unit | None:
+def stated_unit(quantity: str, header: str, in_cells: str, preamble: str) -> Unit | None:
     """The unit that the header, the cells or, for an energy, the title rows name."""
+    is_tidy = is_canonical(header, quantity)
     if is_tidy and not re.search(r"[(\[]", header):
         return _CANONICAL[quantity]
     unit = unit_in(quantity, header) or unit_in(quantity, f"({in_cells})")
@@ -172,16 +172,20 @@ def _temperature_unit(quantity: str, values: Floats, indoor: Unit | None) -> Uni
     return FAHRENHEIT if indoor is FAHRENHEIT or np.quantile(values, 0.9) > 50 else CELSIUS
 
 
-def _power_unit(header: str, values: Floats, high: float, step_s: float | None) -> Unit | None:
-    """A house takes between 100 W and 40 kW at its peak."""
+def _power_unit(quantity: str, header: str, values: Floats, high: float, context: Context) -> Unit | None:
+    """A house's heating takes over 100 W when it runs, and at most a few tens of kW."""
     name = words(header)
-    units = _WATT, _KILOWATT
+    small, large = _WATT, _KILOWATT
     if high and "power" not in name and _ENERGY.search(name):
-        if not step_s or _is_meter(values) or not re.search("energ|generated", name):
+        meter = _is_meter(values)
+        if meter and context.span_s:
+            high = float(np.diff(values).clip(min=0).sum()) * 3600 / context.span_s
+        elif context.step_s and re.search("energ|generated", name):
+            high *= 3600 / context.step_s
+        else:  # a "consumption" may be a rate or an amount
             return None
-        high *= 3600 / step_s
-        units = _counted_as(_WATT_HOUR, meter=False), _counted_as(_KILOWATT_HOUR, meter=False)
-    return units[0] if high > 100 else units[1] if high <= 40 else None
+        small, large = _counted_as(_WATT_HOUR, meter), _counted_as(_KILOWATT_HOUR, meter)
+    return small if high > 100 else large if high <= _MOST_KW[quantity] else None
 
 
 def _unit_from_values(quantity: str, header: str, values: Floats, context: Context) -> Unit | None:
@@ -191,18 +195,20 @@ def _unit_from_values(quantity: str, header: str, values: Floats, context: Conte
     if quantity in (INDOOR, OUTDOOR):
         return _temperature_unit(quantity, values, context.indoor)
     if quantity in (HEAT, POWER):
-        return _power_unit(header, values, high, context.step_s)
+        return _power_unit(quantity, header, values, high, context)
     if quantity == MODULATION:
         if re.search("freq|drehzahl|toeren", words(header)) or high > 100:
             return _HERTZ
-        return _SHARE if high <= 1.05 else _PERCENT if high > 10 else None
+        if high <= 1.05:
+            return _SHARE
+        return _PERCENT if high > 10 and context.max_hz is None else _HERTZ
     if quantity == PRICE:
         return _PER_KWH if np.median(np.abs(values)) < 1 and high < 3 else None
     return _CANONICAL[quantity]
 
 
 def _contradicted(quantity: str, unit: Unit, values: Floats) -> Unit | None:
-    """The unit of values that cannot be in the canonical one that their header claims."""
+    """The unit of values that cannot be in the one that their header claims."""
     middle = float(np.median(values))
     if unit is CELSIUS and 200 < middle < 350:
         return KELVIN
@@ -211,6 +217,8 @@ def _contradicted(quantity: str, unit: Unit, values: Floats) -> Unit | None:
     running = values[values > 0]
     if unit is _SHARE and len(running) and np.median(running) > 5 and np.quantile(running, 0.98) <= 100:
         return _PERCENT
+    if unit is _PERCENT and (running % 1).any() and running.max() <= 1:  # a spreadsheet's percent format
+        return _SHARE
     return _WATT if unit is _KILOWATT and len(running) and np.quantile(running, 0.9) > 500 else None
 
 
@@ -233,7 +241,7 @@ def settle_unit(
     if unit is CELSIUS:  # 20 indoors is nothing else, and the other sensors of a file will match it
         evident = quantity == INDOOR or context.indoor is CELSIUS
     if unit is _W_M2:
-        evident = values.max() > 50
+        evident = np.quantile(values, 0.98) > 50
     return unit, not evident
 
 
@@ -246,8 +254,8 @@ def complete_unit(unit: Unit, header: str, values: Floats, max_hz: float | None)
     highest = values.max(initial=0)
     if max_hz is None:
         raise UnsettledUnitError(
-            f"{quoted(header)} is a compressor speed (up to {highest:g} here); "
-            "give the unit's highest as --max-hz to read it as modulation"
+            f"{quoted(header)} reaches {highest:g}, but does not say what full speed is; "
+            "give that as --max-hz to read it as modulation"
         )
     if len(values) and np.quantile(values, 0.98) > 1.05 * max_hz:
         raise InputError(f"{quoted(header)} reaches {highest:g}, which is more than --max-hz {max_hz:g}")

@@ -6,7 +6,7 @@ import numpy as np
 
 from quietheat.sources.tables import cleaning, quantities
 from quietheat.sources.tables.cadence import Cadence, steady_gaps
-from quietheat.sources.tables.names import INDOOR, MODULATION, NOISE, OUTDOOR, PRICE
+from quietheat.sources.tables.names import INDOOR, MODULATION, NOISE, OUTDOOR, PRICE, is_canonical
 from quietheat.sources.tables.numerals import Numbers
 from quietheat.sources.tables.options import ReadOptions
 from quietheat.sources.tables.timeline import Timeline
@@ -78,9 +78,10 @@ def _one_per_time(column: Column, values: Floats, warnings: list[str]) -> tuple[
     first = np.append(True, np.diff(unix_s) > 0)
     differs = ~np.isnan(values) & (values != values[first][np.cumsum(first) - 1])
     if differs.any():
+        hint = "; if the clocks went back, give --timezone" if differs.mean() < 0.3 else ""
         warnings.append(
             f"{quoted(column.header)}: dropped {counted(differs.sum(), 'value')} for a time that already has "
-            f"another, the first at {moment(unix_s[differs][0])}; if the clocks went back, give --timezone"
+            f"another, the first at {moment(unix_s[differs][0])}{hint}"
         )
     return unix_s[first], values[first]
 
@@ -149,7 +150,6 @@ def make_signal(
     values: Floats,
     quantity: str,
     unit: quantities.Unit,
-    is_tidy: bool,
     options: ReadOptions,
     warnings: list[str],
 ) -> Signal:
@@ -188,6 +188,6 @@ def make_signal(
     end_s = timeline.end_s if timeline.holds else float(unix_s[-1])
     signal = Signal(quantity, unix_s, values, lasts_s, timeline.cadence, timeline.holds, end_s)
     # The inputs of a tidy table may be a plan or a forecast, and rightly constant.
-    if quantity == INDOOR or not is_tidy:
+    if quantity == INDOOR or not is_canonical(column.header, quantity):
         _blank_frozen(column.header, signal, options.keep_frozen, warnings)
     return signal

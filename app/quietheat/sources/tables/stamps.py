@@ -84,7 +84,7 @@ def _read_shape(kind: int, match: re.Match[str], codes: NDArray[np.uint32]) -> S
     def number(group: str) -> Ints:
         start, end = match.span(group) if found.get(group) else (0, 0)
         digits = codes[:, start : min(end, start + 6)].astype(np.int64) - ord("0")
-        return digits @ 10 ** np.arange(digits.shape[1] - 1, -1, -1)
+        return np.asarray(digits @ 10 ** np.arange(digits.shape[1] - 1, -1, -1))
 
     month = number("b")
     if found.get("name"):

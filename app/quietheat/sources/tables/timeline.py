@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from quietheat.errors import InputError
-from quietheat.sources.tables import clocks, names
+from quietheat.sources.tables import clocks
 from quietheat.sources.tables.body import Body, TimeColumns
 from quietheat.sources.tables.cadence import Cadence, find_cadence, strays
 from quietheat.sources.tables.layout import Layout
@@ -113,7 +113,7 @@ def _read_clock(
     if description != "Unix time":
         description += f" in {zone or 'UTC (assumed)'}" if local else " with offsets"
     unix_s = _localise(wall_s, offset_s, groups, zone, warnings)
-    return Times(unix_s, description, zone, at_end=len(time.indices) == 1 and names.names_end(header))
+    return Times(unix_s, description, zone, at_end=time.at_end)
 
 
 def read_times(
@@ -145,4 +145,6 @@ def make_timeline(rows: Ints, unix_s: Floats, end_s: float, on_change: bool | No
     rows = rows[np.argsort(unix_s[rows], kind="stable")]
     cadence = find_cadence(unix_s[rows])
     holds = cadence is None and len(rows) > 1 if on_change is None else on_change
+    if holds and cadence and not cadence.is_round:  # two changes are always some time apart
+        cadence = None
     return Timeline(rows, unix_s[rows], cadence, holds, end_s)
