@@ -45,6 +45,10 @@ class Arx:
         return int(self.b.shape[2])
 
     @property
+    def orders(self) -> tuple[int, int, int, int]:
+        return len(self.a), len(self.b), len(self.c), len(self.d)
+
+    @property
     def states(self) -> int:
         past_weather = max(len(self.c) - 1, 0) + max(len(self.d) - 1, 0)
         return len(self.a) * self.zones + (len(self.b) - 1) * self.units + past_weather
@@ -82,7 +86,10 @@ class Arx:
         system, n = fine.system(), self.zones
         lags = len(fine.a) * n
         process, start = np.zeros((2, system.states, system.states))
-        process[:n, :n] = _EQUATION_K**2 * self.step_minutes / STEP_MINUTES * np.eye(n)
+        # Stretched, the equation skips the newest lags; an error moves them all, or a reading would go unheard.
+        parts = len(fine.a) // len(self.a)
+        variance = _EQUATION_K**2 * fine.step_minutes / STEP_MINUTES
+        process[: parts * n, : parts * n] = variance * np.kron(np.ones((parts, parts)), np.eye(n))
         # One reading says little about the trend, which is the difference between the lags.
         start[:lags, :lags] = _SENSOR_K**2 * np.eye(lags)
         if not disturbed:

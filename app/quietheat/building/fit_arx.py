@@ -18,9 +18,12 @@ MAX_FIT_ORDER = 24
 _MAX_COEFFICIENTS = 600
 # With no filter to take up its drift, an ARX model must hold over several days.
 _FURTHER_HOURS = (36.0, 48.0, 72.0, 96.0)
+# The prior on the coefficients, in typical steps of the temperature: for a first fit, and for a refit.
+_FREE_SD, _NEAR_SD = 3.0, 0.5
 _SLOWEST_HOURS = 1000.0
 _BALANCE_SD = 0.03
 _OFFSET_SD_K = 1.5
+_TAIL_SDS = 4.0
 
 
 def check_orders(orders: Orders) -> None:
@@ -86,21 +89,22 @@ def fit_arx(data: FitLog, orders: Orders, near: Arx | None = None) -> tuple[Arx,
     basis = axes[excited].T / strengths[excited] / size[:, None] * (change[inner].std() + 1e-9)
     if basis.shape[1] * change.shape[1] > _MAX_COEFFICIENTS:
         raise InputError(f"orders: a fit takes at most {_MAX_COEFFICIENTS} coefficients over all zones")
-    one_step = basis @ np.linalg.lstsq(regressors[inner] @ basis, change[inner], rcond=None)[0]
-    starts = [one_step, _first_order(problem)] if near is None else [problem.coefficients(near)]
+    centre = _first_order(problem) if near is None else problem.coefficients(near)
+
+    def at(parameters: Floats) -> Floats:
+        return np.asarray(centre + basis @ parameters.reshape(basis.shape[1], -1))
+
+    def penalties(parameters: Floats) -> Floats:
+        return np.append(
+            parameters / (_FREE_SD if near is None else _NEAR_SD), _unphysical(problem.arx(at(parameters)))
+        )
 
     def solve(start: Floats) -> Floats:
-        def at(parameters: Floats) -> Floats:
-            return np.asarray(start + basis @ parameters.reshape(basis.shape[1], -1))
+        return at(w.minimise(lambda parameters: problem.errors(at(parameters)), penalties, start, (15, 30)))
 
-        def penalties(parameters: Floats) -> Floats:
-            return np.append(
-                (0.3 if near is None else 3.0) * parameters, _unphysical(problem.arx(at(parameters)))
-            )
-
-        first = np.zeros(basis.shape[1] * change.shape[1])
-        return at(w.minimise(lambda parameters: problem.errors(at(parameters)), penalties, first, (15, 40)))
-
+    unexplained = change[inner] - regressors[inner] @ centre
+    one_step = np.linalg.lstsq(regressors[inner] @ basis, unexplained, rcond=None)[0].ravel()
+    starts = [one_step, np.zeros_like(one_step)]
     with np.errstate(all="ignore"):
         fits = [(w.score(problem.errors(found)), found) for found in map(solve, starts)]
     score, best = min(fits, key=lambda fit: fit[0])
@@ -118,9 +122,9 @@ def _unphysical(arx: Arx) -> Floats:
         return np.array([unstable])
     leak, outdoor = 1 - arx.a.sum(axis=(0, 2)), arx.c.sum(axis=0)
     scale = np.hypot(leak, outdoor) + 1e-12
-    return np.concatenate(
-        [[unstable], (leak - outdoor) / scale / _BALANCE_SD, arx.offset / scale / _OFFSET_SD_K]
-    )
+    off = np.concatenate([(leak - outdoor) / scale / _BALANCE_SD, arx.offset / scale / _OFFSET_SD_K])
+    # Heavy tails: a log that clearly shows otherwise, as in a flat between heated ones, has the last word.
+    return np.append(unstable, np.sign(off) * _TAIL_SDS * np.sqrt(np.log1p((off / _TAIL_SDS) ** 2)))
 
 
 def _excited_orders(data: FitLog, orders: Orders) -> Orders:

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quietheat.building.checks import flaws, heating_response, time_constants_hours
+from quietheat.building.checks import heating_response, time_constants_hours
+from quietheat.building.evidence import faults_of_fit
 from quietheat.building.fit_arx import PAPER_ORDERS, Orders, check_orders, fit_arx
-from quietheat.building.fit_greybox import GreyFit, adjust_greybox, continue_greybox, fit_greybox
+from quietheat.building.fit_greybox import GreyFit, continue_greybox, fit_greybox
 from quietheat.building.fit_maps import fit_maps
 from quietheat.building.forecast import (
     Prediction,
@@ -158,9 +159,7 @@ def _choose(data: FitLog, trials: list[_Trial], orders: Orders) -> tuple[_Trial,
     refusals = []
     for trial in sorted(trials, key=handicapped_k):
         model, score, _ = _fit(data, trial.model.kind, orders, trial.grey)
-        faults = flaws(model)
-        if not faults and not _heating_shows(data, model, score, orders):
-            faults = ["the indoor temperature is explained as well without the heating"]
+        faults = faults_of_fit(data, model, score)
         if not faults:
             return trial, model, refusals
         refusals.append(f"the {model.kind} fit is refused: {'; '.join(faults)}")
@@ -168,17 +167,6 @@ def _choose(data: FitLog, trials: list[_Trial], orders: Orders) -> tuple[_Trial,
         f"the log cannot identify the house: {'; '.join(refusals)}. Check that {data.driven_by} is this "
         "house's heating and lines up in time, and record days in which the room swings by 2 K or more"
     )
-
-
-def _heating_shows(data: FitLog, model: BuildingModel, score: float, orders: Orders) -> bool:
-    """Whether the fit is clearly worse when it is told only the mean of the heating."""
-    mean = np.broadcast_to(data.command[data.usable].mean(axis=0), data.command.shape)
-    blind = replace(data, log=replace(data.log, heat_kw=None).with_column(data.driven_by, mean))
-    if model.kind == "arx":
-        _, blind_score = fit_arx(blind, orders)
-    else:
-        blind_score = adjust_greybox(blind, model, shapes_heat=False).score
-    return blind_score > score * (1.01 + 0.15 / data.days)
 
 
 def _heat_loss_w_per_k(model: BuildingModel, data: FitLog) -> float | None:

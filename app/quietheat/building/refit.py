@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quietheat.building.arx import Arx
-from quietheat.building.checks import flaws
+from quietheat.building.evidence import faults_of_fit
 from quietheat.building.fit_arx import MAX_FIT_ORDER, fit_arx
 from quietheat.building.fit_greybox import adjust_greybox, resized
 from quietheat.building.fit_maps import fit_maps, map_error_kw
@@ -22,7 +21,7 @@ _MAX_TEST_DAYS = 5.0
 # A candidate must beat the model in use by these shares, so that chance alone does not swap them.
 _LEAD_SHARE = 0.03
 _POWER_LEAD_SHARE = 0.2
-_LEAD_K = 0.002
+_LEAD_K = 0.01
 _LEAD_KW = 0.02
 
 
@@ -46,16 +45,18 @@ def refit(current: BuildingModel, log: Log) -> Refit:
             f"the model has {current.zones} zone(s) and {current.units} unit(s); the log differs"
         )
     test_row = data.row_at(1 - min(_TEST_SHARE, _MAX_TEST_DAYS / data.days))
-    candidate = _candidate(current, data.before(test_row))
+    train = data.before(test_row)
+    candidate, score = _candidate(current, train)
     rows = origins(data.log, data.stretches, test_row, 3)
     current_k, candidate_k = (
         mae_k(data.log, predictions(model, data.log, data.stretches, rows)) for model in (current, candidate)
     )
     if not np.isfinite(min(current_k, candidate_k)):
         raise ModelError("the latest days have too few indoor temperatures to test a model on")
-    faults = flaws(candidate)
+    better = candidate_k < current_k * (1 - _LEAD_SHARE) - _LEAD_K
+    faults = faults_of_fit(train, candidate, score) if better else []
     figures = f"{candidate_k:.2f} K against {current_k:.2f} K a day ahead"
-    if not faults and candidate_k < current_k * (1 - _LEAD_SHARE) - _LEAD_K:
+    if better and not faults:
         return Refit(candidate, True, current_k, candidate_k, f"it predicts unseen days better: {figures}")
     # The bill depends on the power map, which no temperature can vouch for.
     remapped = replace(current, power_maps=candidate.power_maps)
@@ -65,7 +66,7 @@ def refit(current: BuildingModel, log: Log) -> Refit:
     return Refit(candidate, False, current_k, candidate_k, reason)
 
 
-def _candidate(current: BuildingModel, train: FitLog) -> BuildingModel:
+def _candidate(current: BuildingModel, train: FitLog) -> tuple[BuildingModel, float]:
     heat_maps = fit_maps(train, "heat_kw", current.heat_maps)
     base = replace(current, heat_maps=heat_maps, power_maps=fit_maps(train, "power_kw", current.power_maps))
     if len(base.knots) > MAX_KNOTS:
@@ -76,15 +77,12 @@ def _candidate(current: BuildingModel, train: FitLog) -> BuildingModel:
         command, outdoor_c = train.command[train.usable], train.log.outdoor_temp_c[train.usable]
         before, after = (float(drive_of(model, command, outdoor_c).sum()) for model in (current, base))
         base = replace(base, house=resized(house, after / before if min(before, after) > 0 else 1.0))
-        return adjust_greybox(train, base, shapes_heat=heat_maps == current.heat_maps).model
-    return replace(base, house=_refit_arx(house, train))
-
-
-def _refit_arx(arx: Arx, train: FitLog) -> Arx:
-    orders = (len(arx.a), len(arx.b), len(arx.c), len(arx.d))
-    if max(orders) > MAX_FIT_ORDER:
+        fit = adjust_greybox(train, base, shapes_heat=heat_maps == current.heat_maps)
+        return fit.model, fit.score
+    if max(house.orders) > MAX_FIT_ORDER:
         raise ModelError(f"an ARX model with more than {MAX_FIT_ORDER} lags cannot be refitted")
-    return fit_arx(train, orders, near=arx if arx.step_minutes == train.log.step_minutes else None)[0]
+    arx, score = fit_arx(train, house.orders, house if house.step_minutes == train.log.step_minutes else None)
+    return replace(base, house=arx), score
 
 
 def _power_gain(current: BuildingModel, candidate: BuildingModel, test: FitLog) -> str | None:

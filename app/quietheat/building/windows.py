@@ -17,7 +17,7 @@ from quietheat.units import Bools, Floats, Ints
 
 _AHEAD_HOURS = (0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24)
 _BURN_IN_HOURS = 6.0
-_MAX_ORIGINS = 500
+_MAX_ORIGINS, _LEAST_ORIGINS = 500, 80  # shared among the zones, to bound the time
 # Overlapping predictions share their errors: against a prior, a day counts as this many observations.
 _OBSERVATIONS_A_DAY = 8.0
 # No look-ahead is trusted beyond this share of the day-ahead error, nor beyond a millikelvin.
@@ -99,7 +99,7 @@ def windows_of(data: FitLog, lags: int = 1, further_hours: tuple[float, ...] = (
     seen = np.isfinite(log.indoor_temp_c[rows])
     age = np.arange(len(rows)) - np.repeat(starts, lengths)
     origins = np.flatnonzero(seen.all(axis=1) & (age >= max(log.rows_in(_BURN_IN_HOURS), lags)))
-    count = min(len(origins), len(rows) // log.rows_in(1), _MAX_ORIGINS)
+    count = min(len(origins), len(rows) // log.rows_in(1), max(_MAX_ORIGINS // log.zones, _LEAST_ORIGINS))
     origins = origins[np.linspace(0, len(origins) - 1, count).astype(int)]
     ahead = np.unique([log.rows_in(hours) for hours in (*_AHEAD_HOURS, *further_hours)])
     inside = origins[:, None] + ahead < np.repeat(stops, lengths)[origins, None]

@@ -1,0 +1,101 @@
+"""Houses with known answers, written without any of the code under test."""
+
+import numpy as np
+
+from quietheat.building.log import Log
+
+HAND_WRITTEN = {
+    "format_version": 1,
+    "kind": "arx",
+    "step_minutes": 15,
+    "a": [1.2, -0.1, -0.05, -0.052],
+    "b": [0.07],
+    "c": [0.001, 0.001],
+    "d": [0.0001, 0.0001],
+}
+LOSS_KW_PER_K = 0.25
+
+
+def heat_kw(modulation, outdoor_c):
+    return 1.0 + 10.0 * modulation * (1 + 0.03 * (outdoor_c - 7))
+
+
+def power_kw(modulation, outdoor_c):
+    return 1.5 + 2.0 * modulation * (1 + 0.01 * (outdoor_c - 7))
+
+
+def weather(rows, step_minutes=15, seed=0, mean_c=3.0):
+    random = np.random.default_rng(seed)
+    days = np.arange(rows) * step_minutes / 1440
+    knots = np.arange(days[-1] + 2)
+    outdoor_c = (
+        mean_c + np.interp(days, knots, random.normal(0, 3, len(knots))) - 2 * np.cos(2 * np.pi * days)
+    )
+    clear = random.uniform(0.1, 1, len(knots))[days.astype(int)]
+    return outdoor_c, 400 * clear * np.maximum(-np.cos(2 * np.pi * days) - 0.3, 0)
+
+
+def commands(rows, step_minutes=15, seed=0):
+    """Levels that last three hours, four in ten of them off."""
+    random = np.random.default_rng(seed + 100)
+    levels = random.uniform(0.1, 1, rows) * (random.random(rows) > 0.4)
+    return levels[(np.arange(rows) * step_minutes // 180).astype(int)]
+
+
+def floor_heated(days, step_minutes=15, seed=0, *, loss=LOSS_KW_PER_K, aperture_m2=6.0, thermostat=False):
+    """Room, screed and walls, integrated by Euler's method each minute; 0.02 K of sensor noise."""
+    rows = round(days * 1440 / step_minutes)
+    outdoor_c, sun = weather(rows, step_minutes, seed)
+    modulation, indoor_c = commands(rows, step_minutes, seed), np.empty(rows)
+    room, screed, walls = 20.0, 23.0, 20.0
+    for row in range(rows):
+        indoor_c[row] = room
+        if thermostat:
+            modulation[row] = min(0.3 + 0.8 * (20.5 - room), 1) * (room < 20.7)
+        heat = float(heat_kw(modulation[row], outdoor_c[row]) * (modulation[row] > 0))
+        gains, outside = 0.4 + aperture_m2 * float(sun[row]) / 1000, float(outdoor_c[row])
+        for _ in range(step_minutes):
+            up, across = 1.2 * (screed - room), 2.0 * (room - walls)
+            room += (up - across - loss * (room - outside) + gains) / 2.5 / 60
+            screed += (heat - up) / 4.0 / 60
+            walls += across / 12.0 / 60
+    indoor_c += np.random.default_rng(seed + 200).normal(0, 0.02, rows)
+    heat, power = (
+        (curve(modulation, outdoor_c) * (modulation > 0))[:, None] for curve in (heat_kw, power_kw)
+    )
+    return Log(step_minutes, indoor_c[:, None], outdoor_c, sun, modulation[:, None], heat, power)
+
+
+def arx_recursion(model, indoor_c, modulation, outdoor_c, sun):
+    """The documented equation for one zone: each NaN is predicted; before row 0 the past equals it."""
+    y = list(indoor_c)
+    for t in range(1, len(y)):
+        if np.isnan(y[t]):
+            y[t] = model.get("offset", 0.0) + sum(
+                weight * series[max(t - 1 - k, 0)]
+                for name, series in zip("abcd", (y, modulation, outdoor_c, sun), strict=True)
+                for k, weight in enumerate(model.get(name, ()))
+            )
+    return np.array(y)
+
+
+def arx_log(model, days, noise_k=0.0):
+    rows = days * 96
+    modulation, (outdoor_c, sun) = commands(rows), weather(rows)
+    indoor_c = arx_recursion(model, [20.0] + [np.nan] * (rows - 1), modulation, outdoor_c, sun)
+    indoor_c += np.random.default_rng(1).normal(0, noise_k, rows)
+    return Log(15, indoor_c[:, None], outdoor_c, sun, modulation[:, None])
+
+
+def two_rooms(days):
+    """Two rooms that lose 0.1 and 0.2 kW/K and share a wall, each with its own heater; hourly."""
+    rows = days * 24
+    outdoor_c, _ = weather(rows, 60)
+    heat = np.column_stack([5 * commands(rows, 60, 1), 9 * commands(rows, 60, 2)])
+    indoor_c, rooms = np.empty((rows, 2)), np.array([20.0, 19.0])
+    for row in range(rows):
+        indoor_c[row] = rooms
+        for _ in range(30):
+            lost = np.array([0.1, 0.2]) * (rooms - outdoor_c[row]) + 0.1 * (rooms - rooms[::-1])
+            rooms = rooms + (heat[row] - lost) / np.array([4.0, 7.0]) / 30
+    return Log(60, indoor_c, outdoor_c, heat_kw=heat)
