@@ -6,6 +6,8 @@ import math
 import numpy as np
 import pytest
 
+from quietheat.control.site import Site
+from quietheat.testbed.experiment import excite
 from quietheat.testbed.house import PlantSource
 from quietheat.testbed.loop import Run, heard_dba, run_loop, tidy_frame
 from quietheat.testbed.plant import FLOOR_AREA_M2
@@ -112,6 +114,25 @@ def test_the_loop_meters_what_the_plant_did_and_tells_it_a_step_later():
         assert told == pytest.approx(table[name].tolist(), abs=tolerance)
     # BOPTEST scores the house as occupied until 07:15, and again from 20:00.
     assert table["comfort_min_c"].iloc[[28, 29, 79, 80]].tolist() == [21, 15, 15, 21]
+
+
+def test_a_day_metered_at_once_equals_its_steps_metered_in_turn():
+    day = Scenario(days=1)
+    with PlantSource().open() as house:
+        log = excite(house, day)
+        policy = Scripted(dict(enumerate(log["modulation"])))
+        run = run_loop(house, day, policy, StudyStreet(), "replay")
+    assert log["modulation"].nunique() > 4
+    assert run.table[log.columns].to_numpy() == pytest.approx(log.to_numpy(), abs=1e-5)
+
+
+def test_a_sites_comfort_schedule_binds_the_thermostat_too():
+    comfort = {"min_c": 19, "schedule": [{"hours": "06:00-24:00", "min_c": 20.5}]}
+    base = Site(heat_pump={"sound_dba": [[0.2, 35], [1, 45]]}, comfort=comfort)
+    run = simulate(PlantSource(), Scenario(days=1, scheduled=True), Strategy("thermostat", base=base))
+    assert run.table["comfort_min_c"].iloc[[23, 24]].tolist() == [19, 20.5]
+    assert run.table["indoor_temp_c"].iloc[23] == pytest.approx(19.5, abs=0.3)
+    assert run.final_indoor_temp_c == pytest.approx(21, abs=0.3)
 
 
 def test_changes_are_signed_and_never_divide_by_zero():

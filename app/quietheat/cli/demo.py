@@ -10,7 +10,7 @@ from quietheat.control.site import Level
 from quietheat.testbed.demo import run_demo
 from quietheat.testbed.scenario import Scenario
 
-DEFAULT_DAYS = 3
+DEFAULT_DAYS = 2
 _START_HOUR = 7
 """As a night ends: every night is then whole, and has a day before it in which to store heat."""
 
@@ -20,9 +20,7 @@ def command(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where report.html and summary.json go.")] = Path(
         "quietheat-demo"
     ),
-    level: Annotated[
-        Level | None, typer.Option(help="How quiet the quiet control is. Default: balanced.")
-    ] = None,
+    level: Annotated[Level, typer.Option(help="How quiet the quiet control is.")] = "quiet",
     weather: shared.WeatherFlag = None,
     prices: shared.PricesFlag = None,
 ) -> None:

@@ -41,7 +41,7 @@ class _Servers:
 def run_demo(
     scenario: Scenario,
     stage: Stage,
-    level: Level | None = None,
+    level: Level,
     weather: Path | None = None,
     prices: Path | None = None,
 ) -> tuple[list[Run], Fitted]:

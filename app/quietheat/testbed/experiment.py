@@ -99,11 +99,14 @@ def excite(
     house.start(days)
     excitation = Excitation(seed, min_modulation)
     rows: list[Mapping[str, float]] = []
-    for _ in range(days.steps):
-        readings = house.readings()
-        rows.append(log_row(readings, house.apply(excitation.command(readings.indoor_temp_c))))
-        if tick:
-            tick()
+    for _ in range(days.days):
+        readings = []
+        for _ in range(STEPS_PER_DAY):
+            readings.append(house.readings())
+            house.advance(excitation.command(readings[-1].indoor_temp_c))
+            if tick:
+                tick()
+        rows += map(log_row, readings, house.meter(STEPS_PER_DAY))
     return tidy_frame(days, rows)
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,7 @@ _PRICES = {
 }
 _RUNNING_W = 100.0
 """A running compressor draws over 1 kW."""
+_SAME_TIME_S = 0.5
 _SUMMED_KPIS = ("cost_tot", "ener_tot", "emis_tot", "tdis_tot", "idis_tot")
 
 
@@ -134,7 +136,7 @@ class House:
             self._state = self._plant.initialize(scenario.start_s - warm_up_days * DAY_S, 0)
             self._plant.set_step(DAY_S)
             for _ in range(warm_up_days):
-                self._advance(None)
+                self.advance(None)
             if warm_up_days:
                 self._warm_up_kpis = self._plant.kpis()
         self._plant.set_step(STEP_SECONDS)
@@ -165,43 +167,10 @@ class House:
             comfort_max_c=max_c,
         )
 
-    def apply(self, modulation: float | None, min_c: float | None = None) -> Metered:
+    def advance(self, modulation: float | None, min_c: float | None = None) -> None:
         """Run one step at that modulation; if it is None, under a thermostat that is to hold `min_c`."""
-        began_s = self._state["time"]
-        self._advance(modulation, min_c)
-        names = [_INDOOR, _OUTDOOR, _SUN, _SPEED, HEAT_POINT, *POWER_POINTS]
-        reply = self._plant.results(names, began_s, self._state["time"])
-        samples = _arrays(reply, ["time", *names], "results", at_least=2)
-        hours = (samples["time"] - samples["time"][0]) / HOUR_S
-        shares = np.diff(hours) / hours[-1]
-        running = samples[_COMPRESSOR] > _RUNNING_W
-        # The first sample still shows the step before, so whatever jumps with the command leaves it out.
-        speed = np.where(running, samples[_SPEED], 0.0)[1:]
-        return Metered(
-            modulation=float(np.clip(np.round(shares @ speed, 9), 0, 1)),
-            power_kw=float(shares @ sum(samples[name][1:] for name in POWER_POINTS)) / 1000,
-            heat_kw=float(shares @ np.where(running, samples[HEAT_POINT], 0.0)[1:]) / 1000,
-            outdoor_temp_c=float(shares @ _midpoints(samples[_OUTDOOR])) - ZERO_CELSIUS_K,
-            solar_w_m2=max(0.0, float(shares @ _midpoints(samples[_SUN]))),
-            starts=int(np.sum(running[1:] & ~running[:-1])),
-            hours=hours,
-            indoor_samples_c=samples[_INDOOR] - ZERO_CELSIUS_K,
-            modulation_samples=speed,
-        )
-
-    def kpis(self) -> dict[str, float]:
-        """BOPTEST's KPIs since the first day. A peak is left out where it might be the warm-up's."""
-        now, before = self._plant.kpis(), self._warm_up_kpis
-        names = _SUMMED_KPIS if before else (*_SUMMED_KPIS, "pele_tot")
-        return {
-            name: float(value) - float(before.get(name) or 0)
-            for name in names
-            if (value := now.get(name)) is not None
-        }
-
-    def _advance(self, modulation: float | None, min_c: float | None = None) -> None:
-        """An input that is left out keeps its last value, so all are sent every time."""
         set_point_c = self._scenario.thermostat_c(min_c)
+        # An input that is left out keeps its last value, so all are sent every time.
         state = self._plant.advance(
             {
                 "oveHeaPumY_activate": int(modulation is not None),
@@ -213,6 +182,49 @@ class House:
         if not state:
             raise PlantError("the plant ended its test before the last step")
         self._state = state
+
+    def meter(self, steps: int) -> list[Metered]:
+        """The last few steps, oldest first. A day of them is a reply of under 1 MB."""
+        edges_s = self._state["time"] - STEP_SECONDS * np.arange(steps, -1, -1)
+        names = [_INDOOR, _OUTDOOR, _SUN, _SPEED, HEAT_POINT, *POWER_POINTS]
+        reply = self._plant.results(names, float(edges_s[0]), float(edges_s[-1]))
+        samples = _arrays(reply, ["time", *names], "results", at_least=2)
+        edges = np.maximum(np.searchsorted(samples["time"], edges_s + _SAME_TIME_S) - 1, 0)
+        if not np.diff(edges).all():
+            raise PlantError("the plant's results leave out a step that it has run")
+        return [
+            _metered({name: values[first : last + 1] for name, values in samples.items()})
+            for first, last in pairwise(edges)
+        ]
+
+    def kpis(self) -> dict[str, float]:
+        """BOPTEST's KPIs since the first day. A peak is left out where it might be the warm-up's."""
+        now, before = self._plant.kpis(), self._warm_up_kpis
+        names = _SUMMED_KPIS if before else (*_SUMMED_KPIS, "pele_tot")
+        return {
+            name: float(value) - float(before.get(name) or 0)
+            for name in names
+            if (value := now.get(name)) is not None
+        }
+
+
+def _metered(samples: Mapping[str, Floats]) -> Metered:
+    hours = (samples["time"] - samples["time"][0]) / HOUR_S
+    shares = np.diff(hours) / hours[-1]
+    running = samples[_COMPRESSOR] > _RUNNING_W
+    # The first sample still shows the step before, so whatever jumps with the command leaves it out.
+    speed = np.where(running, samples[_SPEED], 0.0)[1:]
+    return Metered(
+        modulation=float(np.clip(np.round(shares @ speed, 9), 0, 1)),
+        power_kw=float(shares @ sum(samples[name][1:] for name in POWER_POINTS)) / 1000,
+        heat_kw=float(shares @ np.where(running, samples[HEAT_POINT], 0.0)[1:]) / 1000,
+        outdoor_temp_c=float(shares @ _midpoints(samples[_OUTDOOR])) - ZERO_CELSIUS_K,
+        solar_w_m2=max(0.0, float(shares @ _midpoints(samples[_SUN]))),
+        starts=int(np.sum(running[1:] & ~running[:-1])),
+        hours=hours,
+        indoor_samples_c=samples[_INDOOR] - ZERO_CELSIUS_K,
+        modulation_samples=speed,
+    )
 
 
 def _midpoints(values: Floats) -> Floats:

@@ -86,7 +86,8 @@ def run_loop(
         street_dba = street.forecast_dba(coming_s)
         command = policy.decide(_observation(readings, metered), _forecast(outlook, street_dba))
         min_c, max_c = float(outlook.comfort_min_c[0]), float(outlook.comfort_max_c[0])
-        metered = house.apply(command.modulation, min_c)
+        house.advance(command.modulation, min_c)
+        (metered,) = house.meter(1)
         heard = heard_dba(policy.site.heat_pump[0], metered.modulation_samples)
         row = log_row(readings, metered) | {
             "price_per_kwh": float(outlook.price_per_kwh[0]),

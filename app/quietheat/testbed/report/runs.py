@@ -16,6 +16,7 @@ from quietheat.testbed.report.measures import MEASURES, change, score_rows
 from quietheat.testbed.report.page import Chart, Trace, axis, figure, numbers, plain
 from quietheat.testbed.scenario import Scenario
 from quietheat.testbed.scores import Scores, score
+from quietheat.testbed.strategy import describe_noise
 from quietheat.units import STEP, STEP_SECONDS, Floats
 
 _NIGHT = "rgba(52, 72, 140, 0.13)"
@@ -60,6 +61,7 @@ def runs_page(runs: Sequence[Run], model: str, title: str) -> str:
     order = list(dict.fromkeys([0, len(runs) - 1, *range(len(runs))]))
     low_dba = min(30.0, subject.column("ambient_noise_dba").min() - 6)
     high_dba = max(np.maximum(run.column("noise_dba"), run.column("ambient_noise_dba")).max() for run in runs)
+    paid = [("Noise setting", describe_noise(subject.site))] if subject.statuses else []
     warned = [
         (f"Warnings: {run.name}", ", ".join(f"{code} ({count})" for code, count in run.warnings.items()))
         for run in runs
@@ -81,7 +83,7 @@ def runs_page(runs: Sequence[Run], model: str, title: str) -> str:
         modulation=_modulation_chart(runs),
         headings=["", *(run.name for run in runs)],
         rows=score_rows(scores, kpis=subject.scenario.band_c is None),
-        facts=facts(subject, model) + warned,
+        facts=facts(subject, model) + paid + warned,
     )
 
 
@@ -99,13 +101,13 @@ def _cards(scores: Scores, reference: Scores | None, against: str) -> list[tuple
     cards = []
     for key, label, pattern, unit in (
         ("l_quiet_dba", "Level at night", "{} dB", "dB"),
-        ("domination_h_per_day", "Louder than the street", "{} h/day", "h"),
+        ("domination_h_per_day", "Above the street", "{} h/day", "h"),
         ("bill", "Metered bill", "€{}", "%"),
         ("discomfort_kh", "Discomfort", "{} K·h", "K·h"),
     ):
         measure, note = MEASURES[key], ""
         if reference:
-            note = f"{change(measure.value(scores), measure.value(reference), unit)} against the {against}"
+            note = f"{change(measure.value(scores), measure.value(reference), unit)} on the {against}"
         cards.append((label, pattern.format(measure.text(scores)), note))
     return cards
 
@@ -185,10 +187,10 @@ def _level_chart(run: Run, scores: Scores, range_dba: list[float]) -> Chart:
     return Chart(
         run.name,
         _timeline(
-            run.scenario, traces, 185, yaxis=axis("dB(A)", range=range_dba, fixedrange=True), showlegend=False
+            run.scenario, traces, 175, yaxis=axis("dB(A)", range=range_dba, fixedrange=True), showlegend=False
         ),
         f"{scores.l_quiet_dba:.1f} dB at night · "
-        f"louder than the street {scores.domination_h_per_day:.1f} h a day · €{scores.bill:.2f}",
+        f"above the street {scores.domination_h_per_day:.1f} h a day · €{scores.bill:.2f}",
     )
 
 
