@@ -42,6 +42,28 @@ def test_a_holiday_sounds_like_a_sunday():
     assert forecast.median_dba[[28, 48]] == pytest.approx([35, 55], abs=2)
 
 
+@pytest.mark.parametrize("weeks", [3, 6])
+def test_one_weekdays_habit_is_learned_and_kept_to_that_day(weeks):
+    def student_night(times):
+        return by_clock(times, lambda t: 15 * (t.weekday() == 4 and t.hour < 3))
+
+    past, week = PAST[-weeks * 7 * 96 :], steps("2026-02-16", "2026-02-23")
+    forecast = forecast_ambient(past, recorded(past) + student_night(past), week, BERLIN)
+    errors_db = np.abs(forecast.median_dba - street(week) - student_night(week))
+    # Shrinkage holds back a decibel or so of the 15, and lends a little of it to other nights.
+    assert errors_db[student_night(week) > 0].mean() < 2
+    assert errors_db.max() < 5
+
+
+def test_a_log_that_ends_on_a_quiet_sunday_evening_does_not_drag_the_night_down():
+    def loud_weekdays(times):
+        return by_clock(times, lambda t: 55 if t.weekday() < 5 and 8 <= t.hour < 23 else 40)
+
+    past = steps("2026-01-26", "2026-02-16T01:00")
+    forecast = forecast_ambient(past, loud_weekdays(past) + recorded(past) - street(past), MONDAY, BERLIN)
+    assert forecast.median_dba[:4].mean() == pytest.approx(40, abs=1.5)
+
+
 def test_a_tenth_of_the_readings_fall_under_the_low_line():
     week = steps("2026-02-16", "2026-02-23")
     actual = street(week) + np.random.default_rng(1).normal(0, 1.5, week.size)

@@ -164,8 +164,16 @@ def _weighted_mean(weights: Floats, table: Floats) -> tuple[Floats, Floats]:
     return weights @ np.where(known, table, 0) / np.maximum(total, 1e-12), total
 
 
-def _tamed(table: Floats, free: Floats) -> tuple[Floats, Floats]:
+def _habit(deviations_db: Floats) -> Floats:
+    """What most of one weekday's days share, as a market or a student night does. One day is no habit."""
+    known = np.sum(~np.isnan(deviations_db), axis=0)
+    tie_break = np.where(known % 2 == 0, 0.0, np.nan)
+    return np.where(known >= 2, _median(np.vstack([deviations_db, tie_break])), 0.0)
+
+
+def _tamed(table: Floats, weekdays: Ints) -> tuple[Floats, Floats]:
     """The table with its outliers pulled in, and each slot's standard deviation."""
+    free = weekdays >= SATURDAY
     overall = _filled(_median(table))
     by_kind = np.array([_median(table[free == kind]) for kind in (0, 1)])
     counts = np.array([np.sum(~np.isnan(table[free == kind]), axis=0) for kind in (0, 1)])
@@ -176,8 +184,13 @@ def _tamed(table: Floats, free: Floats) -> tuple[Floats, Floats]:
     centre = np.where(counts >= 3, plain, voted)[free.astype(np.int64)]
     spread = _around(_filled(_median(np.abs(table - centre))), 2)
     sigma_db = np.maximum(1.48 * spread, 0.3 + 2 / np.sqrt(len(table)))
-    centre = centre + np.minimum(np.nan_to_num(_median((table - centre).T)), 2 * sigma_db.mean())[:, None]
-    return centre + np.clip(table - centre, -_CLIP_SIGMAS * sigma_db, _CLIP_SIGMAS * sigma_db), sigma_db
+    # What the whole day shares, or the whole weekday, is no outlier.
+    deviations_db, reach_db = table - centre, _CLIP_SIGMAS * sigma_db
+    day_db = np.minimum(np.nan_to_num(_median(deviations_db.T)), 2 * sigma_db.mean())[:, None]
+    habit_db = np.array([_habit(deviations_db[weekdays == weekday]) for weekday in range(7)])[weekdays]
+    lowest_db = np.minimum(day_db, 0) + np.minimum(habit_db, 0) - reach_db
+    highest_db = np.maximum(day_db, 0) + np.maximum(habit_db, 0) + reach_db
+    return centre + np.clip(deviations_db, lowest_db, highest_db), sigma_db
 
 
 def _usual_levels(history: _History) -> tuple[Floats, Floats]:
@@ -188,7 +201,7 @@ def _usual_levels(history: _History) -> tuple[Floats, Floats]:
     past = history.weekdays.size
     weekdays = np.concatenate([history.weekdays, np.arange(7)])
     free = (weekdays >= SATURDAY).astype(np.float64)
-    table, sigma_db = _tamed(history.table(history.levels_dba), free[:past])
+    table, sigma_db = _tamed(history.table(history.levels_dba), history.weekdays)
     ago = np.subtract.outer(np.minimum(np.arange(past + 7), past), np.arange(past))
 
     def recent_mean(values: Floats) -> Floats:
@@ -201,8 +214,9 @@ def _usual_levels(history: _History) -> tuple[Floats, Floats]:
         same = np.equal.outer(groups, groups[:past]) & (ago != 0)
         mean, total = _weighted_mean(same * np.exp(-np.abs(ago) / _CALENDAR_MEMORY_DAYS), values)
         signal = _around(mean**2, 2) * total
-        seen = total / np.maximum(total + doubt_days, 1e-12)
-        return np.asarray(mean * seen * signal / (signal + shrinkage * sigma_db**2))
+        chance_db = np.clip(mean, -2 * sigma_db, 2 * sigma_db)
+        mean = mean - chance_db * doubt_days / np.maximum(total + doubt_days, 1e-12)
+        return np.asarray(mean * signal / (signal + shrinkage * sigma_db**2))
 
     workdays = _weighted_mean(np.exp(-np.abs(ago[:past]) / _SLOT_MEMORY_DAYS) * (1.001 - free[:past]), table)[
         0

@@ -12,6 +12,7 @@ from quietheat.acoustics.levels import OFF_DBA, level_sum_dba
 from quietheat.control.site import Site
 from quietheat.errors import InputError
 from quietheat.sources.tables import ReadOptions, Table
+from quietheat.sources.tables.clocks import zone_name
 from quietheat.units import Floats, Ints
 
 STREET = "ambient_noise_dba"
@@ -27,11 +28,7 @@ def local_zone(table: Table | None, options: ReadOptions, site: Site | None) -> 
     """The clock that the street keeps: the site's if it names one, else the flag's, else the file's."""
     if site and "timezone" in site.model_fields_set:
         return site.zone
-    name = options.timezone or (table.timezone if table else None) or "UTC"
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError) as error:
-        raise InputError(f"--timezone {name}: use an IANA name such as Europe/Brussels") from error
+    return ZoneInfo(zone_name(options.timezone or (table.timezone if table else None) or "UTC"))
 
 
 def sound_curves(site: Site) -> list[SoundCurve]:
