@@ -43,7 +43,11 @@ class Case:
         y, u = list(self.past_temp_c), list(self.past_modulation)
         outdoor, solar, result = list(self.past_outdoor_c), list(self.past_solar_w_m2), []
         for k in range(len(self.price_per_kwh)):
-            u, outdoor, solar = [modulation[k], *u], [self.outdoor_temp_c[k], *outdoor], [self.solar_w_m2[k], *solar]
+            u, outdoor, solar = (
+                [modulation[k], *u],
+                [self.outdoor_temp_c[k], *outdoor],
+                [self.solar_w_m2[k], *solar],
+            )
             weather = c.T @ outdoor[: len(c)] + d.T @ solar[: len(d)] + self.model.get("offset", 0.0)
             lags = [*zip(a, y, strict=False), *zip(b, u, strict=False)]
             result.append(keep(sum(matrix @ value for matrix, value in lags) + weather))
@@ -76,7 +80,11 @@ def solve(case, solver="SCIP", gap=0.002, seconds=60.0):
         weights = cp.Variable((steps, len(alpha)), nonneg=True)
         z = cp.Variable((steps, len(alpha) - 1), boolean=True)
         on = cp.sum(z, axis=1)
-        constraints += [cp.sum(weights, axis=1) == on, weights <= z @ neighbours.T, u[:, j] == weights @ alpha]
+        constraints += [
+            cp.sum(weights, axis=1) == on,
+            weights <= z @ neighbours.T,
+            u[:, j] == weights @ alpha,
+        ]
         constraints += [on <= 1 if alpha[0] or beta[0] or power_kw[0] else on == 1]
         level = weights @ beta
         noise = cp.pos(level - case.ambient_dba) if case.cost == "excess" else level / case.ambient_dba

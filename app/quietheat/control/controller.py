@@ -100,7 +100,7 @@ class Controller:
         caps_dba = schedule.noise_caps_dba(
             self.site, self._step_starts_s(observation.time), forecast.ambient_noise_dba
         )
-        task = self._task(situation, forecast, schedule.at_step_ends(min_c, max_c), caps_dba, override)
+        task = self._task(situation, schedule.at_step_ends(min_c, max_c), caps_dba, override)
 
         until = began + (self.site.control.deadline_seconds if seconds is None else seconds)
         solve_began = monotonic()
@@ -117,7 +117,7 @@ class Controller:
             task.max_c,
             caps_dba,
         )
-        next_ledger, step_quiet_cost = ledger.book(task, outcome)
+        next_ledger, step_quiet_cost = ledger.book(situation.ledger, task, outcome)
         decision = Decision(
             observation.time,
             plan,
@@ -165,12 +165,11 @@ class Controller:
     def _task(
         self,
         situation: Situation,
-        forecast: Forecast,
         band_c: tuple[Floats, Floats],
         caps_dba: Floats,
         override: Override | None,
     ) -> Task:
-        site, system, (min_c, max_c) = self.site, self._tracker.system, band_c
+        site, system, forecast, (min_c, max_c) = self.site, self._tracker.system, situation.forecast, band_c
         units = tuple(unit.curves(forecast.outdoor_temp_c) for unit in self._units)
         commitment = compressor.commit(situation.compressors, units, override, site.control.steps)
         response = Response.of(system, site.control.steps)
@@ -183,7 +182,6 @@ class Controller:
             full_drive = np.array([unit.knot_drive[:, -1].mean() for unit in units])
             end = end_condition(system, response, free[-1], forecast, min_c + margins_k, full_drive)
         earlier, budget_percent = situation.earlier, site.noise.budget_percent
-        same_model = earlier is not None and earlier.belief.model_key == self._tracker.key
         return Task(
             units,
             response,
@@ -201,8 +199,9 @@ class Controller:
             site.control,
             None if budget_percent is None else budget_percent / 100,
             end,
-            ledger.twin_of(earlier.ledger) if earlier and same_model else None,
+            ledger.twin_of(situation.ledger),
             np.array(earlier.modulation_plan)[situation.elapsed_steps :] if earlier else None,
+            None if site.control.exact else situation.drive,
         )
 
     def _weight(self, forecast: Forecast) -> float:

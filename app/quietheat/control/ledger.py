@@ -12,25 +12,37 @@ from quietheat.units import STEPS_PER_DAY
 
 # A budget forgets what it saved or overspent with this time constant.
 _MEMORY_STEPS = 7 * STEPS_PER_DAY
+# The twin follows relaxed plans, which no real unit can. What rounding would add to its bill is measured now and
+# then, and smoothed.
+_ROUNDING_EVERY_STEPS = 12
+_ROUNDING_MEMORY = 0.7
 
 
 def twin_of(ledger: Ledger | None) -> Twin | None:
-    return None if ledger is None else Twin(np.array(ledger.state), ledger.credit)
+    if ledger is None:
+        return None
+    due = ledger.steps % _ROUNDING_EVERY_STEPS == 0
+    return Twin(np.array(ledger.state), ledger.credit, None if due else ledger.rounding_share)
 
 
-def book(task: Task, outcome: Outcome) -> tuple[Ledger | None, float | None]:
+def book(ledger: Ledger | None, task: Task, outcome: Outcome) -> tuple[Ledger | None, float | None]:
     """The ledger after the plan's first step, and what quiet cost in that step if that is known."""
     if task.weight == 0:
         return None, 0.0
     if task.control.advisory:  # the plan is not what happens
         return None, None
     response, comparison = task.response, outcome.comparison
-    state, credit = (task.twin.state, task.twin.credit) if task.twin else (np.zeros(len(response.a)), 0.0)
-    state, credit = response.a @ state, credit * (1 - 1 / _MEMORY_STEPS)
     if comparison is None:  # no solver: the twin does as the house does
-        return Ledger(state=state.tolist(), credit=credit), None
-    state = state + response.b @ (comparison.twin_drive - task.drive(outcome.modulation)[0])
-    extra = float(task.step_bills(outcome.modulation)[0]) - comparison.twin_step_bill
-    if task.budget_share is not None:
-        credit += task.budget_share * abs(comparison.twin_step_bill) - extra
-    return Ledger(state=state.tolist(), credit=credit), extra
+        return ledger and ledger.model_copy(
+            update={"state": tuple((response.a @ ledger.state).tolist())}
+        ), None
+    state = response.b @ (comparison.twin_drive - task.drive(outcome.modulation)[0])
+    credit, rounding_share, steps = 0.0, comparison.rounding_share, 1
+    if ledger is not None:
+        state += response.a @ ledger.state
+        credit, steps = ledger.credit * (1 - 1 / _MEMORY_STEPS), ledger.steps + 1
+        rounding_share += (ledger.rounding_share - rounding_share) * _ROUNDING_MEMORY
+    twin_bill = comparison.twin_step_bill + rounding_share * abs(comparison.twin_step_bill)
+    extra = float(task.step_bills(outcome.modulation)[0]) - twin_bill
+    credit = 0.0 if task.budget_share is None else credit + task.budget_share * abs(twin_bill) - extra
+    return Ledger(state=state.tolist(), credit=credit, rounding_share=rounding_share, steps=steps), extra

@@ -40,6 +40,7 @@ class _UnitColumns:
     on: Ints
     drive: Ints
     start: Ints
+    swing: Ints
 
 
 class _Builder:
@@ -77,7 +78,7 @@ class Milp:
 
     def __init__(self, problem: Problem, runs: tuple[Runs, ...] | None = None, whole_steps: int = 0) -> None:
         self.problem, self._runs, self._build = problem, runs, _Builder()
-        self._full_drive = np.maximum([unit.knot_drive.max() for unit in problem.task.units], 1e-9)
+        self._full_drive = problem.full_drive
         self._binaries: list[Ints] = [np.empty(0, dtype=np.int64)]
         self.units = tuple(self._add_unit(unit, whole_steps) for unit in range(len(problem.pieces)))
         self._add_shared_caps()
@@ -108,7 +109,19 @@ class Milp:
             build.put(rows, chosen, -1)
             self._binaries += [chosen[whole], on[:whole_steps]]
         start = self._add_protection(unit, on) if curves.protected else np.empty(0, dtype=np.int64)
-        return _UnitColumns(point, weight, on, drive, start)
+        return _UnitColumns(point, weight, on, drive, start, self._add_swings(unit, drive))
+
+    def _add_swings(self, unit: int, drive: Ints) -> Ints:
+        """drive[k] − drive[k−1] = up[k] − down[k]."""
+        build, task = self._build, self.problem.task
+        if task.last_drive is None:
+            return np.empty(0, dtype=np.int64)
+        before = np.where(task.steps == 0, task.last_drive[unit] / self._full_drive[unit], 0.0)
+        rows, swing = build.rows(len(drive), before, before), build.columns(2 * len(drive), 0, np.inf)
+        build.put(rows, drive, 1)
+        build.put(rows[1:], drive[:-1], -1)
+        build.put(np.tile(rows, 2), swing, np.repeat([-1.0, 1.0], len(drive)))
+        return swing
 
     def _add_protection(self, unit: int, on: Ints) -> Ints:
         build, steps, task = self._build, self.problem.steps, self.problem.task
@@ -187,7 +200,7 @@ class Milp:
             self.problem.task.units, self.problem.pieces, self.units, strict=True
         ):
             costs[columns.weight] = pieces.cost(weight)[columns.point]
-            costs[columns.start] = curves.start_cost
+            costs[columns.start], costs[columns.swing] = curves.start_cost, penalties.swing
         costs[self.margins], costs[self._outside] = penalties.margin, penalties.band
         costs[self._end_shortfall] = penalties.end
         return costs / penalties.scale

@@ -30,8 +30,8 @@ __all__ = ["Solver", "no_solver", "solve_here"]
 _WHOLE_STEPS = 8
 # A plan that misses the band by this much more than the relaxation, in K summed over steps, gets more effort.
 _AVOIDABLE_K = 0.02
-# Rounding a relaxed plan adds about this share to its bill; a budget allows for it from the first try.
-_ROUNDING_SHARE = 0.005
+# A plan that overspends a budget is tried again, for that much less and this share of the bill.
+_BUDGET_RETREAT = 0.005
 _BUDGET_TRIES = 2
 
 
@@ -64,44 +64,64 @@ class _Found:
     proven: bool = False
 
 
+@dataclass(frozen=True)
+class _Yardstick:
+    """The cheapest plans, which quiet is costed against."""
+
+    relaxed: Relaxed
+    twin: Relaxed
+    rounding_share: float
+    found: _Found | None
+
+    def bill(self, relaxed: Relaxed) -> float:
+        """Of a real plan, estimated from its relaxation."""
+        return relaxed.bill + self.rounding_share * abs(relaxed.bill)
+
+
 class _Planner:
     def __init__(self, task: Task, until: float) -> None:
-        self._task, self._problem, began = task, Problem(task), monotonic()
+        self._task, self._problem, self._began = task, Problem(task), monotonic()
         # A linear solve may overrun a little: it is short, and the plan in hand depends on it.
         self._relaxation = Relaxation(self._problem, until + 0.05)
         self._most_bill = np.inf
-        self._cheapest = self._twin = None
-        if task.weight > 0:
-            self._cheapest = self._twin = self._relaxation.solve(0.0)
-            if task.twin is not None and task.twin.state.any():
-                self._twin = self._relaxation.cheapest_for(task.twin)
-        self._began = began
+        self._yardstick = self._measure_cheapest() if task.weight > 0 else None
+
+    def _measure_cheapest(self) -> _Yardstick:
+        task, twin = self._task, self._task.twin
+        for_twin = self._relaxation.cheapest_for(twin) if twin else None
+        rounding_share = twin.rounding_share if twin and task.budget_share is None else None
+        if rounding_share is not None:
+            relaxed, found = self._relaxation.solve(0.0), None
+        else:
+            found = self._searched(0.0, USUAL)
+            relaxed, bill = found.relaxed, float(task.step_bills(found.modulation).sum())
+            rounding_share = float(np.clip((bill - relaxed.bill) / max(abs(relaxed.bill), 1e-9), 0, 1))
+        return _Yardstick(relaxed, for_twin or relaxed, rounding_share, found)
 
     def first_plan(self) -> _Found:
-        task = self._task
-        if task.budget_share is None or self._cheapest is None or self._twin is None:
-            return self._searched(task.weight)
+        task, yardstick = self._task, self._yardstick
+        small = task.control.exact and len(task.units) * self._problem.steps <= 96
+        if task.budget_share is None or yardstick is None or yardstick.found is None:
+            return self._searched(task.weight, THOROUGH if small else USUAL)
         # Against the cheapest plan from here, and against the twin: heat bought for quiet's sake yesterday makes
         # the cheapest plan from here look cheap, but it has been paid for.
+        here, twin = yardstick.bill(yardstick.relaxed), yardstick.bill(yardstick.twin)
         self._most_bill = min(
-            self._cheapest.bill + task.budget_share * abs(self._cheapest.bill),
-            self._twin.bill
-            + task.budget_share * abs(self._twin.bill)
-            + (task.twin.credit if task.twin else 0.0),
+            here + task.budget_share * abs(here),
+            twin + task.budget_share * abs(twin) + (task.twin.credit if task.twin else 0.0),
         )
-        aim = self._most_bill - _ROUNDING_SHARE * abs(self._most_bill)
+        aim = self._most_bill - (here - yardstick.relaxed.bill) / 2
         for _ in range(_BUDGET_TRIES):
-            weight = highest_weight(self._relaxation, aim, task.weight) if aim >= self._cheapest.bill else 0.0
-            found = self._searched(weight)
-            over = task.step_bills(found.modulation).sum() - self._most_bill
-            if over <= 0 or weight == 0:
+            if self._most_bill <= here or not (weight := highest_weight(self._relaxation, aim, task.weight)):
+                break
+            found = self._searched(weight, USUAL)
+            if (over := task.step_bills(found.modulation).sum() - self._most_bill) <= 0:
                 return found
-            aim = found.relaxed.bill - over - _ROUNDING_SHARE * abs(self._most_bill)
-        return self._searched(0.0)
+            aim = found.relaxed.bill - over - _BUDGET_RETREAT * abs(here)
+        return yardstick.found
 
-    def _searched(self, weight: float) -> _Found:
+    def _searched(self, weight: float, effort: Effort) -> _Found:
         task, problem, relaxed = self._task, self._problem, self._relaxation.solve(weight)
-        effort: Effort = THOROUGH if task.control.exact and len(task.units) * problem.steps <= 96 else USUAL
         found = self._polished(search(problem, weight, effort, relaxed.guide), weight, relaxed)
         if self._misses_band(found):
             again = search(problem, weight, THOROUGH, relaxed.guide, share_caps=False)
@@ -176,13 +196,14 @@ class _Planner:
         return replace(best, proven=best.proven or (answer.proven and whole_steps == problem.steps))
 
     def outcome(self, found: _Found) -> Outcome:
-        task, comparison = self._task, None
-        if self._cheapest is not None and self._twin is not None:
+        task, yardstick, comparison = self._task, self._yardstick, None
+        if yardstick is not None:
             comparison = Comparison(
-                max(found.relaxed.bill - self._cheapest.bill, 0.0),
-                found.relaxed.guide.drive - self._cheapest.guide.drive,
-                self._twin.guide.drive[0],
-                float(self._twin.step_bills[0]),
+                max(float(task.step_bills(found.modulation).sum()) - yardstick.bill(yardstick.relaxed), 0.0),
+                yardstick.rounding_share,
+                found.relaxed.guide.drive - yardstick.relaxed.guide.drive,
+                yardstick.twin.guide.drive[0],
+                float(yardstick.twin.step_bills[0]),
             )
         discomfort_kh = task.discomfort_kh(task.indoor_temp_c(found.modulation))
         return Outcome(found.modulation, discomfort_kh, found.proven, found.weight, task.cap_dba, comparison)

@@ -19,6 +19,9 @@ _BAND_PENALTY = 1e4
 _MARGIN_PENALTY = 2.0
 # A shortfall at the horizon's end costs this many times the dearest way to heat for it.
 _END_PENALTY = 3.0
+# Changing drive from none to full costs this share of the dearest step's bill. A plan that rides a bound would
+# otherwise swing up and down from step to step, for a gain of microkelvins.
+_SWING_PENALTY = 0.04
 # Solvers hold a bound to about 1e-6, and commands are rounded.
 _TOLERANCE_K = 2e-5
 
@@ -40,6 +43,7 @@ class Penalties:
     band: float
     margin: float
     end: float
+    swing: float
 
 
 class Problem:
@@ -47,6 +51,7 @@ class Problem:
         self.task = task
         self.steps, self.zones = task.free_temp_c.shape
         self.pieces: tuple[Pieces, ...] = tuple(cut(task, unit) for unit in range(len(task.units)))
+        self.full_drive = np.maximum([unit.knot_drive.max() for unit in task.units], 1e-9)
         self.most_drive = np.zeros((self.steps, len(task.units)))
         self.least_drive = np.full_like(self.most_drive, np.inf)
         for unit, pieces in enumerate(self.pieces):
@@ -84,15 +89,16 @@ class Problem:
         scale = max(dearest, *(unit.start_cost for unit in task.units), 1e-6)
         end = 0.0
         if task.end is not None:
-            full_drive = np.array([unit.knot_drive.max() for unit in task.units])
-            step_rise_k = (task.end.weights @ task.response.b * full_drive).max(axis=1).min()
+            step_rise_k = (task.end.weights @ task.response.b * self.full_drive).max(axis=1).min()
             end = scale * min(_END_PENALTY / max(step_rise_k, 1e-9), _BAND_PENALTY / 20)
-        return Penalties(scale, _BAND_PENALTY * scale, _MARGIN_PENALTY * scale, end)
+        swing = _SWING_PENALTY * max(float(np.abs(pieces.bill).max(initial=0.0)) for pieces in self.pieces)
+        return Penalties(scale, _BAND_PENALTY * scale, _MARGIN_PENALTY * scale, end, swing)
 
     def score(self, modulation: Floats, weight: float) -> float:
         """Objective plus penalties, by plain arithmetic: what candidate plans are compared by."""
         task, band, penalties = self.task, self.band, self.penalties(weight)
-        states = task.response.states(task.drive(modulation))
+        drive = task.drive(modulation)
+        states = task.response.states(drive)
         rise_k = states @ task.response.c.T
         outside_k = beyond(rise_k, band.low - _TOLERANCE_K, band.high + _TOLERANCE_K).sum()
         in_margin_k = beyond(np.clip(rise_k, band.low, band.high), band.inner_low, band.inner_high).sum()
@@ -101,6 +107,9 @@ class Problem:
         )
         if task.end is not None:
             total += penalties.end * np.maximum(task.end.rise_k - task.end.weights @ states[-1], 0).sum()
+        if task.last_drive is not None:
+            swings = np.abs(np.diff(drive, axis=0, prepend=task.last_drive[None])) / self.full_drive
+            total += penalties.swing * swings.sum()
         return float(total)
 
 

@@ -39,12 +39,12 @@ class Effort:
     levels: int
     """Evenly spaced modulations tried, besides the curves' own bends."""
     bins_per_step: int
-    """How finely stored heat is told apart, in parts of one step at full drive."""
+    """How finely stored heat is told apart, in parts of one step at full drive. The phases share these."""
 
 
-QUICK = Effort(width=60, levels=3, bins_per_step=3)
-USUAL = Effort(width=90, levels=3, bins_per_step=5)
-THOROUGH = Effort(width=250, levels=8, bins_per_step=30)
+QUICK = Effort(width=100, levels=3, bins_per_step=4)
+USUAL = Effort(width=120, levels=3, bins_per_step=10)
+THOROUGH = Effort(width=300, levels=8, bins_per_step=30)
 
 
 @dataclass(frozen=True)
@@ -235,7 +235,7 @@ class _Beam:
         penalty = np.zeros((2, len(rows)))
         penalty[0, :zones], penalty[0, zones : 2 * zones] = self._penalties.margin, self._penalties.band
         penalty[1, 2 * zones :] = self._penalties.band
-        bins_per_drive = self._effort.bins_per_step / max(curves.knot_drive.max(), 1e-9)
+        bins_per_drive = max(self._effort.bins_per_step / phases, 1.0) / self._problem.full_drive[self._unit]
 
         states, spent = np.zeros((len(self._a), 1)), np.zeros(1)
         phase = np.array([curves.min_run_steps - 1 if task.commitment.running[self._unit] else phases - 1])

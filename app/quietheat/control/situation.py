@@ -13,7 +13,7 @@ from quietheat.control.margin import follow_errors
 from quietheat.control.readings import Applied, Expectation, screen_applied, screen_outside
 from quietheat.control.response import holding_drive
 from quietheat.control.sensors import INDOOR, Screen
-from quietheat.control.state import Compressor, Flat, Probe, State
+from quietheat.control.state import Compressor, Flat, Ledger, Probe, State
 from quietheat.control.tracking import Past, Present, Tracked, Tracker
 from quietheat.control.values import Accepted, Forecast, Observation, Remark
 from quietheat.units import STEP, STEPS_PER_DAY, Floats
@@ -25,8 +25,12 @@ _BLIND_ABOVE_BAND_K = 0.3
 @dataclass(frozen=True)
 class Situation:
     tracked: Tracked
+    forecast: Forecast
+    """As the model takes it."""
     probe: Probe
     compressors: tuple[Compressor, ...]
+    drive: Floats
+    """(m,): in the step that just ended."""
     weather: Floats
     """(N, 2): the forecast, with readings in its first step."""
     sensors: dict[str, Flat]
@@ -36,6 +40,12 @@ class Situation:
     earlier: State | None
     """The last state, if this step follows on from it."""
     elapsed_steps: int
+
+    @property
+    def ledger(self) -> Ledger | None:
+        """A twin's state means nothing under another model."""
+        same_model = self.earlier and self.earlier.belief.model_key == self.tracked.belief.model_key
+        return self.earlier.ledger if self.earlier and same_model else None
 
 
 @dataclass(frozen=True)
@@ -87,6 +97,7 @@ class Assessor:
                 readings_c, present, np.array(state.belief.indoor_temp_c) if state else None
             )
 
+        received = self.tracker.as_received(forecast, tracked.belief)
         recovering = state.recovery_steps if state else 0
         doubted = any(
             warning.code in ("indoor_temp_stuck", "indoor_temp_conflict") for warning in screen.warnings
@@ -105,8 +116,10 @@ class Assessor:
         )
         return Situation(
             tracked,
-            follow_errors(state.probe if state else None, self.tracker.system, tracked, past, forecast),
+            received,
+            follow_errors(state.probe if state else None, self.tracker.system, tracked, past, received),
             compressors,
+            applied.drive,
             weather,
             screen.after,
             _RECOVERY_STEPS if applied.defrost else max(recovering - elapsed, 0),

@@ -68,7 +68,10 @@ class Ledger(_Stored):
     """The twin house, which is run for cheapness, at the end of the step."""
 
     state: Vector
-    credit: float = 0.0
+    credit: float
+    rounding_share: float
+    steps: int
+    """How many have been booked."""
 
 
 class State(_Stored):

@@ -50,6 +50,8 @@ class Twin:
     """Its forced state less the real house's."""
     credit: float
     """Money that a budget has allowed lately and quiet has not spent; negative when overspent."""
+    rounding_share: float | None
+    """By how much a real cheapest plan's bill has lately exceeded its relaxation's; None to measure it anew."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,8 @@ class Task:
     twin: Twin | None = None
     last_plan: Floats | None = None
     """(≤ N, m): what is left of the plan before this one."""
+    last_drive: Floats | None = None
+    """(m,). If given, changes of drive from here on cost a little, which keeps the compressor's speed steady."""
 
     @property
     def steps(self) -> Ints:
@@ -127,9 +131,10 @@ class Task:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The plan against the cheapest, both as linear relaxations so that rounding does not blur them."""
+    """The plan against the cheapest."""
 
     quiet_cost: float
+    rounding_share: float
     extra_drive: Floats
     """(N, m): how much more the plan heats than the cheapest does."""
     twin_drive: Floats

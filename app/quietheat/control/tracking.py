@@ -1,6 +1,6 @@
 """Carries the estimate of the house from one call to the next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import sha256
 
 import numpy as np
@@ -11,6 +11,7 @@ from quietheat.control.response import holding_drive
 from quietheat.control.rooms import JUMP_K, judge
 from quietheat.control.sensors import Screen
 from quietheat.control.state import Belief, Room
+from quietheat.control.values import Forecast
 from quietheat.units import Floats
 
 
@@ -55,6 +56,12 @@ class Tracker:
         # Rounded, so that replicas on other processors agree on it.
         self.key = sha256(repr([np.round(part, 6).tolist() for part in matrices]).encode()).hexdigest()[:16]
 
+    def as_received(self, forecast: Forecast, belief: Belief) -> Forecast:
+        """The forecast with its sun as `system` takes it: the filter follows how much of it gets in."""
+        return replace(
+            forecast, solar_w_m2=forecast.solar_w_m2 * self._observer.sun_factor(np.array(belief.mean))
+        )
+
     def start(self, readings_c: Floats, present: Present, known_c: Floats | None = None) -> Tracked:
         """With no usable history. ``known_c`` is the last estimate under another model, if there was one."""
         estimate = self._started(readings_c, present.blind_temp_c if known_c is None else known_c, present)
@@ -80,7 +87,9 @@ class Tracker:
         )
         for drive, (outdoor_c, solar_w_m2) in zip(past.drive, past.weather, strict=True):
             estimate = self._observer.predict(estimate, drive, outdoor_c, solar_w_m2)
-            unchecked = self.system.step(unchecked, drive, outdoor_c, solar_w_m2)
+            unchecked = self.system.step(
+                unchecked, drive, outdoor_c, solar_w_m2 * self._observer.sun_factor(unchecked)
+            )
         expected_c, modelled_c = self.system.c @ estimate.mean, self.system.c @ unchecked
 
         rooms, used_c = [], np.empty_like(readings_c)
