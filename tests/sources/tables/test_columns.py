@@ -146,8 +146,9 @@ def test_a_frozen_sensor_is_blanked():
         [19, 19.5, 20, 20.5, 20, 20.5] * 5 + [21] * 200 + [20.5, 20],
         [round(21 - 5 * 0.8**k, 2) for k in range(100)] + [20.9, 20.8],
         [20] * 100 + [20 + k / 13 for k in range(1, 30)],
+        [19, 19.6, 20.1, 20.5, 20.7, 20.8, 20.9] + [21] * 48 + [20.5, 20.1, 19.8, 19.5, 19.3],
     ],
-    ids=["coarse", "settled", "steady at first"],
+    ids=["coarse", "settled", "steady at first", "held until a setback"],
 )
 def test_a_steady_room_is_not_frozen(values):
     assert column(read(log("indoor_temp_c", values)), "indoor_temp_c") == values

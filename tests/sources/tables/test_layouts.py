@@ -128,6 +128,23 @@ def test_a_file_without_a_header_is_read_by_position():
     assert column(table, "indoor_temp_c") == [20, 21]
 
 
+def test_an_opendocument_spreadsheet():
+    cell = '<table:table-cell office:value-type="{}" office:{}="{}"/>'.format
+    rows = (
+        cell("string", "string-value", "time") + cell("string", "string-value", "ti"),
+        cell("date", "date-value", "2025-01-13T06:00:00") + cell("float", "value", "20.125"),
+    )
+    body = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr(
+            "content.xml", f'<office:body><table:table table:name="Log">{body}</table:table></office:body>'
+        )
+    assert tidy_csv(read(data.getvalue()).frame) == "time,indoor_temp_c\n2025-01-13T06:00:00Z,20.125\n"
+
+
 def test_sheets_are_joined_unless_one_is_asked_for():
     data = workbook(
         Inside=[["time", "indoor_temp_c"], [datetime(2025, 1, 13), 20], [datetime(2025, 1, 13, 1), 21]],

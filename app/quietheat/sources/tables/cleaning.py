@@ -55,7 +55,9 @@ def frozen_stretches(quantity: str, values: Floats, step_s: float) -> list[Ints]
     usual = np.quantile(lengths, 0.9, method="lower")
     long = (lengths >= _FROZEN_RUNS * usual) & (lengths * step_s >= _FROZEN_HOURS[quantity] * 3600)
     tick = jumps.min()
-    ends_in_jump = np.append(jumps > max(2.5 * tick, 0.3), False)
+    # A room that starts to cool or warm goes on doing so; a sensor that comes back jumps once.
+    ordinary = np.minimum(np.quantile(jumps, 0.9), np.append(jumps[1:], np.inf))
+    ends_in_jump = np.append((jumps > max(2.5 * tick, 0.3)) & (jumps > 2 * ordinary), False)
     dead_stop = np.append(False, (jumps > 2.5 * tick) & (jumps > 1e-3) & (tick < _FINE_TICK))
     frozen = long & (ends_in_jump | dead_stop)
     if quantity == NOISE:  # a quiet night may sit at the bottom of the meter's range

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from quietheat.errors import InputError
-from quietheat.sources.tables.wording import counted, duration, moment, quoted
+from quietheat.sources.tables.wording import counted, duration, quoted, wall_time
 from quietheat.units import Bools, Floats
 
 _DAY_S = 86400
@@ -107,12 +107,12 @@ def to_utc(wall_s: Floats, zone: str, warnings: list[str]) -> Floats:
             once.append(wall_s[rows[0]])
     if once:
         warnings.append(
-            f"the hour that {zone} repeats is logged only once ({moment(once[0])}); it is taken as the first"
+            f"the hour that {zone} repeats is logged only once ({wall_time(once[0])}); it is taken as the first"
         )
     if (skipped := np.isnan(unix_s)).any():
         warnings.append(
             f"dropped {counted(skipped.sum(), 'row')} in an hour that {zone} skips "
-            f"({moment(wall_s[skipped][0])}); for a clock without summer time, give one such as --timezone UTC+1"
+            f"({wall_time(wall_s[skipped][0])}); for a clock without summer time, give one such as --timezone UTC+1"
         )
     return unix_s
 
@@ -142,6 +142,7 @@ def _counting_unit_s(numbers: Floats, header: str, warnings: list[str]) -> float
 
 def numeric_times(numbers: Floats, header: str, unit: str | None, warnings: list[str]) -> tuple[Floats, str]:
     """Seconds, and what they count: "Unix time", "spreadsheet dates" (on the wall clock) or "elapsed time"."""
+    numbers = numbers.clip(-1e30, 1e30)
     known = numbers[~np.isnan(numbers)]
     middle = float(np.median(known)) if len(known) else 0.0
     if unit is not None and unit.lower() not in _SECONDS_IN:

@@ -82,7 +82,7 @@ def _text_sheet(name: str, data: bytes, given: str | None) -> Sheet:
     if given:
         try:
             data = data.decode(given).encode()
-        except (UnicodeError, LookupError) as error:
+        except (ValueError, LookupError) as error:
             raise InputError(f"cannot be read with --encoding {printable(given)}: {error}") from error
     elif encoding != "UTF-8":
         data = decode_text(data).encode()

@@ -241,7 +241,7 @@ def settle_unit(
     if unit is CELSIUS:  # 20 indoors is nothing else, and the other sensors of a file will match it
         evident = quantity == INDOOR or context.indoor is CELSIUS
     if unit is _W_M2:
-        evident = np.quantile(values, 0.98) > 50
+        evident = float(np.quantile(values, 0.98)) > 50
     return unit, not evident
 
 

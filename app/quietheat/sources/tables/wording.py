@@ -27,8 +27,12 @@ def counted(number: int | np.integer, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def wall_time(seconds: float) -> str:
+    return str(np.datetime64(round(seconds), "s")).replace("T", " ").removesuffix(":00")
+
+
 def moment(unix_s: float) -> str:
-    return str(np.datetime64(round(unix_s), "s")).replace("T", " ").removesuffix(":00")
+    return f"{wall_time(unix_s)} UTC"
 
 
 def duration(seconds: float) -> str:
