@@ -74,7 +74,7 @@ class _Problem:
         size, at, varied = np.exp(_SIZE_SD * parameters[0]), 1, []
         spreads = (*[_ELEMENT_SD] * 3, _SHARE_SD, _SOLAR_SD, *[_NOISE_SD] * 3)
         for values, spread in zip(self._positive(house), spreads, strict=True):
-            values, count = values.copy(), np.count_nonzero(values)
+            values, count = values.copy(), int(np.count_nonzero(values))
             values[values != 0] *= np.exp(spread * parameters[at : at + count])
             varied.append(values)
             at += count

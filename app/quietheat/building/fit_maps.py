@@ -85,7 +85,8 @@ def _fit(modulation: Floats, outdoor_c: Floats, kw: Floats, prior: UnitMap) -> U
     tent = 1 - np.abs(2 * modulation - 1)
 
     def errors(p: Floats) -> Floats:
-        return p[0] + (p[1] * modulation + p[3] * tent) * outdoor_factor(p[2], outdoor_c) - kw / full_kw
+        variable = (p[1] * modulation + p[3] * tent) * outdoor_factor(p[2], outdoor_c)
+        return np.asarray(p[0] + variable - kw / full_kw)
 
     def solve(start: Floats, rows: Bools, bend: float) -> Floats:
         for _ in range(4):

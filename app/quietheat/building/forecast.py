@@ -163,7 +163,9 @@ def _inputs(model: BuildingModel, log: Log) -> Inputs:
 def _restarts(model: BuildingModel, log: Log) -> set[int]:
     """The first rows with readings after each long gap in the inputs, when the state is no longer known."""
     unknown = np.isnan(np.column_stack([getattr(log, model.driven_by), log.outdoor_temp_c])).any(axis=1)
-    ends = [stop for start, stop in runs(unknown) if stop - start > log.rows_in(LONGEST_GAP_HOURS)]
+    ends = [
+        stop for start, stop in runs(np.asarray(unknown)) if stop - start > log.rows_in(LONGEST_GAP_HOURS)
+    ]
     read = np.append(np.flatnonzero(np.isfinite(log.indoor_temp_c).all(axis=1)), len(log))
     return set(read[np.searchsorted(read, ends)].tolist())
 
@@ -176,7 +178,7 @@ def _track(
     feed = np.hstack([system.b, system.e])
     fed = np.column_stack([*inputs, np.ones(len(inputs[0]))])
     seen = np.isfinite(readings)
-    complete = seen.all(axis=1).tolist()
+    complete = np.asarray(seen.all(axis=1)).tolist()
     predicted, kept = np.full(readings.shape, np.nan), {}
     first = int(np.argmax(seen.any(axis=1))) if seen.any() else len(log)
     for row in range(first, len(log)):

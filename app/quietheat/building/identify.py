@@ -156,7 +156,7 @@ def _choose(data: FitLog, trials: list[_Trial], orders: Orders) -> tuple[_Trial,
         lead = trial.model.kind == "arx"
         return trial.test_mae_k * (1 + lead * _ARX_LEAD_SHARE) + lead * _ARX_LEAD_K
 
-    refusals = []
+    refusals: list[str] = []
     for trial in sorted(trials, key=handicapped_k):
         model, score, _ = _fit(data, trial.model.kind, orders, trial.grey)
         faults = faults_of_fit(data, model, score)

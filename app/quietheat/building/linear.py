@@ -46,12 +46,12 @@ class LinearModel:
 
     def step(self, state: Floats, drive: Floats, outdoor_c: float, solar_w_m2: float) -> Floats:
         """The state one step later."""
-        return self.a @ state + self.b @ drive + self.e @ np.array([outdoor_c, solar_w_m2, 1.0])
+        return np.asarray(self.a @ state + self.b @ drive + self.e @ np.array([outdoor_c, solar_w_m2, 1.0]))
 
     def forcing(self, drive: Floats, outdoor_c: Floats, solar_w_m2: Floats) -> Floats:
         """What the inputs of T steps add to the state, (T, nx), from drive (T, m) and weather (T,)."""
         weather = np.column_stack([outdoor_c, solar_w_m2, np.ones(len(drive))])
-        return drive @ self.b.T + weather @ self.e.T
+        return np.asarray(drive @ self.b.T + weather @ self.e.T)
 
     def simulate(self, state: Floats, drive: Floats, outdoor_c: Floats, solar_w_m2: Floats) -> Floats:
         """Indoor temperatures at the end of each of T steps, (T, n)."""

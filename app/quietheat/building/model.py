@@ -67,7 +67,7 @@ class BuildingModel:
         """
         if self.uses_heat_map:
             return self.heat_maps[unit].running(modulation, outdoor_c)
-        return np.asarray(modulation, dtype=float) + np.zeros(np.shape(outdoor_c))
+        return np.asarray(np.asarray(modulation, dtype=float) + np.zeros(np.shape(outdoor_c)))
 
     def power_kw(self, unit: int, modulation: ArrayLike, outdoor_c: ArrayLike) -> Floats:
         """What a running unit draws at the meter. Broadcasts."""

@@ -77,7 +77,7 @@ def prepare(log: Log, driven_by: DrivenBy | None = None) -> FitLog:
         warnings.append(f"{upset.sum()} rows of defrost (negative heat) and recovery are left out of the fit")
     if log.step_minutes < STEP_MINUTES:
         rows = STEP_MINUTES / log.step_minutes
-        indoor_c, upset = block_starts(log.indoor_temp_c, rows), block_means(upset * 1.0, rows) > 1e-6
+        indoor_c, upset = block_starts(log.indoor_temp_c, rows), block_means(upset.astype(float), rows) > 1e-6
         log = log.mapped(lambda values: block_means(values, rows))
         log = replace(log, step_minutes=STEP_MINUTES, indoor_temp_c=indoor_c)
     log = _without_constant_weather(log, warnings)

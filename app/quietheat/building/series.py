@@ -29,7 +29,8 @@ def held(values: Floats) -> Floats:
     if values.ndim == 2:
         return np.column_stack([held(column) for column in values.T])
     known = np.isfinite(values)
-    return values[np.maximum.accumulate(np.where(known, np.arange(len(values)), np.argmax(known)))]
+    latest = np.maximum.accumulate(np.where(known, np.arange(len(values)), np.argmax(known)))
+    return np.asarray(values[latest])
 
 
 def block_means(values: Floats, rows: float) -> Floats:

@@ -76,7 +76,7 @@ def typical_house(
         outdoor_kw_per_k=outdoor_kw_per_k,
         heat_share=np.kron(np.array(heat)[:, None], served / served.sum(axis=0)),
         solar_m2=_SOLAR_M2_PER_KW_PER_K * loss * np.repeat(sun, zones),
-        gain_kw=_GAIN_K * loss * (np.arange(nodes * zones) < zones),
+        gain_kw=np.where(np.arange(nodes * zones) < zones, _GAIN_K * loss, 0.0),
         noise=FilterNoise(
             0.03, np.repeat([0.1, 0.05, 0.15][:nodes], zones), np.full(zones, _DISTURBANCE_K * loss)
         ),

@@ -28,7 +28,8 @@ def log_from_frame(frame: pd.DataFrame) -> Log:
     """The log in a tidy table: one with a regular time index and canonical columns."""
     if len(frame) < 2:
         raise ModelError("the log needs at least two rows")
-    steps = np.unique((frame.index[1:] - frame.index[:-1]) / pd.Timedelta(minutes=1))
+    times = pd.DatetimeIndex(frame.index)
+    steps = np.unique((times[1:] - times[:-1]).total_seconds() / 60)
     if len(steps) != 1 or steps[0] <= 0:
         raise ModelError("the log's rows must follow each other at one regular step")
 
