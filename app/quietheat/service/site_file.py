@@ -3,9 +3,9 @@
 import tomllib
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from quietheat.building.checks import flaws
 from quietheat.building.model import BuildingModel
@@ -47,6 +47,12 @@ class Command(Table):
         if any(later >= earlier for earlier, later in pairwise(levels)):
             raise ValueError("each level must allow less modulation than the one before, as in [1, 0.7, 0.4]")
         return levels
+
+    @model_validator(mode="after")
+    def _lever_exists(self) -> Self:
+        if self.lever == "quiet_level" and not self.quiet_levels:
+            raise ValueError('lever "quiet_level" needs quiet_levels')
+        return self
 
 
 class Learning(Table):
