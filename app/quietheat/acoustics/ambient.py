@@ -12,6 +12,7 @@ to start. The constants were chosen on the tuning spans of benchmarks/forecast_n
 from collections.abc import Container
 from dataclasses import dataclass
 from datetime import date, tzinfo
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,12 +30,13 @@ LOW_QUANTILE = 0.1
 
 _EVE_H = 4  # an evening sounds like the day that follows it: Friday's is free, Sunday's is not
 _LONGEST_HOLE_H = 6
+_SMOOTHING_H = 2
 _CLIP_SIGMAS = 1.5
 _SLOT_MEMORY_DAYS = 7.0
 _CALENDAR_MEMORY_DAYS = 60.0
 _KIND_SHRINKAGE = 1.0
 _WEEKDAY_SHRINKAGE = 0.7
-_WEEKDAY_DOUBT_DAYS = 1.0  # one loud Tuesday may be that day's wind, so it counts half
+_WEEKDAY_DOUBT_DAYS = 1.0  # one loud Tuesday may be that day's wind, so it counts half; the doubt fades fast
 _ERROR_MEMORY_DAYS = 9.0
 _SPIKE_SIGMAS = 5.0
 _RISE_SIGMAS = 2.5  # a street that turns louder is believed half as far as one that turns quieter
@@ -109,7 +111,7 @@ def _street_readings(
         street = without_unit(times, street, np.asarray(unit_dba, dtype=np.float64)[used], zone)
     times, street = times[~np.isnan(street)], street[~np.isnan(street)]
 
-    hours = np.unique(wall_seconds(times, zone) % DAY_S // HOUR_S)
+    hours = np.flatnonzero(np.bincount(wall_seconds(times, zone) % DAY_S // HOUR_S))
     if not hours.size or np.diff(hours, append=hours[0] + 24).max() > _LONGEST_HOLE_H + 1:
         raise InputError(
             f"too little to forecast the street from: usable ambient_noise_dba readings cover {hours.size} "
@@ -126,7 +128,8 @@ def _place(unix_s: Ints, zone: tzinfo, slot_s: int) -> tuple[Ints, Ints]:
 
 
 def _lay_out(unix_s: Ints, street_dba: Floats, zone: tzinfo, holidays: Container[date]) -> _History:
-    step_s = np.median(np.diff(np.unique(unix_s)))
+    gaps_s = np.diff(unix_s)
+    step_s = np.median(gaps_s[gaps_s > 0])
     slot_s = next((s for s in (STEP_SECONDS, 2 * STEP_SECONDS) if step_s <= 1.1 * s), HOUR_S)
     starts_s, levels_dba, _ = grouped_leq_dba(unix_s - wall_seconds(unix_s, zone) % slot_s, street_dba)
     days, slots = _place(starts_s, zone, slot_s)
@@ -149,18 +152,22 @@ def _filled(by_slot: Floats) -> Floats:
     return np.asarray(np.interp(np.arange(by_slot.size), known, by_slot[known], period=by_slot.size))
 
 
-def _around(by_slot: Floats | Ints, hours: float) -> Floats:
-    """A triangular mean of the slots within so many hours either side, round the clock."""
-    count = by_slot.shape[-1]
+@cache
+def _kernel(count: int) -> Floats:
     apart = np.abs(np.subtract.outer(np.arange(count), np.arange(count)))
-    kernel = np.maximum(1 - np.minimum(apart, count - apart) / (hours * count / 24 + 1), 0)
-    return np.asarray(by_slot @ (kernel / kernel.sum(axis=0)))
+    kernel = np.maximum(1 - np.minimum(apart, count - apart) / (_SMOOTHING_H * count / 24 + 1), 0)
+    return np.asarray(kernel / kernel.sum(axis=0))
+
+
+def _around(by_slot: Floats | Ints) -> Floats:
+    """A triangular mean of the nearby slots, round the clock."""
+    return np.asarray(by_slot @ _kernel(by_slot.shape[-1]))
 
 
 def _weighted_mean(weights: Floats, table: Floats) -> tuple[Floats, Floats]:
     """For each row of weights over the days: each slot's mean (0 if it has no data) and total weight."""
     known = ~np.isnan(table)
-    total = weights @ known
+    total = weights @ known.astype(np.float64)
     return weights @ np.where(known, table, 0) / np.maximum(total, 1e-12), total
 
 
@@ -182,7 +189,7 @@ def _tamed(table: Floats, weekdays: Ints) -> tuple[Floats, Floats]:
     reach = max(1, table.shape[1] // 48)
     voted = np.median([np.roll(plain, shift, axis=1) for shift in range(-reach, reach + 1)], axis=0)
     centre = np.where(counts >= 3, plain, voted)[free.astype(np.int64)]
-    spread = _around(_filled(_median(np.abs(table - centre))), 2)
+    spread = _around(_filled(_median(np.abs(table - centre))))
     sigma_db = np.maximum(1.48 * spread, 0.3 + 2 / np.sqrt(len(table)))
     # What the whole day shares, or the whole weekday, is no outlier.
     deviations_db, reach_db = table - centre, _CLIP_SIGMAS * sigma_db
@@ -213,9 +220,9 @@ def _usual_levels(history: _History) -> tuple[Floats, Floats]:
     def calendar_term(values: Floats, groups: Floats | Ints, shrinkage: float, doubt_days: float) -> Floats:
         same = np.equal.outer(groups, groups[:past]) & (ago != 0)
         mean, total = _weighted_mean(same * np.exp(-np.abs(ago) / _CALENDAR_MEMORY_DAYS), values)
-        signal = _around(mean**2, 2) * total
+        signal = _around(mean**2) * total
         chance_db = np.clip(mean, -2 * sigma_db, 2 * sigma_db)
-        mean = mean - chance_db * doubt_days / np.maximum(total + doubt_days, 1e-12)
+        mean = mean - chance_db * doubt_days / np.maximum(total**2 + doubt_days, 1e-12)
         return np.asarray(mean * signal / (signal + shrinkage * sigma_db**2))
 
     workdays = _weighted_mean(np.exp(-np.abs(ago[:past]) / _SLOT_MEMORY_DAYS) * (1.001 - free[:past]), table)[
@@ -250,7 +257,7 @@ def _low_margin_db(history: _History, errors_db: Floats) -> Floats:
     weights = np.exp(-(history.unix_s[-1] - history.unix_s) / DAY_S / _ERROR_MEMORY_DAYS)
     shortfall_db = np.clip(-errors_db, 0, 10)
     count = DAY_S // history.slot_s
-    sums = [_around(np.bincount(history.slots, w, count), 2) for w in (weights * shortfall_db, weights)]
+    sums = [_around(np.bincount(history.slots, w, count)) for w in (weights * shortfall_db, weights)]
     scale_db = (sums[0] + 0.1 * sums[0].mean()) / (sums[1] + 0.1 * sums[1].mean()) + 0.02
     scaled = errors_db / scale_db[history.slots]
     learned_db = -np.quantile(scaled, LOW_QUANTILE, weights=weights, method="inverted_cdf") * scale_db
