@@ -1,6 +1,7 @@
 """Small houses, sites and forecasts for the controller's tests."""
 
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 
@@ -83,6 +84,4 @@ def codes(decision):
 def spells(running):
     """The lengths of the finished runs and rests, each with whether it is a run; the first is left out."""
     switches = np.flatnonzero(np.diff(np.asarray(running, dtype=int))) + 1
-    return [
-        (bool(running[start]), int(end - start)) for start, end in zip(switches, switches[1:], strict=False)
-    ]
+    return [(bool(running[start]), int(end - start)) for start, end in pairwise(switches)]

@@ -3,8 +3,8 @@
 from quietheat.control.relaxation import Relaxation
 
 # The weight is sought between the task's and this share of it, halving the logarithm's range each time.
-_LOWEST_SHARE = 1e-3
-_HALVINGS = 6
+_LOWEST_SHARE = 2e-3
+_HALVINGS = 5
 
 
 def highest_weight(relaxation: Relaxation, most_bill: float, highest: float) -> float:

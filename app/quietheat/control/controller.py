@@ -16,7 +16,7 @@ from quietheat.control.fallback import fall_back
 from quietheat.control.margin import margin_k
 from quietheat.control.planner import solve_here
 from quietheat.control.response import Response, free_states
-from quietheat.control.site import Site
+from quietheat.control.site import Level, Site
 from quietheat.control.situation import Assessor, Situation
 from quietheat.control.state import State
 from quietheat.control.task import Outcome, Solver, Task
@@ -28,8 +28,6 @@ from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats, Ints
 # Time kept back from the solver for the fallback and the reply: a base, and more for each step of each unit.
 _RESERVE_SECONDS = 0.05
 _RESERVE_SECONDS_PER_CHOICE = 5e-4
-# A budget's weight is sought up to this many times that of the quietest level.
-_BUDGET_TOP = 2.0
 
 
 class Controller:
@@ -209,9 +207,8 @@ class Controller:
         if noise.weight is not None:
             return noise.weight
         full_power_kw = float(np.mean([unit.knot_power_kw.max() for unit in self._curves]))
-        if noise.budget_percent is not None:
-            return _BUDGET_TOP * level_weight("quietest", noise.cost, forecast.price_per_kwh, full_power_kw)
-        return level_weight(noise.level or DEFAULT_LEVEL, noise.cost, forecast.price_per_kwh, full_power_kw)
+        level: Level = "quietest" if noise.budget_percent is not None else noise.level or DEFAULT_LEVEL
+        return level_weight(level, noise.cost, forecast.price_per_kwh, full_power_kw)
 
     def _solve(
         self, task: Task, situation: Situation, solver: Solver, until: float

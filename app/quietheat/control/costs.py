@@ -46,10 +46,10 @@ NOISE_COSTS: dict[NoiseCost, CostTerm] = {
 # any currency and for any size of unit.
 LEVEL_SHARES: dict[Level, float] = {
     "cheapest": 0.0,
-    "thrifty": 0.01,
-    "balanced": 0.04,
-    "quiet": 0.15,
-    "quietest": 1.0,
+    "thrifty": 0.04,
+    "balanced": 0.15,
+    "quiet": 0.4,
+    "quietest": 1.5,
 }
 DEFAULT_LEVEL: Level = "balanced"
 

@@ -13,6 +13,9 @@ from quietheat.errors import SolverError
 from quietheat.units import Floats, Ints
 
 
+_DEVEX = 1
+
+
 def _load(milp: Milp, costs: Floats, options: dict[str, object]) -> Any:
     highs = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
@@ -42,8 +45,13 @@ class LinearProgramme:
     def __init__(self, milp: Milp, until: float) -> None:
         self._until = until
         self._columns = np.arange(len(milp.low), dtype=np.int32)
-        # Presolve would cost more than it saves, and leave no basis to start from.
-        self._highs = _load(milp, np.zeros(len(milp.low)), {"presolve": "off"})
+        # Presolve, scaling and steepest-edge pricing each cost more than they save on problems this small.
+        options = {
+            "presolve": "off",
+            "simplex_scale_strategy": 0,
+            "simplex_dual_edge_weight_strategy": _DEVEX,
+        }
+        self._highs = _load(milp, np.zeros(len(milp.low)), options)
 
     def bound_rows(self, rows: Ints, low: Floats, high: Floats) -> None:
         self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), low, high)

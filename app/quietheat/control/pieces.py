@@ -74,13 +74,16 @@ class Pieces:
 
 
 def cut(task: Task, unit: int, extra: Floats | None = None, cap_dba: Floats | None = None) -> Pieces:
-    """One unit's points. ``extra`` (N, any) adds modulations; ``cap_dba`` stands in for the task's caps."""
+    """One unit's points. ``cap_dba`` stands in for the task's caps.
+
+    ``extra`` (N, any) holds modulations for the search, which tries single points and so needs no chords.
+    """
     curves, term, steps = task.units[unit], NOISE_COSTS[task.cost], len(task.steps)
     cap_dba = task.cap_dba if cap_dba is None else cap_dba
     shared = len(task.units) > 1
     bends_db = np.array(term.fine_bends_db if task.control.exact else term.bends_db, dtype=float)
     levels_dba = [cap_dba[:, None]]
-    if task.weight > 0:
+    if task.weight > 0 and (extra is None or task.control.exact or len(bends_db) == 1):
         levels_dba.append(task.ambient_dba[:, None] + bends_db)
     if shared and extra is None:
         levels_dba.append(cap_dba[:, None] + _SHARED_CAP_BENDS_DB)

@@ -5,6 +5,7 @@ that plan's modulations. This is all that the default controller does. With ``ex
 site file, branch and bound follows until the gap is proven or time runs out.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from time import monotonic
 
@@ -132,13 +133,9 @@ class _Planner:
 
     def _polished(self, modulation: Floats, weight: float, relaxed: Relaxed) -> _Found:
         runs = tuple(pieces.runs(weight) for pieces in self._problem.pieces)
-        try:
-            polished = self._relaxation.polish(weight, runs, runs_of(self._problem, runs, modulation))
-        except SolverError:  # out of time, or a shared cap that only the exact levels fit under
-            return self._scored(modulation, weight, relaxed)
-        return self._better(
-            self._scored(polished, weight, relaxed), self._scored(modulation, weight, relaxed)
-        )
+        with suppress(SolverError):  # out of time, or a shared cap that only the exact levels fit under
+            modulation = self._relaxation.polish(weight, runs, runs_of(self._problem, runs, modulation))
+        return self._scored(modulation, weight, relaxed)
 
     def _scored(self, modulation: Floats, weight: float, relaxed: Relaxed) -> _Found:
         task = self._task
