@@ -42,6 +42,7 @@ class Memory(BaseModel):
     digest: str | None = None
     """Of the body and the site's revision. None if the same call should be planned again."""
     reply: str = ""
+    """As it was sent. It is read back after an upgrade, so a field that a reply gains needs a default."""
     request: dict[str, Any] = {}
 
 

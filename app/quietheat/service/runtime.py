@@ -138,8 +138,13 @@ class Service:
 
     def _keep_trying(self) -> None:
         while not self._reconciled and not self._stopping.wait(_RETRY_S):
-            with suppress(StoreError):
+            try:
                 self._open_store()
+            except StoreError:
+                continue
+            except ConfigError as error:
+                log(logging.ERROR, "store_failed", str(error))
+                return
 
     def _watch(self) -> None:
         watch = self.metrics.watch

@@ -1,5 +1,6 @@
 """Runs the application until SIGTERM or Ctrl-C."""
 
+import gc
 import logging
 import signal
 import socket
@@ -67,6 +68,7 @@ def serve(settings: ServiceSettings) -> None:
         config = uvicorn.Config(
             app, log_config=None, access_log=False, backlog=_BACKLOG, timeout_graceful_shutdown=_GRACE_S
         )
+        gc.freeze()  # the libraries' objects stay, and need not be searched for garbage during a burst
         _announce(settings, app.state.service, listener.getsockname()[1])
         _Server(config, app.state.service).run([listener])
 

@@ -119,6 +119,8 @@ class Sites:
 
     def _find(self, connection: Connection, name: str) -> Loaded | None:
         row, known = rows.find(connection, name), self._known.get(name)
+        if row is None and name == DEFAULT:  # the site file is about to be stored
+            return known
         if row is None:
             self._known.drop(name)
             return None
