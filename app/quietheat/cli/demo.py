@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from quietheat.cli import _loop as shared
+from quietheat.control.costs import DEFAULT_LEVEL
 from quietheat.control.site import Level
 from quietheat.testbed.demo import run_demo
 from quietheat.testbed.scenario import Scenario
@@ -20,7 +21,7 @@ def command(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where report.html and summary.json go.")] = Path(
         "quietheat-demo"
     ),
-    level: Annotated[Level, typer.Option(help="How quiet the quiet control is.")] = "quiet",
+    level: Annotated[Level, typer.Option(help="How quiet the quiet control is.")] = DEFAULT_LEVEL,
     weather: shared.WeatherFlag = None,
     prices: shared.PricesFlag = None,
 ) -> None:

@@ -83,6 +83,8 @@ def recorded_street(
     """
     if "ambient_noise_dba" not in table.frame:
         raise InputError(f"{name} has no noise column; name it with --column ambient_noise_dba=HEADER")
+    if not table.dated:
+        raise InputError(f"{name} has no dates, so its nights are unknown; give --log-start")
     step_s = max(STEP_SECONDS, int(table.step.total_seconds()))
     unix_s = pd.DatetimeIndex(table.frame.index).as_unit("s").to_numpy(dtype="datetime64[s]").astype(np.int64)
     wall_s = wall_seconds(unix_s, ZoneInfo(table.timezone or "UTC"))
@@ -119,6 +121,7 @@ def recorded_street(
     day, missing = int(days[order[0]]), 1 - float(coverage[order[0]])
     return RecordedStreet(
         name=f"{name} from {day_date(day)}"
+        + ("" if table.timezone else " UTC")
         + (f" ({missing:.0%} interpolated)" if missing >= 0.005 else "")
         + (", known in advance" if perfect else ", forecast from its own past"),
         unix_s=wall_s - day * DAY_S + first_s[0],
