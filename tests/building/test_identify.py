@@ -83,6 +83,22 @@ def test_two_zones_with_two_units(kind):
     assert found.heat_loss_w_per_k == pytest.approx(300, rel=0.1)
 
 
+def test_heating_that_starts_late_is_still_learned():
+    log = floor_heated(9, 60)
+    log.modulation[:150] = 0
+    written, blank = {"a": [0.98], "b": [0.5], "c": [0.02]}, [20] + [np.nan] * 215
+    indoor_c = houses.arx_recursion(written, blank, log.modulation[:, 0], log.outdoor_temp_c, log.solar_w_m2)
+    found = identify(Log(60, indoor_c[:, None], log.outdoor_temp_c, None, log.modulation), "greybox")
+    assert found.test_mae_k < 0.1
+    assert any("only late" in warning for warning in found.warnings)
+
+
+def test_the_filter_knows_a_coarse_sensor():
+    log = floor_heated(4, 60)
+    found = identify(replace(log, indoor_temp_c=np.round(2 * log.indoor_temp_c) / 2), "greybox")
+    assert found.model.house.noise.sensor_k >= 0.14  # rounding to 0.5 K has a deviation of 0.5 / √12
+
+
 def test_maps_ignore_part_time_rows_and_defrosts():
     log = floor_heated(7, seed=2)
     random = np.random.default_rng(0)

@@ -82,7 +82,7 @@ class _Problem:
         gain_kw, n = house.gain_kw.copy(), house.zones
         gain_kw[:n] += _GAIN_SD_K * house.outdoor_kw_per_k.sum() / n * parameters[at : at + n]
         share *= house.heat_share.sum(axis=0) / np.maximum(share.sum(axis=0), 1e-12)
-        sensor_k = max(float(sensor[0]), _LEAST_SENSOR_K)
+        sensor_k = max(float(sensor[0]), _LEAST_SENSOR_K, self.windows.resolution_k / 12**0.5)
         drift = np.maximum(drift, _LEAST_DRIFT_K * outdoor.sum() / n)
         noise = FilterNoise(sensor_k, node_drift, drift, house.noise.disturbance_hours)
         fitted = resized(GreyBox(n, capacity, links + links.T, outdoor, share, solar, gain_kw, noise), size)

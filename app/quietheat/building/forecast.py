@@ -15,6 +15,7 @@ from quietheat.units import Floats
 
 # The filter has forgotten what lies further back than this.
 _MEMORY_HOURS = 30 * 24.0
+_RUN_AWAY_K = 1e4
 
 Inputs = tuple[Floats, Floats, Floats]
 """Drive (T, m), outdoor temperature (T,) and sun (T,)."""
@@ -61,8 +62,10 @@ def fill_blanks(model: BuildingModel, log: Log) -> tuple[Floats, list[str]]:
             needed = log.rows(rows.start, rows.stop)
             predicted, _ = _track(_observer(model, log), needed, (drive, outdoor_c, sun), restarts, ())
         filled[rows] = np.where(blank[rows], predicted, filled[rows])
-        if not np.all(np.abs(filled[np.argmin(blank.all(axis=1)) :]) < 1e6):
-            raise ModelError("the predictions run away: the model is unstable")
+        if not np.all(np.abs(filled[np.argmin(blank.all(axis=1)) :]) < _RUN_AWAY_K):
+            raise ModelError(
+                "the predictions run away: the model is unstable, or is an ARX model fed sparse readings"
+            )
     return filled, warnings
 
 
@@ -115,7 +118,7 @@ def mae_k(log: Log, found: Iterable[Prediction]) -> float:
         measured = log.indoor_temp_c[each.row + 1 : each.row + 1 + len(each.indoor_temp_c)]
         errors.append(np.abs(each.indoor_temp_c - measured)[np.isfinite(measured)])
     joined = np.concatenate(errors)
-    return float(joined.mean()) if len(joined) and np.isfinite(joined).all() else np.inf
+    return float(joined.mean()) if len(joined) and np.all(joined < _RUN_AWAY_K) else np.inf
 
 
 def no_change(log: Log, found: Iterable[Prediction]) -> list[Prediction]:

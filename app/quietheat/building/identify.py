@@ -79,7 +79,7 @@ def identify(log: Log, kind: str = "auto", orders: Orders = PAPER_ORDERS) -> Ide
         raise InputError(f"kind: must be one of {', '.join(KINDS)}")
     check_orders(orders)
     data = prepare(log)
-    test_row = data.row_at(TRAIN_SHARE)
+    data, test_row = _split(data)
     train = data.before(test_row)
     trials = [_trial(data, train, each, orders) for each in (KINDS[1:] if kind == "auto" else (kind,))]
     trial, model, warnings = _choose(data, trials, orders)
@@ -89,7 +89,9 @@ def identify(log: Log, kind: str = "auto", orders: Orders = PAPER_ORDERS) -> Ide
         mae_k(data.log, no_change(data.log, trial.tested)),
     )
     if not np.isfinite(train_mae_k + trial.test_mae_k):
-        raise ModelError("the log has too few indoor temperatures in its last third to test a model on")
+        raise ModelError(
+            f"the log has too few indoor temperatures in its last third to test the {model.kind} fit on"
+        )
     if trial.test_mae_k >= no_change_mae_k:
         warnings.append(
             f"on unseen days the model predicts no better than 'no change' ({trial.test_mae_k:.2f} K against "
@@ -117,6 +119,17 @@ def identify(log: Log, kind: str = "auto", orders: Orders = PAPER_ORDERS) -> Ide
         test_row=test_row,
         predictions=(*trained, *trial.tested),
     )
+
+
+def _split(data: FitLog) -> tuple[FitLog, int]:
+    """The first row to be left out of the fit: after two thirds, unless that leaves it no heating."""
+    command = data.command[data.usable].sum(axis=1)
+    idle_share = float(np.argmax(np.abs(command - command[0]) > 0.1 * np.ptp(command))) / len(command)
+    if idle_share <= 0.5:
+        return data, data.row_at(TRAIN_SHARE)
+    note = "the heating changes only late in the log, so the test is on the last third of that part"
+    data = replace(data, warnings=(*data.warnings, note))
+    return data, data.row_at(idle_share + (1 - idle_share) * TRAIN_SHARE)
 
 
 def _units(data: FitLog) -> tuple[BuildingModel, bool]:

@@ -45,6 +45,8 @@ class Windows:
     scored: Bools
     """Whether there is a reading at each target, (O, H, n)."""
     step_minutes: float
+    resolution_k: float
+    """The smallest difference between two readings: how coarse the sensor is."""
 
     def error_k(self, errors: Floats) -> Floats:
         """Mean absolute error at each look-ahead, (H,), from errors (O, H, n)."""
@@ -120,4 +122,5 @@ def windows_of(data: FitLog, lags: int = 1, further_hours: tuple[float, ...] = (
         targets=targets,
         scored=scored,
         step_minutes=log.step_minutes,
+        resolution_k=float(min(np.diff(np.unique(log.indoor_temp_c[rows][seen].round(6))), default=0.0)),
     )
