@@ -30,7 +30,8 @@ def held(values: Floats) -> Floats:
         return np.column_stack([held(column) for column in values.T])
     known = np.isfinite(values)
     latest = np.maximum.accumulate(np.where(known, np.arange(len(values)), np.argmax(known)))
-    return np.asarray(values[latest])
+    filled: Floats = values[latest]
+    return filled
 
 
 def block_means(values: Floats, rows: float) -> Floats:
