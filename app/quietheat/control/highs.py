@@ -12,7 +12,6 @@ from quietheat.control.milp import Milp
 from quietheat.errors import SolverError
 from quietheat.units import Floats, Ints
 
-
 _DEVEX = 1
 
 
