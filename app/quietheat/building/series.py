@@ -30,8 +30,7 @@ def held(values: Floats) -> Floats:
         return np.column_stack([held(column) for column in values.T])
     known = np.isfinite(values)
     latest = np.maximum.accumulate(np.where(known, np.arange(len(values)), np.argmax(known)))
-    filled: Floats = values[latest]
-    return filled
+    return np.asarray(values[latest])
 
 
 def block_means(values: Floats, rows: float) -> Floats:
@@ -41,7 +40,8 @@ def block_means(values: Floats, rows: float) -> Floats:
     edges = np.arange(int(len(values) / rows + 1e-9) + 1) * rows
 
     def totals(column: Floats) -> Floats:
-        return np.diff(np.interp(edges, np.arange(len(column) + 1), np.append(0.0, np.cumsum(column))))
+        running = np.append(0.0, np.cumsum(column))
+        return np.asarray(np.diff(np.interp(edges, np.arange(len(running)), running)))
 
     covered = totals(np.isfinite(values).astype(float))
     means = totals(np.nan_to_num(values)) / np.maximum(covered, 1e-9)
