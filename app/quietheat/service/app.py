@@ -12,6 +12,7 @@ from fastapi_offline import FastAPIOffline
 from quietheat import __version__
 from quietheat.control.task import Solver
 from quietheat.errors import InputError
+from quietheat.service.dashboard.routes import router as dashboard
 from quietheat.service.gate import Gate, problem, refusal
 from quietheat.service.problems import Refusal, StoreError, field_problems, in_one_line
 from quietheat.service.routes import control, health, history, model, sites
@@ -97,7 +98,7 @@ def _add_routes(app: FastAPI) -> None:
             dependencies=[*_KEYS, Depends(named_site)],
             responses=_REFUSALS,
         )
-    # The dashboard goes here. `access` leaves its paths open: /, /sites/{site}/ and /static/*.
+    app.include_router(dashboard)
 
 
 async def _refused(_: Request, error: Exception) -> Response:

@@ -1,0 +1,1 @@
+"""The page for a householder, and the one reply that feeds it."""

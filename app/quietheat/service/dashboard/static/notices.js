@@ -1,0 +1,62 @@
+// Whatever keeps the page from being a plain account of a house under control, right now.
+
+import { root } from "./api.js";
+import { $, button, el, show } from "./dom.js";
+import { ago, date, moment, percent } from "./words.js";
+
+const AFTER_EXPIRY = {
+  release: "The heat pump should be back under its own control.",
+  follow_plan: "The heat pump should follow the last plan to its end, and then its own control.",
+  hold: "The heat pump was told to hold that command.",
+};
+
+const notice = (tone, title, text, action) =>
+  el("div", { class: `notice ${tone}` }, el("p", {}, el("strong", {}, title), ` ${text}`), action);
+
+function troubleNotice(trouble, view) {
+  const kept = view?.latest ? "What you see is from before, and this" : "This";
+  if (trouble.status === 404) {
+    return notice("bad", "There is no such site.", "Check its name in the address.", el("a", { href: root }, "Main page"));
+  }
+  if (trouble.status === 503) {
+    const commands = "The heat pump’s calls are still answered if the service knew this site, but nothing is saved.";
+    return notice("bad", "The database is down.", `${commands} ${kept} page keeps trying.`);
+  }
+  if (trouble.status === 0) return notice("bad", "No answer from quietheat.", `${kept} page keeps trying.`);
+  return notice("bad", "The page cannot be updated.", `The cause: ${trouble.message}.`);
+}
+
+function callNotices({ reply, expired, simulated, age_s: ageS, wall_s: wallS, past }, saving) {
+  const unit = reply.advisory ? "" : `${AFTER_EXPIRY[reply.after_valid_until]} `;
+  const dated = `The calls are dated ${date(wallS[past.length])}: a simulation, or a caller whose clock is wrong.`;
+  const last = `The last call ${saving ? "came" : "that could be saved came"} ${ago(ageS)}.`;
+  return [
+    expired && !simulated && notice("bad", "The command has expired.", `${last} ${unit}Check your home automation.`),
+    simulated && notice(expired ? "warn" : "info", "Not the present time.", expired ? `${dated} ${last}` : dated),
+    reply.status === "fallback" &&
+      notice("warn", "Backup plan.", "The planner gave no answer in time, so a simpler method chose this command. It may be louder or cost more."),
+  ];
+}
+
+function overrideNotice({ override, latest }, end) {
+  const outputs = override.modulation.map((share) => (share > 0 ? `at ${percent(share)}` : "off")).join(" and ");
+  const from = latest?.reply.reason.code === "override" ? "" : " from the next call";
+  const text = `The heat pump is held ${outputs}${from} until ${moment(override.until_wall_s)}, whatever comfort and noise caps say.`;
+  return notice("warn", "Manual override.", text, button("End the override", end));
+}
+
+/** `trouble` is why the last refresh failed, and `failure` why the last button did. */
+export function showNotices({ view, trouble, failure }, endOverride) {
+  const saving = view?.store !== "failing";
+  const overrideEnded = !view?.override && view?.latest?.reply.reason.code === "override" && !view.latest.expired;
+  show(
+    $("notices"),
+    trouble && troubleNotice(trouble, view),
+    failure && notice("bad", "That did not work.", `The cause: ${failure.message}.`),
+    !saving && notice("bad", "Nothing saved since the database failed.", "It may be full or locked. Commands still go out, but this page may lag."),
+    ...(view?.latest ? callNotices(view.latest, saving) : []),
+    view?.override && overrideNotice(view, endOverride),
+    overrideEnded && notice("info", "The override has ended.", "quietheat takes over again at the next call."),
+    view?.advisory && notice("info", "Advice only.", "Your old controller runs the heat pump. This page shows what quietheat would do."),
+  );
+}

@@ -1,0 +1,143 @@
+// The parts that are words: the command, readings, warnings, costs, and how to make a first call.
+
+import { here, keyed, root } from "./api.js";
+import { $, el, show } from "./dom.js";
+import { plannedSteps } from "./steps.js";
+import * as words from "./words.js";
+
+const { clock, decibels, degrees, duration, fixed, listed, percent, signed } = words;
+
+function headline({ modulation, advisory }, expired) {
+  const shares = listed(modulation);
+  const running = shares.filter((share) => share > 0).length;
+  const [run, off] = advisory ? ["Would run", "Would be off"] : expired ? ["Was to run", "Was to be off"] : ["Running", "Off"];
+  if (!running) return off;
+  return shares.length > 1 ? `${run} ${running} of ${shares.length} units` : `${run} at ${percent(shares[0])}`;
+}
+
+function commandDetail(reply, lever) {
+  const shares = listed(reply.modulation);
+  const powerKw = words.sum(listed(reply.power_kw));
+  const units = shares.map((share, unit) => `Unit ${unit + 1}: ${share > 0 ? percent(share) : "off"}`);
+  return [
+    ...(units.length > 1 ? units : []),
+    powerKw > 0 && `About ${fixed(powerKw, 1)}\u00a0kW of electricity`,
+    lever === "room_setpoint" && `Set point ${listed(reply.room_setpoint_c).map(degrees).join(", ")}`,
+    reply.quiet_level !== null && `Unit’s quiet mode ${listed(reply.quiet_level).join(", ")}`,
+  ].filter(Boolean);
+}
+
+function nextChange({ reply, wall_s: wallS, past }) {
+  const running = reply.plan.noise_dba.map((level) => level !== null);
+  const change = running.indexOf(!running[0]);
+  if (change < 0) return `No ${running[0] ? "stop" : "start"} planned`;
+  return `Plans to ${running[0] ? "stop" : "start"} ${words.moment(wallS[past.length + change])}`;
+}
+
+const tile = (name, value, note, tone = "soft") =>
+  el("div", {}, el("dt", {}, name), el("dd", { class: "figure" }, value), el("dd", { class: tone }, note));
+
+function roomTiles({ reply, reading_c: readings }, step) {
+  return listed(reply.indoor_estimate_c).map((estimate, zone, all) => {
+    const reading = listed(readings)[zone];
+    const [value, low, high] = [reading ?? estimate, step.minC[zone], step.maxC[zone]];
+    const place = value < low - 0.05 ? "below" : value > high + 0.05 ? "above" : "within";
+    const band = `${place} ${+low.toFixed(1)}–${+high.toFixed(1)}\u00a0°C`;
+    const name = all.length > 1 ? `Zone ${zone + 1}` : "Indoors";
+    return tile(name, degrees(value), reading == null ? `estimated, ${band}` : band, place === "within" ? "soft" : "alert");
+  });
+}
+
+function noiseTile({ pumpDba, streetDba }) {
+  if (pumpDba === null) return tile("Heat pump", "Silent", `street ${decibels(streetDba)}`);
+  const over = Math.round(pumpDba) - Math.round(streetDba);
+  const note = over ? `${decibels(Math.abs(over))} ${over > 0 ? "above" : "below"} the street` : "as loud as the street";
+  return tile("Heat pump", decibels(pumpDba), note, over > 0 ? "alert" : "soft");
+}
+
+function showCommand({ latest, lever }, outdated) {
+  const { reply, wall_s: wallS, past } = latest;
+  const [from, until] = wallS.slice(past.length);
+  const step = plannedSteps(reply)[0];
+  const stale = latest.expired || outdated;
+  const title = `${stale ? "Last " : "Current "}${reply.advisory ? "advice" : "command"}`;
+  const day = latest.expired && !latest.simulated ? `${words.date(from)}, ` : "";
+  const assumed = (series) => !(series in latest.request.forecast);
+  $("now").classList.toggle("stale", stale);
+  show($("now-title"), `${title} · ${day}${clock(from)}–${clock(until)}`);
+  show($("command"), headline(reply, stale));
+  show($("reason"), reply.reason.message.replace(/^Off: (.)/, (_, letter) => letter.toUpperCase()));
+  show($("command-detail"), [...commandDetail(reply, lever), !stale && nextChange(latest)].filter(Boolean).join(" · "));
+  show(
+    $("readings"),
+    noiseTile(step),
+    ...roomTiles(latest, step),
+    tile("Outdoors", degrees(reply.plan.outdoor_temp_c[0]), assumed("outdoor_temp_c") ? "assumed" : "forecast"),
+    tile("Price", words.price(step.price), assumed("price_per_kwh") ? "per kWh, assumed" : "per kWh"),
+  );
+}
+
+function showWarnings({ reply, meanings }) {
+  const codes = Object.keys(meanings);
+  $("warnings").hidden = !codes.length;
+  show($("warnings-title"), words.counted(codes.length, "warning"));
+  const items = codes.map((code) => {
+    const messages = reply.warnings.filter((note) => note.code === code).map((note) => note.message);
+    const detail = el("p", { class: "soft small" }, `${messages.join(" ")} `, el("code", {}, code));
+    return el("li", {}, el("details", {}, el("summary", {}, meanings[code] ?? messages[0]), detail));
+  });
+  show($("warning-list"), ...items);
+}
+
+function costRow(name, cost, share) {
+  const note = share === null ? "" : ` ${signed(share, 1)}\u00a0%`;
+  const value = cost === null ? ["not known"] : [el("strong", {}, signed(cost, 2)), el("span", { class: "soft" }, note)];
+  return el("div", {}, el("dt", {}, name), el("dd", {}, ...value));
+}
+
+function showCosts({ quiet_costs: periods, reply }) {
+  // A longer period that holds no more steps would say the same again.
+  const rows = periods
+    .filter(({ hours }, index) => hours > (periods[index - 1]?.hours ?? 0))
+    .map(({ days, hours, cost, percent: share }) => {
+      const period = `Last ${duration(24 * days)}`;
+      return costRow(hours < 0.95 * 24 * days ? `${period} (${duration(hours)} on record)` : period, cost, share);
+    });
+  const ahead = `Planned, next ${duration(reply.plan.time.length * words.STEP_HOURS)}`;
+  show(
+    $("costs"),
+    ...(rows.length ? rows : [costRow("So far", null, null)]),
+    costRow(ahead, reply.costs.quiet_cost, reply.costs.quiet_cost_percent),
+  );
+  const method = "Extra on the bill, in your tariff’s currency, against the same house run as cheaply as possible.";
+  const caveat = reply.advisory
+    ? "Nothing is counted while quietheat only advises."
+    : "Heat that is stored for later counts at once, so it takes a few days to settle.";
+  show($("cost-note"), `${method} ${caveat}`);
+}
+
+export function showStatus(view, outdated) {
+  showCommand(view, outdated);
+  showWarnings(view.latest);
+  showCosts(view.latest);
+  const sound = "Sound levels are at the listener: the heat pump’s from its sound curve, the street’s as forecast.";
+  show($("footnote"), `Last call ${words.ago(view.latest.age_s)}. Times are in ${view.timezone}; night is ${view.night}. ${sound}`);
+}
+
+export function showFirstCall({ zones, operator }) {
+  const quoted = (text) => `'${text.replaceAll("'", "%27")}'`;
+  const body = JSON.stringify({ indoor_temp_c: zones > 1 ? Array(zones).fill(20.5) : 20.5 });
+  const curl = [
+    `curl ${quoted(`${here.origin}${here.pathname}setpoint`)}`,
+    keyed && "-H 'Authorization: Bearer YOUR_KEY'",
+    "-H 'Content-Type: application/json'",
+    `-d '${body}'`,
+  ];
+  const simulate = [
+    `${keyed ? "QUIETHEAT_API_KEY=YOUR_KEY " : ""}quietheat simulate --days 1`,
+    `--service ${quoted(root.origin + root.pathname.slice(0, -1))} --site trial`,
+  ];
+  show($("curl"), curl.filter(Boolean).join(" \\\n  "));
+  $("trial").hidden = !operator;
+  show($("simulate"), simulate.join(" \\\n  "));
+}

@@ -1,0 +1,68 @@
+// History and plan as one list of 15-minute steps. A step that had no call is null.
+
+import { STEP_HOURS, listed, sum } from "./words.js";
+
+function pastStep(row) {
+  if (!row) return null;
+  return {
+    modulation: listed(row.modulation),
+    pumpDba: row.noise_dba,
+    streetDba: row.planned_ambient_dba,
+    microphoneDba: row.ambient_noise_dba,
+    capDba: row.noise_cap_dba,
+    price: row.price_per_kwh,
+    readingC: listed(row.indoor_temp_c),
+    minC: listed(row.comfort_min_c),
+    maxC: listed(row.comfort_max_c),
+  };
+}
+
+export function plannedSteps({ plan }) {
+  return plan.time.map((_, k) => ({
+    modulation: listed(plan.modulation[k]),
+    pumpDba: plan.noise_dba[k],
+    streetDba: plan.ambient_noise_dba[k],
+    capDba: plan.noise_cap_dba[k],
+    price: plan.price_per_kwh[k],
+    endC: listed(plan.indoor_temp_c[k]),
+    minC: listed(plan.comfort_min_c[k]),
+    maxC: listed(plan.comfort_max_c[k]),
+  }));
+}
+
+/** With a preview, `steps` hold the plan that is being tried and `saved` that of the saved quietness. */
+export function timeline(latest, preview) {
+  const past = latest.past.map(pastStep);
+  const joined = (reply) => {
+    const all = [...past, ...plannedSteps(reply)];
+    return latest.at_night.map((_, index) => all[index] ?? null);
+  };
+  return {
+    now: past.length,
+    nowLabel: latest.expired ? "Last call" : "Now",
+    wallS: latest.wall_s,
+    atNight: latest.at_night,
+    startC: listed(latest.reply.indoor_estimate_c),
+    steps: joined(preview?.tried ?? latest.reply),
+    saved: preview ? joined(preview.saved) : null,
+  };
+}
+
+export const isRunning = (step) => step?.pumpDba != null;
+export const isKnown = (step) => Boolean(step?.modulation.every((value) => value !== null));
+
+export const hoursOverStreet = (steps) =>
+  STEP_HOURS * steps.filter((step) => isRunning(step) && step.pumpDba > step.streetDba).length;
+
+/** How far the heat pump lifts the street's equivalent level over these steps, in dB. Null for no steps. */
+export function addedDb(steps) {
+  const energy = (levels) => sum(levels.map((level) => (level === null ? 0 : 10 ** (level / 10))));
+  const [pump, street] = [energy(steps.map((step) => step.pumpDba)), energy(steps.map((step) => step.streetDba))];
+  return steps.length ? 10 * Math.log10(1 + pump / street) : null;
+}
+
+/** Null if it never runs. */
+export function loudestDba(steps) {
+  const levels = steps.filter(isRunning).map((step) => step.pumpDba);
+  return levels.length ? Math.max(...levels) : null;
+}

@@ -1,0 +1,149 @@
+"""All that the page shows of a site. The page and this layout change together, so it is no part of the API."""
+
+import json
+import math
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from quietheat.acoustics.periods import Window, wall_seconds
+from quietheat.control.costs import DEFAULT_LEVEL
+from quietheat.control.schedule import noise_caps_dba
+from quietheat.service import history
+from quietheat.service.history import Row
+from quietheat.service.memory import Memory
+from quietheat.service.overrides import own_time_s, stored_order
+from quietheat.service.problems import StoreError
+from quietheat.service.replies import plain
+from quietheat.service.runtime import Service
+from quietheat.service.sites import Loaded
+from quietheat.service.store import sites, steps
+from quietheat.service.store.steps import Stamp
+from quietheat.service.warnings import CATALOGUE
+from quietheat.units import STEP_HOURS, STEP_SECONDS, STEPS_PER_DAY
+
+Json = dict[str, Any]
+
+COST_DAYS = (1, 7, 30)
+_STORE_WAIT_S = 3.0
+# Calls come a little after the quarter hour, and take a while to answer.
+_GRACE_S = 180
+_DRAWN = (
+    "indoor_temp_c", "modulation", "noise_dba", "planned_ambient_dba", "ambient_noise_dba", "price_per_kwh",
+    "comfort_min_c", "comfort_max_c",
+)  # fmt: skip
+
+
+def site_view(service: Service, site: Loaded, past_steps: int, *, operator: bool) -> Json:
+    """`store` is `down` if it cannot be read, and `failing` if it can be read but not written."""
+    settings, now_s = site.settings, service.clock()
+    quietness = settings.noise.model_dump(include={"level", "weight", "budget_percent"}, exclude_none=True)
+    view = {
+        "site": site.row.name,
+        "timezone": settings.timezone,
+        "night": settings.noise.limit.night,
+        "zones": site.controller.zones,
+        "lever": settings.command.lever,
+        "advisory": settings.control.advisory,
+        "quietness": quietness or {"level": DEFAULT_LEVEL},
+        "revision": site.row.revision,
+        "operator": operator,
+    }
+    try:
+        found = service.memories.latest(site.row.id, _STORE_WAIT_S)
+        names = service.database.run(lambda db: sites.names(db, "", 2), timeout_s=_STORE_WAIT_S)
+        latest = _latest(service, site, *found, past_steps, now_s) if found else None
+    except StoreError:
+        return view | {"store": "down", "fleet": False, "override": None, "latest": None}
+    return view | {
+        "store": "failing" if service.database.failing else "ok",
+        "fleet": operator and len(names) > 1,
+        "override": _override(site, own_time_s(found[0] if found else None, now_s)),
+        "latest": latest,
+    }
+
+
+def _override(site: Loaded, time_s: float) -> Json | None:
+    order = stored_order(site)
+    if order is None or order.until_s <= time_s:
+        return None
+    return {
+        "modulation": order.modulation,
+        "until_wall_s": int(wall_seconds([order.until_s], site.settings.zone)[0]),
+    }
+
+
+def _latest(
+    service: Service, site: Loaded, stamp: Stamp, memory: Memory, past_steps: int, now_s: float
+) -> Json:
+    reply, first_s = json.loads(memory.reply), stamp.time - max(COST_DAYS) * STEPS_PER_DAY * STEP_SECONDS
+    stored = service.database.run(
+        lambda db: steps.past(db, site.row.id, first_s, stamp.time + 1, None), timeout_s=_STORE_WAIT_S
+    )
+    # Keyed by the count of steps before the latest one.
+    rows = {_steps_before(stamp, row): row for row in history.rows(stored)}
+    past_steps = min(past_steps, max(rows, default=0))
+    simulated = own_time_s(stamp, math.inf) == stamp.time
+    due_s = (stamp.received if simulated else stamp.time) + STEP_SECONDS
+    return {
+        "reply": reply,
+        "request": memory.request,
+        "age_s": max(now_s - stamp.received, 0),
+        "simulated": simulated,
+        "expired": now_s > due_s + _GRACE_S,
+        "reading_c": rows.get(0, {}).get("indoor_temp_c"),
+        "meanings": {note["code"]: CATALOGUE.get(note["code"]) for note in reply["warnings"]},
+        "past": _past(site, stamp, [rows.get(back) for back in range(past_steps, 0, -1)]),
+        **_clock(site, stamp.time - past_steps * STEP_SECONDS, past_steps + len(reply["plan"]["time"])),
+        "quiet_costs": [
+            {"days": days}
+            | quiet_cost([row for back, row in rows.items() if 0 < back <= days * STEPS_PER_DAY])
+            for days in COST_DAYS
+        ],
+    }
+
+
+def _steps_before(stamp: Stamp, row: Row) -> int:
+    return round((stamp.time - datetime.fromisoformat(row["time"]).timestamp()) / STEP_SECONDS)
+
+
+def _clock(site: Loaded, first_s: int, count: int) -> Json:
+    """The site's wall clock at each edge of the steps, so that the browser's own zone plays no part."""
+    edges_s, zone = first_s + STEP_SECONDS * np.arange(count + 1), site.settings.zone
+    return {
+        "wall_s": wall_seconds(edges_s, zone).tolist(),
+        "at_night": Window.parse(site.settings.noise.limit.night).contains(edges_s[:-1], zone).tolist(),
+    }
+
+
+def _past(site: Loaded, stamp: Stamp, rows: Sequence[Row | None]) -> list[Row | None]:
+    """None for a step with no call. History holds no caps, so they are those of today's settings."""
+    called = [index for index, row in enumerate(rows) if row]
+    if not called:
+        return list(rows)
+    starts_s = stamp.time + STEP_SECONDS * (np.array(called) - len(rows))
+    streets_dba = np.array([row["planned_ambient_dba"] for row in rows if row], dtype=float)
+    caps_dba = iter(plain(noise_caps_dba(site.settings, starts_s, streets_dba)))
+    return [row and {name: row[name] for name in _DRAWN} | {"noise_cap_dba": next(caps_dba)} for row in rows]
+
+
+def _bill(row: Row) -> float:
+    """NaN if the price was a mere default. The planned draw, since the cost of quiet is reckoned from it too."""
+    price_per_kwh = math.nan if row["price_per_kwh"] is None else row["price_per_kwh"]
+    return float(np.sum(row["planned_power_kw"]) * STEP_HOURS * price_per_kwh)
+
+
+def quiet_cost(rows: Sequence[Row]) -> Json:
+    """Over the steps whose cost is known: their hours, the sum, and its share of the bill without quiet."""
+    known = [row for row in rows if row["step_quiet_cost"] is not None]
+    cost = sum(row["step_quiet_cost"] for row in known)
+    cheapest_bill = sum(map(_bill, known)) - cost
+    # Over less than a day, heat that is bought early swamps the share.
+    has_share = len(known) >= 0.9 * STEPS_PER_DAY and cheapest_bill > 0
+    return {
+        "hours": len(known) * STEP_HOURS,
+        "cost": cost if known else None,
+        "percent": 100 * cost / cheapest_bill if has_share else None,
+    }
