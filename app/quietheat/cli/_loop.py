@@ -41,6 +41,7 @@ ScenarioFlag = Annotated[
 StartDayFlag = Annotated[
     int | None, flag(DAYS, "The first day, counted from 0.", metavar="DAY", envvar="QUIETHEAT_START_DAY")
 ]
+StartHourFlag = Annotated[int | None, flag(DAYS, "The hour of that day. Default: 0.", metavar="HOUR")]
 DaysFlag = Annotated[int | None, flag(DAYS, "How many days to run.", metavar="N", envvar="QUIETHEAT_DAYS")]
 TariffFlag = Annotated[Tariff | None, flag(DAYS, "BOPTEST's prices. Default: highly_dynamic.")]
 BandFlag = Annotated[tuple[float, float] | None, flag(DAYS, "A fixed comfort band, °C.", metavar="MIN MAX")]

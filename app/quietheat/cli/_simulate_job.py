@@ -94,7 +94,7 @@ def _settings_in_force(client: ServiceClient, job: Job, bars: shared.Bars) -> Si
         if not job.model and not job.experiment:
             raise InputError("--keep-model: the service has no such site, and so no model for it")
         return None
-    if job.strategy != Strategy() and site != job.strategy.site():
+    if job.strategy != Strategy() and site.model_dump() != job.strategy.site().model_dump():
         raise InputError(
             "the service's site has settings of its own: leave out the controller's flags, "
             "or name a new site with --site"

@@ -112,6 +112,7 @@ def sweep_page(sweep: Sweep, predictions: Mapping[str, OpenLoop], model: str) ->
         subtitle=subtitle(sweep.cheapest),
         best_headings=best_headings,
         best_rows=best_rows,
+        published=any(cost in _PUBLISHED for cost in sweep.weighted),
         costs=[(cost, *_cost_charts(sweep, cost)) for cost in sweep.weighted],
         key=[(page.TEAL, controller.lower()), (page.AMBER, "thermostat"), (page.PURPLE, "paper's baseline")],
         predictions=[_prediction_chart(title, each) for title, each in predictions.items()],
