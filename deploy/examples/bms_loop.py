@@ -1,0 +1,135 @@
+"""A BMS for one heat pump, in the standard library alone. Put your own wiring in `HeatPump`.
+
+    QUIETHEAT_URL=http://127.0.0.1:8000 QUIETHEAT_API_KEY=... python3 bms_loop.py
+
+One thread asks for a command every 15 minutes. The other is the watchdog: it alone touches the unit's
+settings, and it never waits for the service, so a command expires on time whatever becomes of the call.
+"""
+
+import json
+import logging
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+import urllib.request
+from datetime import UTC, datetime
+from http.client import HTTPException
+
+STEP_S = 900
+TICK_S = 5  # shorter than the unit's own watchdog, if it has one
+TIMEOUT_S = 30  # longer than the site's deadline_seconds
+RETRY_S = 20
+GRACE_S = 120  # the next command is asked for as the last one expires, and needs time to arrive
+DEAD_BAND = 0.1
+
+log = logging.getLogger("bms")
+
+
+class HeatPump:
+    """This one only logs. Replace each method with your Modbus, BACnet or MQTT calls."""
+
+    def read(self):
+        """None for a reading that you do not have. Modulation and power are means over the last step."""
+        return {"indoor_temp_c": 20.5, "outdoor_temp_c": 3.0, "applied_modulation": None, "power_kw": None}
+
+    def write(self, modulation):
+        log.info("write modulation %.2f", modulation)
+
+    def keep_alive(self):
+        """Refresh the unit's heartbeat. Never a register that is kept in EEPROM."""
+
+    def release(self):
+        """Hand the unit back to its own thermostat. On BACnet, write NULL at your priority."""
+        log.info("release")
+
+
+def ask(url, key, readings, now_s):
+    """With the time from this clock, `valid_until` is on this clock too."""
+    body = {"time": datetime.fromtimestamp(now_s, UTC).isoformat(), **readings}
+    headers = {"Content-Type": "application/json", "X-API-Key": key}
+    request = urllib.request.Request(f"{url}/setpoint", json.dumps(body).encode(), headers)
+    with urllib.request.urlopen(request, timeout=TIMEOUT_S) as reply:
+        return json.load(reply)
+
+
+def keep_asking(url, key, unit, replies):
+    while True:
+        now_s = time.time()
+        try:
+            replies.put(ask(url, key, unit.read(), now_s))
+            pause_s = (now_s // STEP_S + 1) * STEP_S - time.time()
+        except (OSError, ValueError, HTTPException) as error:
+            log.warning("no command: %s", error)
+            pause_s = RETRY_S  # a repeated call is safe
+        time.sleep(min(max(pause_s, 0), STEP_S) + 1)
+
+
+class Watchdog:
+    def __init__(self, unit):
+        self.unit = unit
+        self.reply = None
+        self.written = None  # None while the unit runs itself
+        self.in_step = False  # whether the unit holds what the service thinks it does
+
+    def obey(self, reply):
+        self.reply = reply
+        for warning in reply["warnings"]:
+            log.warning("%s: %s", warning["code"], warning["message"])
+        if reply["advisory"]:
+            self.release()
+        elif reply["changed"] or not self.in_step:
+            self.write(reply["modulation"])
+            self.in_step = True
+
+    def tick(self, now_s):
+        if self.written is None:
+            return
+        overdue_s = now_s - datetime.fromisoformat(self.reply["valid_until"]).timestamp()
+        if overdue_s > GRACE_S:
+            self.in_step = False
+            action, plan = self.reply["after_valid_until"], self.reply["plan"]["modulation"]
+            step = 1 + int(overdue_s // STEP_S)
+            if action == "follow_plan" and step < len(plan):
+                if abs(plan[step] - self.written) > DEAD_BAND or (plan[step] > 0) != (self.written > 0):
+                    self.write(plan[step])
+            elif action != "hold":
+                self.release()
+                return
+        self.unit.keep_alive()
+
+    def write(self, modulation):
+        self.written = modulation  # first, so that a write that fails half-way is still released
+        self.unit.write(modulation)
+
+    def release(self):
+        if self.written is not None:
+            self.unit.release()
+        self.written, self.in_step = None, False
+
+
+def main():
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    url = os.environ.get("QUIETHEAT_URL", "http://127.0.0.1:8000").rstrip("/")
+    unit, replies = HeatPump(), queue.Queue()
+    watchdog = Watchdog(unit)
+    unit.release()  # an earlier run may have been killed with a command in force
+    arguments = (url, os.environ.get("QUIETHEAT_API_KEY", ""), unit, replies)
+    asker = threading.Thread(target=keep_asking, args=arguments, daemon=True)
+    asker.start()
+    try:
+        while asker.is_alive():
+            try:
+                watchdog.obey(replies.get(timeout=TICK_S))
+            except queue.Empty:
+                watchdog.tick(time.time())
+        sys.exit("the thread that asks has died")
+    finally:
+        watchdog.release()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+# A package for Home Assistant 2024.10 or later, for a unit that takes a room set point.
+#
+# 1. In site.toml:        [command]
+#                         lever = "room_setpoint"
+# 2. In secrets.yaml:     quietheat_api_key: YOUR-KEY
+# 3. Save this as packages/quietheat.yaml. Put in your URL, your two sensors, your climate entity and, under
+#    quietheat_release, your usual temperature.
+
+rest_command:
+  quietheat_setpoint:
+    url: http://127.0.0.1:8000/setpoint
+    method: post
+    timeout: 30 # longer than the site's deadline_seconds
+    content_type: application/json
+    headers:
+      X-API-Key: !secret quietheat_api_key
+    # States go as they are, in °C. The service takes "unavailable" as no reading.
+    payload: >-
+      {{ {
+        "time": now().isoformat(),
+        "indoor_temp_c": states("sensor.living_room_temperature"),
+        "outdoor_temp_c": states("sensor.outdoor_temperature"),
+      } | to_json }}
+
+input_select:
+  quietheat: # restored after a restart
+    name: quietheat
+    options: [released, commanding, expired]
+
+automation:
+  - id: quietheat_ask
+    alias: quietheat asks for a command
+    triggers:
+      - trigger: time_pattern
+        minutes: /15
+      - trigger: homeassistant
+        event: start
+    actions:
+      - action: rest_command.quietheat_setpoint
+        response_variable: answer
+        continue_on_error: true
+      - variables:
+          answered: "{{ answer is defined and answer.status == 200 }}"
+      - choose:
+          - conditions: "{{ answered and not answer.content.advisory }}"
+            sequence:
+              - action: script.turn_on
+                target: {entity_id: script.quietheat_obey}
+                data:
+                  variables:
+                    reply: "{{ answer.content }}"
+          # The site only advises, or a restart has ended the watchdog.
+          - conditions: "{{ answered or is_state('script.quietheat_obey', 'off') }}"
+            sequence:
+              - action: script.turn_off
+                target: {entity_id: script.quietheat_obey}
+              - action: script.quietheat_release
+
+script:
+  # The watchdog. Each new reply restarts it, so it gets past its delay only when replies have stopped.
+  quietheat_obey:
+    mode: restart
+    sequence:
+      - if: "{{ reply.changed or not is_state('input_select.quietheat', 'commanding') }}"
+        then:
+          # Until the write has succeeded, the unit is not known to hold the command.
+          - action: input_select.select_option
+            target: {entity_id: input_select.quietheat}
+            data: {option: expired}
+          - action: script.quietheat_write
+            data: {celsius: "{{ reply.room_setpoint_c }}"}
+          - action: input_select.select_option
+            target: {entity_id: input_select.quietheat}
+            data: {option: commanding}
+      - delay:
+          # Two minutes of grace: the next command is asked for as this one expires.
+          seconds: "{{ [as_timestamp(reply.valid_until) - as_timestamp(now()) + 120, 0] | max }}"
+      - action: input_select.select_option
+        target: {entity_id: input_select.quietheat}
+        data: {option: expired}
+      - choose:
+          - conditions: "{{ reply.after_valid_until == 'hold' }}"
+            sequence:
+              - wait_template: "{{ false }}"
+          - conditions: "{{ reply.after_valid_until == 'follow_plan' }}"
+            sequence:
+              - repeat:
+                  for_each: "{{ reply.plan.indoor_temp_c[1:] }}"
+                  sequence:
+                    - action: script.quietheat_write
+                      data: {celsius: "{{ repeat.item }}"}
+                    - delay: {minutes: 15}
+      - action: script.quietheat_release
+
+  quietheat_release:
+    mode: queued
+    sequence:
+      - condition: "{{ not is_state('input_select.quietheat', 'released') }}"
+      - action: script.quietheat_write
+        data: {celsius: 20.5} # your usual temperature
+      - action: input_select.select_option
+        target: {entity_id: input_select.quietheat}
+        data: {option: released}
+
+  # In half degrees, and only if the unit has another value: its EEPROM wears.
+  quietheat_write:
+    mode: queued
+    sequence:
+      - variables:
+          unit: climate.heat_pump
+          wanted: "{{ (2 * celsius) | round / 2 }}"
+      - condition: "{{ state_attr(unit, 'temperature') != wanted }}"
+      - action: climate.set_temperature
+        target: {entity_id: "{{ unit }}"}
+        data: {temperature: "{{ wanted }}"}
