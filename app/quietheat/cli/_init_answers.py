@@ -1,6 +1,7 @@
 """What ``quietheat init`` is told, and how each answer is read from the text that a person types."""
 
 import re
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,6 +57,7 @@ class Answers:
     min_c: float
     max_c: float
     unit_kw: float | None
+    unit_design_kw: float | None
     cop: float | None
     min_modulation: float
     sound_power_dba: float
@@ -132,6 +134,16 @@ def timezone(text: str, _: Known) -> str:
     raise InputError("unknown time zone; use an IANA name such as Europe/Brussels")
 
 
+def recording_clock(text: str, _: Known) -> str:
+    """Also a fixed offset, such as UTC+1, which loggers often keep."""
+    from quietheat.sources.tables.clocks import zone_name
+
+    try:
+        return zone_name(text)
+    except InputError:
+        raise InputError("unknown time zone; write it as in Europe/Berlin, UTC or UTC+1") from None
+
+
 def country(text: str, _: Known) -> str:
     public_holidays(text)
     return text.upper()
@@ -145,6 +157,12 @@ def model(text: str, _: Known) -> GivenModel:
 def upper_bound_c(text: str, known: Known) -> float:
     lowest_c = known.get("min_c", 5) + 0.5
     return float(number(lowest_c, 35, "°C", ", to leave room above --min-c")(text, known))
+
+
+def unit_design_kw(text: str, known: Known) -> float:
+    rated_kw = known.get("unit_kw")
+    low_kw, high_kw = (0.4 * rated_kw, 1.1 * rated_kw) if rated_kw else (0.1, 500)
+    return float(number(low_kw, high_kw, "kW", ", given --unit-kw")(text, known))
 
 
 def modulation(text: str, known: Known) -> float:
@@ -214,13 +232,17 @@ def street(text: str, known: Known) -> str | Path:
 
 def _check_recording(path: Path, known: Known) -> None:
     # Imported late: the first question should not wait for pandas.
-    from quietheat.cli._tables import load_table
     from quietheat.sources.feeds.hub import Feeds
-    from quietheat.sources.tables import ReadOptions
+    from quietheat.sources.tables import ReadOptions, read_table
 
     column, clock = known["recording_column"], known["recording_timezone"]
     columns = {"ambient_noise_dba": column} if column else {}
-    table = load_table([path], ReadOptions(timezone=clock or known["timezone"], columns=columns))
+    try:
+        table = read_table([path], ReadOptions(timezone=clock or known["timezone"], columns=columns))
+    except InputError as error:
+        raise InputError(_in_own_flags(str(error))) from error
+    for warning in table.warnings:
+        print(f"Warning: {_in_own_flags(warning)}", file=sys.stderr)
     if "ambient_noise_dba" not in table.frame:
         raise InputError("no column of noise levels was recognised; name it with --recording-column HEADER")
     settings = _fits(AmbientSettings, recording=str(path), recording_column=column, recording_timezone=clock)
@@ -229,6 +251,16 @@ def _check_recording(path: Path, known: Known) -> None:
         feeds.check(settings, zone=ZoneInfo(known["timezone"]))
     finally:
         feeds.close()
+
+
+def _in_own_flags(message: str) -> str:
+    """The reader names its own flags, of which a site file has only two."""
+    message = re.sub(r"--column( \w+=| )?", "--recording-column ", message).replace(
+        "--timezone", "--recording-timezone"
+    )
+    if re.search(r"--(?!recording-)[a-z]", message):
+        message += " (to `quietheat inspect --csv`, and use its output)"
+    return message
 
 
 def _file(text: str) -> Path:

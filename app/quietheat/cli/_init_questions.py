@@ -70,7 +70,9 @@ SECTIONS: Mapping[str, tuple[Question, ...]] = {
     ),
     "Heat pump": (
         Question("unit_kw", "KW", "Heat output at full speed and 7 °C outdoors (A7), kW", _KW, only=_NO_CURVES),
-        Question("cop", "N", "COP at that point, if known", number(1, 8), "", only=_NO_CURVES),
+        Question("unit_design_kw", "KW", "Heat output at full speed and the design outdoor temperature, if known, kW",
+                 read.unit_design_kw, "", only=_NO_CURVES),
+        Question("cop", "N", "COP at full speed and 7 °C, if known", number(1, 8), "", only=_NO_CURVES),
         Question("min_modulation", "SHARE", "Lowest speed it runs at, as in 0.3 or 30 %; 1 if it is on or off",
                  read.modulation, "0.3"),
         Question("sound_power_dba", "DB", "Sound power L_WA, dB(A): the datasheet's maximum, or else the energy "
@@ -93,8 +95,8 @@ SECTIONS: Mapping[str, tuple[Question, ...]] = {
                  number(0, 10, "dB"), "", only=_RULE, asked=False),
         Question("recording_column", "HEADER", "The recording's column of levels, if it is not recognised",
                  read.as_typed, "", asked=False),
-        Question("recording_timezone", "ZONE", "The recording's clock, if it is not the site's", read.timezone, "",
-                 asked=False),
+        Question("recording_timezone", "ZONE", "The recording's clock, if it is not the site's",
+                 read.recording_clock, "", asked=False),
         Question("street", "NAME|FILE", f"The street: a recording's file, or a typical one: {', '.join(TYPICAL)}",
                  read.street),
     ),

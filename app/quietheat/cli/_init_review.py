@@ -28,6 +28,8 @@ from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats, Ints
 _STEPS = 7 * STEPS_PER_DAY
 _OUTDOORS_C = np.arange(20.0, -50.1, -0.1)
 _SPEEDS = 200
+# Kelvins indoors for one outdoors, in the end and with no heating. A house has 1, less what the ground holds back.
+_LEAST_FOLLOWING = 0.4
 
 _Row = tuple[str, str]
 
@@ -69,7 +71,8 @@ def review(answers: Answers, site: SiteFile, controller: Controller, folder: Pat
             "Move the unit or screen it"
         )
     heat_row, shortfalls = _heating(answers, controller, caps_dba)
-    warnings += [*shortfalls, *_of_the_feeds(answers, site), *_trial(answers, controller, week)]
+    warnings += [*shortfalls, *_of_the_model(answers), *_of_the_feeds(answers, site)]
+    warnings += _trial(answers, controller, week)
     return Review((*rows, heat_row), tuple(warnings))
 
 
@@ -173,6 +176,21 @@ def _coldest_c(answers: Answers, controller: Controller, caps_dba: Floats) -> fl
     rooms_c = system.c @ np.linalg.solve(np.eye(system.states) - system.a, forcing)
     held = np.logical_and.accumulate(rooms_c.min(axis=0) >= answers.min_c)
     return float(_OUTDOORS_C[held].min(initial=np.inf))
+
+
+def _of_the_model(answers: Answers) -> Iterator[str]:
+    if not answers.model:
+        return
+    model = answers.model.model
+    system, _ = model.own_system()
+    following = float(np.min(system.c @ np.linalg.solve(np.eye(system.states) - system.a, system.e[:, 0])))
+    if following < _LEAST_FOLLOWING:
+        yield (
+            f"in this model, 10 K of colder weather cools an unheated house by only {10 * following:.1f} K, so it "
+            "will plan too little heat in a frost. Its log may have been too steady: start from --heat-loss-kw instead"
+        )
+    if model.driven_by != "modulation":
+        yield f"this model is driven by {model.driven_by}, so the service can refit it only if the BMS sends that"
 
 
 def _of_the_feeds(answers: Answers, site: SiteFile) -> Iterator[str]:

@@ -37,6 +37,7 @@ def _from_datasheet(answers: Answers) -> BuildingModel:
         design_indoor_c=DESIGN_INDOOR_C,
         min_modulation=answers.min_modulation,
         cop=answers.cop,
+        unit_design_heat_kw=answers.unit_design_kw,
     )
 
 

@@ -1,0 +1,302 @@
+"""`quietheat init`, run as an installer would."""
+
+import io
+import json
+import os
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+
+from quietheat.service.site_file import load_site_file
+from tests.commissioning.support import ARX, POWER_MAP, TWO_ZONES, write_recording
+
+ANSWERS = {
+    "timezone": "Europe/Berlin",
+    "heat_loss_kw": 6,
+    "design_outdoor_c": -10,
+    "emitter": "floor",
+    "unit_kw": 12,
+    "sound_power_dba": 60,
+    "sound_figure": "maximum",
+    "distance_m": 10,
+    "walls": 1,
+    "rule": "none",
+    "street": "suburban",
+    "price_per_kwh": 0.3,
+}
+FEED = {"price_per_kwh": None, "bidding_zone": "de-lu", "fee_per_kwh": "0,15", "tax_percent": "19 %"}
+
+
+@pytest.fixture
+def init(run):
+    def init(*extra, code=0, **changes):
+        given = {name: value for name, value in (ANSWERS | changes).items() if value is not None}
+        flags = [part for name, value in given.items() for part in (f"--{name.replace('_', '-')}", value)]
+        return run("init", *flags, *extra, code=code)
+
+    return init
+
+
+@pytest.fixture
+def with_model(init):
+    def with_model(model, *extra, **changes):
+        Path("fitted.json").write_text(json.dumps(model))
+        return init(*extra, **{"model": "fitted.json", "heat_loss_kw": None} | changes)
+
+    return with_model
+
+
+@pytest.fixture
+def type_in(monkeypatch):
+    def type_in(*lines):
+        keyboard = io.StringIO("".join(f"{line}\n" for line in lines))
+        keyboard.isatty = lambda: True
+        monkeypatch.setattr(sys, "stdin", keyboard)
+
+    return type_in
+
+
+def written(path="site.toml"):
+    return load_site_file(Path(path))
+
+
+def test_the_site_and_the_model_say_what_was_answered(init):
+    printed = init(holidays="de-by", latitude=48.1, longitude=11.6, min_c=21)
+    site, model = written()
+    assert (site.timezone, site.holidays, site.comfort.min_c) == ("Europe/Berlin", "DE-BY", (21,))
+    assert (site.weather.latitude, site.price.per_kwh, site.ambient.typical) == (48.1, 0.3, "suburban")
+    # 60 + 10 lg(4 / (4π · 10²)) = 35.03
+    assert site.heat_pump[0].sound_dba == ((0.3, 25.03), (1, 35.03))
+    assert model.house.heat_loss_kw_per_k() == pytest.approx(6 / 30, rel=0.01)
+    assert model.drive(0, 1, 7) == pytest.approx(12)
+    assert "25.0 dB(A) at minimum speed, 35.0 at full speed" in printed.out
+    assert printed.out.endswith("quietheat serve --config site.toml\n")
+    assert printed.err == ""
+
+
+def test_the_suggestions_in_the_comments_load_too(init):
+    init()
+    text, count = re.subn(r"(?m)^# (?=\w+ = |\[weather])", "", Path("site.toml").read_text(encoding="utf-8"))
+    Path("site.toml").write_text(text, encoding="utf-8")
+    site, _ = written()
+    assert count == 10
+    assert (site.noise.limit.night_dba, site.comfort.schedule[0].min_c) == (35, (18,))
+
+
+def test_numbers_may_have_a_decimal_comma_and_a_unit(init):
+    init(heat_loss_kw="7,5 kW", design_outdoor_c="−5,0 °C", min_modulation="25 %", sound_power_dba="60dB")
+    site, model = written()
+    assert model.house.heat_loss_kw_per_k() == pytest.approx(7.5 / 25, rel=0.01)
+    assert site.heat_pump[0].sound_dba[0] == (0.25, 25.03)
+
+
+def test_an_on_off_unit_has_one_level(init):
+    init(min_modulation=1, barrier="fence")
+    assert written()[0].heat_pump[0].sound_dba == ((1, 30.03),)
+
+
+@pytest.mark.parametrize(
+    ("changes", "keys"),
+    [
+        ({"night_price_per_kwh": "0,2", "night_hours": "23-6"}, {"source": "time-of-use", "per_kwh": 0.3}),
+        (FEED | {"tariff": "energy-charts"}, {"zone": "DE-LU", "fee_per_kwh": 0.15, "tax_percent": 19}),
+        (
+            {
+                "price_per_kwh": None,
+                "tariff": "octopus",
+                "octopus_product": "agile-24-10-01",
+                "octopus_region": "c",
+            },
+            {"product": "AGILE-24-10-01", "region": "C"},
+        ),
+    ],
+)
+def test_tariffs(init, changes, keys):
+    init(**changes)
+    price = written()[0].price
+    assert {name: getattr(price, name) for name in keys} == keys
+    if "night_hours" in changes:
+        assert [(period.hours, period.per_kwh) for period in price.periods] == [("23:00-06:00", 0.2)]
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, "no weather feed"),
+        ({"price_per_kwh": 32}, "looks like cents"),
+        ({"distance_m": 0.5}, "under 1 m"),
+        (FEED | {"tariff": "entsoe"}, "QUIETHEAT_ENTSOE_TOKEN"),
+    ],
+)
+def test_doubtful_answers_get_a_warning(init, monkeypatch, changes, words):
+    monkeypatch.delenv("QUIETHEAT_ENTSOE_TOKEN", raising=False)
+    assert words in init(**changes).err
+
+
+def test_margins_under_a_rule(init):
+    # 25.03 and 35.03 dB, plus 5 by day or 10 at night, plus 2 for the tone, against 55 and 45.
+    printed = init(rule="ch-es2")
+    assert "limit 55 dB: 23.0 dB under at minimum speed, 13.0 dB under at full speed" in printed.out
+    assert "limit 45 dB: 8.0 dB under at minimum speed, 2.0 dB over at full speed" in printed.out
+    assert "forbids" not in printed.err
+
+
+@pytest.mark.parametrize(("distance_m", "margin"), [(6.3, "0.0 dB under"), (6.2, "0.2 dB over")])
+def test_mcs_020_tests_the_label_and_the_curve_lies_above_it(init, distance_m, margin):
+    # 58 dB against a wall is 37.04 dB at 6.3 m, and 37.18 at 6.2 m.
+    printed = init(rule="uk-mcs020a", sound_power_dba=58, sound_figure="label", distance_m=distance_m)
+    assert margin in printed.out
+    assert ("fails this rule" in printed.err) == ("over" in margin)
+    assert written()[0].heat_pump[0].sound_dba[-1][1] == pytest.approx(43.1, abs=0.1)
+
+
+def test_a_cap_that_forbids_running_also_costs_heat(with_model):
+    # At 3 m the unit makes 35.5 to 45.5 dB. The Swiss caps are 48 by day and 33 for the night's 12 hours.
+    # Half the time at full speed holds 17.5 K.
+    printed = with_model(ARX, rule="ch-es2", distance_m=3, min_c=20.05)
+    assert "forbids running for 12.0 hours a day" in printed.err
+    assert "within the noise caps the unit cannot cover the heat loss" in printed.err
+    assert re.findall(r"down to (\S+) °C", printed.out) == ["-14.9", "2.6"]
+
+
+@pytest.mark.parametrize(("unit_design_kw", "short"), [(6.1, False), (5.8, True)])
+def test_a_unit_under_the_design_heat_loss_gets_a_warning(init, unit_design_kw, short):
+    printed = init(unit_kw=8, unit_design_kw=unit_design_kw)
+    assert written()[1].drive(0, 1, -10) == pytest.approx(unit_design_kw)
+    assert ("even at full speed the unit cannot cover" in printed.err) == short
+
+
+def test_a_model_with_its_own_maps_needs_nothing_of_the_unit(with_model):
+    with_model(ARX | {"power_maps": [POWER_MAP]}, unit_kw=None, emitter=None)
+    site, _ = written()
+    assert (site.model, site.heat_pump[0].power_kw, site.heat_pump[0].heat_kw) == ("fitted.json", None, None)
+    assert sorted(os.listdir()) == ["fitted.json", "site.toml"]
+
+
+def test_a_model_driven_by_heat_gets_both_curves(with_model):
+    model = ARX | {"driven_by": "heat_kw", "b": [0.035]}
+    assert "missing --unit-kw" in with_model(model, unit_kw=None, code=2).err
+    assert "only if the BMS sends that" in with_model(model, cop=4).err
+    unit = written()[0].heat_pump[0]
+    assert unit.power_kw[-1] == (1, 3)
+    assert 10 < unit.heat_kw[-1][1] < 12  # somewhat less at 2 °C than at 7
+
+
+def test_two_units_are_three_decibels_louder(with_model):
+    assert "25.0 dB(A) at minimum speed, 38.0 at full speed" in with_model(TWO_ZONES).out
+
+
+def test_a_model_that_ignores_the_weather_gets_a_warning(with_model):
+    assert "cools an unheated house by only 0.5 K" in with_model(ARX | {"c": [0.0005], "offset": 0.1}).err
+
+
+def test_an_unstable_model_is_refused(with_model):
+    assert "--model" in with_model(ARX | {"a": [1.2]}, code=2).err
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows forbids these file names")
+def test_a_users_text_stays_text(init):
+    name, header = 'Straße "4" \\ #1\x7f\n[control]\nexact = true.csv', "Pegel [b] #1 'Süd' \\n (dB)"
+    write_recording(name, header=header)
+    printed = init(street=name, recording_column=header, recording_timezone="UTC+1", out="my house.toml")
+    site, _ = written("my house.toml")
+    assert (site.ambient.recording, site.ambient.recording_column, site.control.exact) == (
+        name,
+        header,
+        False,
+    )
+    assert site.model == "my house.model.json"
+    assert "--config 'my house.toml'" in printed.out
+
+
+def test_a_recording_outside_the_sites_folder_is_still_found(init):
+    write_recording("street.csv")
+    printed = init(street="street.csv", out="house")
+    assert Path("house", written("house/site.toml")[0].ambient.recording).samefile("street.csv")
+    assert_allclose(
+        [int(dba) for dba in re.search(r"(\d+) to (\d+) dB", printed.out).groups()], [40, 55], atol=2
+    )
+
+
+@pytest.mark.parametrize(
+    ("hours", "header", "words"), [(5, "LAeq", "--street"), (72, "x", "--recording-column")]
+)
+def test_an_unusable_recording_is_refused(init, hours, header, words):
+    write_recording("street.csv", hours, header)
+    assert words in init(street="street.csv", code=2).err.splitlines()[-1]
+    assert os.listdir() == ["street.csv"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"timezone": "Berlin"}, "--timezone"),
+        ({"holidays": "Germany?"}, "--holidays"),
+        ({"heat_loss_kw": 6000}, "is it in W?"),
+        ({"heat_loss_kw": "6000 W"}, "a number in kW"),
+        ({"unit_kw": "nan"}, "--unit-kw"),
+        ({"unit_design_kw": 20}, "--unit-design-kw"),
+        ({"max_c": 19}, "--max-c"),
+        ({"min_modulation": 0}, "--min-modulation"),
+        ({"sound_power_dba": 30}, "is it a sound pressure?"),
+        ({"min_sound_power_dba": 61}, "--min-sound-power-dba"),
+        ({"distance_m": 0}, "--distance-m"),
+        ({"walls": 3}, "--walls"),
+        ({"rule": "de"}, "de-wa"),
+        ({"street": "quiet"}, "suburban"),
+        ({"street": "a\udcff"}, "--street"),
+        ({"latitude": 50}, "missing --longitude"),
+        ({"longitude": 4}, "needs --latitude"),
+        ({"tone_db": 3}, "only with a --rule"),
+        ({"recording_column": "LAeq"}, "need a file"),
+        ({"tariff": "fixed", "night_price_per_kwh": 0.2}, "only with --tariff day-night"),
+        (FEED | {"tariff": "entsoe", "bidding_zone": "Mars"}, "--bidding-zone"),
+        (FEED | {"tariff": "entsoe", "tax_percent": 0.19}, "19, not 0.19"),
+        ({"walls": None, "street": None}, "missing --walls, --street"),
+    ],
+)
+def test_a_bad_or_missing_answer_is_named_and_nothing_is_written(init, changes, words):
+    printed = init(code=2, **changes)
+    assert words in printed.err
+    assert (printed.out, len(printed.err.splitlines()), os.listdir()) == ("", 1, [])
+
+
+@pytest.mark.parametrize("name", ["site.toml", "model.json"])
+def test_nothing_is_replaced_without_force_or_lost_with_it(init, name):
+    Path(name).write_text("mine")
+    assert "--force" in init(code=2).err
+    init("--force", walls=9, code=2)
+    assert os.listdir() == [name]
+    init("--force")
+    init("--force", distance_m=20)
+    assert Path(f"{name}.bak").read_text() == "mine"
+    assert written()[0].heat_pump[0].sound_dba[-1] == (1, 29.01)
+
+
+def test_questions_give_the_same_site_as_flags(run, init, type_in):
+    init(out="flags", night_price_per_kwh=0.2)
+    type_in(
+        *("Mars", "europe/berlin", "", ""),  # place
+        *("", "6000", "6,0", "-10", "floor", "", ""),  # house
+        *("12", "", "", "", "60", "maximum"),  # unit
+        *("10", "1", "", "none", "suburban"),  # neighbour
+        *("day-night", "0,3", "0,2", ""),
+    )
+    printed = run("init")
+    assert printed.err.count("Not usable") == 3
+    for name in ("site.toml", "model.json"):
+        assert Path(name).read_bytes() == Path("flags", name).read_bytes()
+
+
+def test_a_complete_command_asks_nothing(init, type_in):
+    type_in()
+    assert "Wrote" in init().out
+
+
+def test_the_end_of_input_ends_the_questions(run, type_in):
+    type_in("Europe/Berlin")
+    assert "ended before --holidays" in run("init", code=2).err
+    assert os.listdir() == []
