@@ -199,9 +199,7 @@ def test_several_zones_and_units_fit_on_a_phone(visitor, new_house):
     house.call(1, [19.7, None])
     visitor.page.set_viewport_size(PHONE)
     visitor.open(house)
-    visitor.sees(
-        "#now", "Running 1 of 2 units", "Unit 2: off", "below 20–24 °C", "estimated, within 17–24 °C"
-    )
+    visitor.sees("#now", "Running 1 of 2", "Unit 2: off", "below 20–24 °C", "estimated, within 17–24 °C")
     visitor.expect("#temperature svg").to_have_count(2)
     visitor.press("Quietest")
     visitor.sees("#outcome", "Preview")

@@ -106,9 +106,10 @@ function priceFigure({ steps, now }) {
 
 function noiseSummary({ steps, now, saved }) {
   const [past, ahead] = [steps.slice(0, now).filter(isKnown), steps.slice(now).filter(Boolean)];
-  const share = (list) => `${duration(hoursOverStreet(list))} of ${duration(list.length * STEP_HOURS)}`;
-  const before = past.length ? `${share(past)} so far, and ` : "";
-  return `The heat pump is above the street for ${before}${share(ahead)} in the ${saved ? "preview" : "plan"}.`;
+  const [over, span] = [(list) => duration(hoursOverStreet(list)), (list) => duration(list.length * STEP_HOURS)];
+  const period = past.length === now ? `last ${span(past)}` : `${span(past)} on record`;
+  const before = past.length ? `${over(past)} in the ${period}, and ` : "";
+  return `Louder than the street: ${before}${over(ahead)} in the ${saved ? "preview" : "plan"} for the next ${span(ahead)}.`;
 }
 
 const HINT = "The arrow keys move through time.";

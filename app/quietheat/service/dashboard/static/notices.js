@@ -40,8 +40,9 @@ function callNotices({ reply, expired, simulated, age_s: ageS, wall_s: wallS, pa
 
 function overrideNotice({ override, latest }, end) {
   const outputs = override.modulation.map((share) => (share > 0 ? `at ${percent(share)}` : "off")).join(" and ");
+  const subject = override.modulation.length > 1 ? "The units, in order, are" : "The heat pump is";
   const from = latest?.reply.reason.code === "override" ? "" : " from the next call";
-  const text = `The heat pump is held ${outputs}${from} until ${moment(override.until_wall_s)}, whatever comfort and noise caps say.`;
+  const text = `${subject} held ${outputs}${from} until ${moment(override.until_wall_s)}, whatever comfort and noise caps say.`;
   return notice("warn", "Manual override.", text, button("End the override", end));
 }
 

@@ -14,6 +14,7 @@ const LEVELS = {
 };
 const BUDGETS_PERCENT = [0, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50];
 const FIRST_OFFER = { level: "balanced", budget_percent: 5 };
+const NOTICEABLE_DB = 1;
 const SETTLE_MS = 250;
 
 const same = (first, second) => JSON.stringify(first) === JSON.stringify(second);
@@ -54,9 +55,9 @@ function table(latest, replies, titles) {
 }
 
 function noiseChange({ saved, tried }, latest) {
-  const [before, after] = [saved, tried].map((reply) => addedDb(nightSteps(reply, latest)));
+  const [before, after] = [saved, tried].map((reply) => Math.round(10 * addedDb(nightSteps(reply, latest))) / 10);
   const change = after - before;
-  if (Math.abs(change) >= 0.3) return `a night that is ${fixed(Math.abs(change), 1)}\u00a0dB ${change > 0 ? "louder" : "quieter"}`;
+  if (Math.abs(change) >= NOTICEABLE_DB) return `a night that is ${fixed(Math.abs(change), 1)}\u00a0dB ${change > 0 ? "louder" : "quieter"}`;
   const hours = hoursOverStreet(plannedSteps(tried)) - hoursOverStreet(plannedSteps(saved));
   return `${hours ? `${duration(Math.abs(hours))} ${hours > 0 ? "more" : "less"}` : "the same time"} above the street`;
 }

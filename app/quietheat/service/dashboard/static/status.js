@@ -12,7 +12,7 @@ function headline({ modulation, advisory }, expired) {
   const running = shares.filter((share) => share > 0).length;
   const [run, off] = advisory ? ["Would run", "Would be off"] : expired ? ["Was to run", "Was to be off"] : ["Running", "Off"];
   if (!running) return off;
-  return shares.length > 1 ? `${run} ${running} of ${shares.length} units` : `${run} at ${percent(shares[0])}`;
+  return shares.length > 1 ? `${run} ${running} of ${shares.length}` : `${run} at ${percent(shares[0])}`;
 }
 
 function commandDetail(reply, lever) {
@@ -100,8 +100,8 @@ function showCosts({ quiet_costs: periods, reply }) {
   const rows = periods
     .filter(({ hours }, index) => hours > (periods[index - 1]?.hours ?? 0))
     .map(({ days, hours, cost, percent: share }) => {
-      const period = `Last ${duration(24 * days)}`;
-      return costRow(hours < 0.95 * 24 * days ? `${period} (${duration(hours)} on record)` : period, cost, share);
+      const whole = hours >= 0.95 * 24 * days;
+      return costRow(whole ? `Last ${duration(24 * days)}` : `${duration(hours)} on record`, cost, share);
     });
   const ahead = `Planned, next ${duration(reply.plan.time.length * words.STEP_HOURS)}`;
   show(
@@ -121,7 +121,7 @@ export function showStatus(view, outdated) {
   showWarnings(view.latest);
   showCosts(view.latest);
   const sound = "Sound levels are at the listener: the heat pump’s from its sound curve, the street’s as forecast.";
-  show($("footnote"), `Last call ${words.ago(view.latest.age_s)}. Times are in ${view.timezone}; night is ${view.night}. ${sound}`);
+  show($("footnote"), `Last call ${words.ago(view.latest.age_s)}. Times are in ${words.zoneName(view.timezone)}; night is ${view.night}. ${sound}`);
 }
 
 export function showFirstCall({ zones, operator }) {

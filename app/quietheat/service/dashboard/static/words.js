@@ -26,8 +26,11 @@ export function duration(hours) {
   if (hours >= 48) return counted(Math.round(hours / 24), "day");
   const minutes = Math.round(hours * 60);
   const parts = [minutes >= 60 && `${Math.floor(minutes / 60)}\u00a0h`, minutes % 60 && `${minutes % 60}\u00a0min`];
-  return parts.filter(Boolean).join(" ") || "0\u00a0min";
+  return parts.filter(Boolean).join("\u00a0") || "0\u00a0min";
 }
+
+/** The signs of these zones' names are the reverse of what a reader expects. */
+export const zoneName = (zone) => zone.replace(/^Etc\/GMT([+-])/, (_, sign) => (sign === "-" ? "UTC+" : "UTC−"));
 
 export const ago = (seconds) => (seconds < 60 ? "just now" : `${duration(seconds / 3600)} ago`);
 
