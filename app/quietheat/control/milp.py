@@ -27,10 +27,6 @@ from quietheat.control.pieces import Runs
 from quietheat.control.problem import Band, Problem
 from quietheat.units import Floats, Ints
 
-# Up to this many zones times units, temperatures are written directly in terms of all earlier drives, which
-# solves fastest. Past it those rows grow too dense, and the states become variables.
-_DENSE_PAIRS = 2
-
 
 @dataclass(frozen=True)
 class _UnitColumns:
@@ -161,12 +157,10 @@ class Milp:
         self.end_rows = build.rows(problem.zones if end else 0, end.rise_k if end else 0.0, np.inf)
         self._end_shortfall = build.columns(len(self.end_rows), 0, np.inf)
         build.put(self.end_rows, self._end_shortfall, 1)
-        if problem.zones * len(self.units) <= _DENSE_PAIRS:
-            self._add_rise_from_drives()
-        else:
-            self._add_rise_from_states()
+        self._add_rise()
 
-    def _add_rise_from_drives(self) -> None:
+    def _add_rise(self) -> None:
+        """Straight from all earlier drives: dense, yet faster to solve than with the states as variables."""
         task, rows = self.problem.task, self.comfort_rows.reshape(self.problem.steps, 1, -1)
         for unit, columns in enumerate(self.units):
             self._build.put(rows, columns.drive[:, None], task.response.gains(unit) * self._full_drive[unit])
@@ -175,19 +169,6 @@ class Milp:
                 pulse[0, unit] = self._full_drive[unit]
                 left_at_end = task.response.states(pulse)[::-1] @ task.end.weights.T
                 self._build.put(self.end_rows, columns.drive[:, None], left_at_end)
-
-    def _add_rise_from_states(self) -> None:
-        build, task, steps = self._build, self.problem.task, self.problem.steps
-        response = task.response
-        states = build.columns(steps * len(response.a), -np.inf, np.inf).reshape(steps, 1, -1)
-        rows = build.rows(states.size, 0, 0).reshape(steps, -1, 1)
-        build.put(rows[:, :, 0], states[:, 0], -1)
-        build.put(rows[1:], states[:-1], response.a)
-        drives = np.column_stack([columns.drive for columns in self.units])
-        build.put(rows, drives[:, None], response.b * self._full_drive)
-        build.put(self.comfort_rows.reshape(steps, -1, 1), states, response.c)
-        if task.end:
-            build.put(self.end_rows[:, None], states[-1], task.end.weights)
 
     @staticmethod
     def margin_widths_k(band: Band) -> Floats:

@@ -56,6 +56,8 @@ class Probe(_Stored):
     steps: int = 0
     error_k: Vector
     """Root mean square of recent errors, for each zone, scaled to the probe's full length."""
+    counts: bool
+    """False if it began from a fresh estimate, whose errors say nothing of the model."""
 
 
 class Compressor(_Stored):
