@@ -7,13 +7,17 @@ FROM ${BUILD_IMAGE} AS build
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 WORKDIR /src
 
-# The dependencies first, so that a change to the code does not fetch them again.
+# The dependencies first, so that a change to the code does not fetch them again. They are compiled here,
+# less their test suites, since a read-only container could keep no bytecode.
 COPY pyproject.toml constraints.txt ./
 RUN python3 -m venv /opt/quietheat \
     && python3 -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
 x = p['optional-dependencies']; print(*p['dependencies'], *x['postgres'], *x['s3'], sep='\n')" > wanted.txt \
-    && /opt/quietheat/bin/pip install --quiet --only-binary :all: \
-        --constraint constraints.txt --requirement wanted.txt dumb-init==1.2.5.post1
+    && /opt/quietheat/bin/pip install --quiet --no-compile --only-binary :all: \
+        --constraint constraints.txt --requirement wanted.txt dumb-init==1.2.5.post1 \
+    && find /opt/quietheat/lib/python3*/site-packages/cvxpy /opt/quietheat/lib/python3*/site-packages/pandas \
+        /opt/quietheat/lib/python3*/site-packages/scipy -type d -name tests -prune -exec rm -r {} + \
+    && /opt/quietheat/bin/python3 -m compileall -q -j 0 /opt/quietheat/lib
 
 COPY README.md ./
 COPY app app

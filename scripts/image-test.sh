@@ -65,21 +65,21 @@ check_with_docker() {
 }
 
 check_with_buildah() {
-    local container root config run
+    local container root config
     container=$("${buildah[@]}" from --pull-never "$NAME")
     root=$("${buildah[@]}" mount "$container")
     config=$("${buildah[@]}" inspect --type image "$NAME" |
         python3 -c 'import json, sys; print(json.dumps(json.load(sys.stdin)["Docker"]["config"]))')
     say "The image holds $(du -sm "$root" | cut -f1) MB"
-    # As an engine fills a new volume: with the image's folder, and that folder's owner.
-    cp --archive "$root/data" "$work/data"
+    # buildah has no --read-only, so the root is mounted that way for it. Its mount points are made beforehand,
+    # and it gets a /run that only root can write. It makes the volume /data itself, as an engine would.
+    mkdir -p "$root"/{dev,proc,sys,run}
+    touch "$root"/etc/{hostname,hosts,resolv.conf}
     install -d -m 1777 "$work/tmp"
-    run=("${buildah[@]}" run --isolation chroot --volume "$work/data:/data" --volume "$work/tmp:/tmp" "$container" --)
-    # buildah has no --read-only. A first run makes its mount points; the second finds the root read-only.
-    "${run[@]}" true
     # shellcheck disable=SC2016 # the inner shell expands them
-    unshare --mount sh -c 'mount --bind -o ro "$0" "$0" && exec "$@"' "$root" \
-        "${run[@]}" python3 - "$config" <scripts/image_checks.py
+    unshare --mount sh -c 'mount --bind -o ro "$0" "$0" && mount -t tmpfs -o mode=755 none "$0/run" && exec "$@"' \
+        "$root" "${buildah[@]}" run --isolation chroot --volume "$work/tmp:/tmp" "$container" -- \
+        python3 - "$config" <scripts/image_checks.py
 }
 
 builder=${IMAGE_BUILDER:-$(docker info >/dev/null 2>&1 && echo docker || echo buildah)}
