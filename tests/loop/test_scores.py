@@ -66,7 +66,7 @@ def test_below_its_lowest_speed_a_unit_is_heard_cycling():
 @pytest.mark.parametrize(
     "scenario",
     [
-        Scenario(days=1),
+        Scenario(days=1, start_hour=7),
         Scenario(start_day=0, days=1, tariff="dynamic"),
         Scenario.named("peak_heat_day", days=2),
         Scenario.named("typical_heat_day", start_day=101, days=1, uncertainty="high"),

@@ -107,6 +107,8 @@ def test_it_never_changes_the_settings_of_a_site_that_exists(quietheat, servers,
     [
         ("simulate --days 0", "at least one day"),
         ("simulate --start-day 360", "do not fit the plant's year"),
+        ("simulate --start-hour 24", "from 0 to 23"),
+        ("sweep --start-hour 24", "from 0 to 23"),
         ("simulate --band 24 19", "comfort band"),
         ("simulate --weight nan", "noise.weight"),
         ("simulate --weight 1 --level quiet", "keep one"),
