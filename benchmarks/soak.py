@@ -125,7 +125,8 @@ def soak(service: Served, house: House, faults: list[str | None], band_c: tuple[
             if status == 200:
                 modulation = reply["modulation"]
                 warnings.update({warning["code"] for warning in reply["warnings"]})
-        last = house.apply(modulation)
+        house.advance(modulation)
+        (last,) = house.meter(1)
         discomfort_kh, starts = discomfort_kh + last.discomfort_kh(*band_c), starts + last.starts
         coldest_c = min(coldest_c, float(last.indoor_samples_c.min()))
         day, rest = divmod(step + 1, STEPS_PER_DAY)

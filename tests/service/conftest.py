@@ -5,9 +5,19 @@ import secrets
 import pytest
 
 from quietheat.control.planner import solve_here
+from quietheat.service.settings import ServiceSettings
 from tests.service.support import MODEL, Caller, serving, tables
 
 _numbers = itertools.count()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_options_from_the_shell():
+    """A developer's QUIETHEAT_DATABASE_URL may name a store that matters."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ServiceSettings.model_fields:
+            patch.delenv(f"QUIETHEAT_{name.upper()}", raising=False)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -35,6 +35,7 @@ def test_only_health_and_docs_are_open(guarded):
         }
         assert opened == {"/healthz", "/readyz"}
     assert guarded.send("GET", "/docs").is_success
+    assert guarded.send("HEAD", "/readyz").is_success
 
 
 @pytest.mark.parametrize(
@@ -122,6 +123,7 @@ def test_the_list_of_sites_comes_in_pages(shared, new_site):
     ("change", "words"),
     [
         ({"model": None}, "model: required"),
+        ({"model": MODEL | {"b": [[[0.1] * 9]]}}, "the limit is 8"),
         ({"model": MODEL | {"a": [1.1]}}, "model: the model is unstable"),
         ({"heat_pump": {"sound_dba": [[0, 30], [1, 60]]}}, "power_kw"),
         ({"heat_pump": {"sound_dba": [[0, 30], [2, 60]]}}, "heat_pump.sound_dba: each point"),

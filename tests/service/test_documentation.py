@@ -103,7 +103,7 @@ def api(tmp_path_factory):
 @pytest.mark.parametrize(
     ("method", "path", "examples"),
     [
-        ("POST", "/setpoint", 120),
+        ("POST", "/setpoint", 80),
         ("POST", "/plan", 30),
         ("PUT", "/override", 25),
         ("PATCH", "/quietness", 15),

@@ -45,7 +45,7 @@ def test_the_csv_reads_back_as_a_log_whose_rows_obey_the_house(site):
         (3.5 * log.modulation.iloc[:-1]).tolist(), abs=1e-5
     )
     assert log.ambient_noise_dba.iloc[:3].tolist() == [50, 51, 52]
-    assert [row["time"] for row in site.history(start=at(2), end=at(6), limit=2)] == [
+    assert [row["time"] for row in site.ok("GET", f"/history?start={at(2)}&end={at(6)}&limit=2")] == [
         "2027-01-17T06:00:00Z", "2027-01-17T06:15:00Z",
     ]  # fmt: skip
 

@@ -33,7 +33,7 @@ def test_one_call_from_a_fast_clock_does_not_make_a_day_of_calls_late(site):
     replies, _ = site.run(range(2, 20))
     assert "call_out_of_order" in codes(replies[0])
     assert codes(replies[-1]) == set()
-    assert at(19)[:10] == site.ok("GET", "/latest")["reply"]["time"][:10]
+    assert site.ok("GET", "/latest")["reply"]["time"] == at(19)
     assert len(site.history()) > 3
 
 

@@ -1,7 +1,5 @@
 """The real command, with real workers, signals and PostgreSQL."""
 
-import subprocess
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -19,7 +17,7 @@ from quietheat.control.pool import SolverPool
 from quietheat.service.settings import ServiceSettings
 from quietheat.service.store.database import Database, database_url
 from quietheat.service.store.tables import metadata
-from tests.service.support import MODEL, Caller, Server, clean_environment, codes, serving, tables, write_site
+from tests.service.support import MODEL, Caller, Server, codes, serving, tables, write_site
 
 # Everything that has a memory: a second lag, the filter, and run and rest times.
 HOUSE = {
@@ -167,18 +165,40 @@ def test_a_thousand_calls_with_a_tenth_failing_leave_the_process_level(tmp_path)
 
 
 @pytest.mark.parametrize(
-    ("flags", "variables", "words"),
+    ("arguments", "variables", "words"),
     [
-        (["--host", "0.0.0.0"], {}, "Set QUIETHEAT_API_KEY"),
-        ([], {"QUIETHEAT_WORKERS": "many"}, "QUIETHEAT_WORKERS"),
-        ([], {"QUIETHEAT_DATABASE_URL": "mysql://user:s3cret@db.invalid/x"}, "QUIETHEAT_DATABASE_URL"),
+        (["serve", "--host", "192.0.2.1"], {}, "Set QUIETHEAT_API_KEY"),
+        (["serve"], {"QUIETHEAT_WORKERS": "many"}, "QUIETHEAT_WORKERS"),
+        (["serve", "--log-level", "loud"], {}, "--log-level"),
+        (
+            ["migrate"],
+            {"QUIETHEAT_DATABASE_URL": "mysql://user:s3cret@db.invalid/x"},
+            "QUIETHEAT_DATABASE_URL",
+        ),
     ],
 )
-def test_bad_options_stop_the_start_with_one_message(tmp_path, flags, variables, words):
-    command = [sys.executable, "-m", "quietheat", "serve", "--port", "0", *flags]
-    done = subprocess.run(
-        command, cwd=tmp_path, env=clean_environment(**variables), capture_output=True, text=True, timeout=180
-    )
-    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
-    assert words in done.stderr
-    assert "s3cret" not in done.stderr
+def test_bad_options_stop_the_start_with_one_message(monkeypatch, capsys, arguments, variables, words):
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    with pytest.raises(SystemExit, match="2"):
+        main(arguments)
+    (line,) = capsys.readouterr().err.splitlines()
+    assert words in line
+    assert "s3cret" not in line
+
+
+def test_sigterm_answers_the_call_in_flight_and_exits_with_0(tmp_path):
+    control = {"horizon_hours": 24, "gap": 0, "solver": "scip", "deadline_seconds": 600}
+    unit = {"sound_dba": [[0, 0], [0.2, 40], [0.7, 60], [1, 60]]}
+    config = write_site(tmp_path, control=control, noise={"cost": "ratio", "weight": 1}, heat_pump=unit)
+    with Server(tmp_path, "--config", config) as server, ThreadPoolExecutor(1) as threads:
+        site = server.ready()
+        (worker,) = psutil.Process(server.process.pid).children()
+        idle_s = worker.cpu_times().user
+        call = threads.submit(site.setpoint, 0, 20, 96)
+        while worker.cpu_times().user < idle_s + 0.1 and not call.done():
+            time.sleep(0.02)
+        server.process.terminate()
+        assert call.result()["status"] == "fallback"
+        assert server.process.wait(60) == 0
+        assert not worker.is_running()

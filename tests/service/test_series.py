@@ -115,6 +115,13 @@ def test_a_series_in_another_unit_neither_freezes_nor_cooks_the_house(site, name
     assert 0.4 < np.mean(reply["plan"]["modulation"]) < 0.6  # the house needs 0.51
 
 
+def test_a_forecast_that_turns_to_fahrenheit_is_caught_without_a_thermometer(site):
+    site.setpoint(0)
+    reply = site.setpoint(1, forecast={"outdoor_temp_c": [35.6] * STEPS})
+    assert "outdoor_forecast_wrong_unit" in codes(reply)
+    assert reply["plan"]["outdoor_temp_c"] == [2] * STEPS
+
+
 def test_a_frozen_source_is_flagged_and_a_flat_one_is_not(site):
     frozen = {"outdoor_temp_c": [2, 2.1] * 4, "price_per_kwh": [0.3, 0.31] * 4}
     replies, _ = site.run(range(13), forecast=frozen)

@@ -27,7 +27,9 @@ def command(
     ] = None,
     max_upload_mb: Annotated[int | None, _option("Largest log to fit a model to.", "N", "32")] = None,
     log_level: Annotated[str | None, _option("debug, info, warning or error.", "LEVEL", "info")] = None,
-    log_format: Annotated[str | None, _option("json or text.", "FORMAT", "json")] = None,
+    log_format: Annotated[
+        str | None, _option("json or text.", "FORMAT", "text on a terminal, else json")
+    ] = None,
 ) -> None:
     """Serve commands for a heat pump over HTTP. Without --config, for the built-in demo house.
 

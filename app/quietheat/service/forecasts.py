@@ -1,7 +1,7 @@
 """Assembles a step's forecast. Each series comes from the request, else the site, else a stated default."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -15,6 +15,7 @@ from quietheat.acoustics.profiles import TYPICAL
 from quietheat.control.values import Forecast, Remark
 from quietheat.public_holidays import public_holidays
 from quietheat.service import screening
+from quietheat.service.memory import Carry
 from quietheat.service.schemas.request import SentForecast, SetpointRequest
 from quietheat.service.screening import (
     AMBIENT,
@@ -58,10 +59,10 @@ class Assembled:
 
 
 class Assembler:
-    """For one call. `seen` and `last_outdoor_c` are what earlier steps left behind."""
+    """For one call. `earlier` is what the steps before it left behind."""
 
     def __init__(
-        self, site: Loaded, body: SetpointRequest, time: datetime, sources: Sources, seen: Mapping[str, Seen]
+        self, site: Loaded, body: SetpointRequest, time: datetime, sources: Sources, earlier: Carry
     ) -> None:
         self._site, self._settings, self._time, self._sources = site, site.settings, time, sources
         self._sent = body.forecast or SentForecast()
@@ -72,19 +73,20 @@ class Assembler:
             reading if reading is not None and OUTDOOR.low <= reading <= OUTDOOR.high else math.nan
         )
         self._until = monotonic() + sources.seconds
-        self._seen_before = seen
+        self._seen_before = earlier.seen
+        self._last_outdoor_c = math.nan if earlier.outdoor_c is None else earlier.outdoor_c
         self._seen: dict[str, Seen] = {}
         self._warnings: list[Remark] = []
         self._guessed: set[str] = set()
         self._degraded = False
 
-    def assemble(self, last_outdoor_c: float | None) -> Assembled:
+    def assemble(self) -> Assembled:
         outdoor = self._series(OUTDOOR, lambda: self._weather.get(OUTDOOR.name))
         solar = self._series(SOLAR, lambda: self._weather.get(SOLAR.name))
         price = self._series(PRICE, self._site_prices)
         ambient = self._series(AMBIENT, self._site_street)
         if outdoor is None:
-            outdoor = self._held_outdoor(last_outdoor_c)
+            outdoor = self._held_outdoor()
         if solar is None:
             solar = self._default(SOLAR, 0.0, "no sun is assumed")
         if price is None:
@@ -132,7 +134,8 @@ class Assembler:
         # Only what the plan uses is judged: the first value is then the present one.
         first = int(np.clip(-offset_s // step_s, 0, len(values)))
         last = int(np.clip(math.ceil((self._steps * STEP_SECONDS - offset_s) / step_s), first, len(values)))
-        reading = self._outdoor_c if quantity is OUTDOOR else math.nan
+        outdoor_c = self._last_outdoor_c if math.isnan(self._outdoor_c) else self._outdoor_c
+        reading = outdoor_c if quantity is OUTDOOR else math.nan
         used, remarks = screening.screened(quantity, values[first:last], reading)
         self._warnings += remarks
         if quantity is PRICE:
@@ -194,10 +197,10 @@ class Assembler:
             return None
         return filled(filled(series.get(_LOW, series[AMBIENT.name]), series[AMBIENT.name]), learned)
 
-    def _held_outdoor(self, last_c: float | None) -> Floats:
+    def _held_outdoor(self) -> Floats:
         if not math.isnan(self._outdoor_c):
             return self._default(OUTDOOR, self._outdoor_c, f"the reading of {self._outdoor_c:g} °C is held")
-        if last_c is not None:
+        if not math.isnan(last_c := self._last_outdoor_c):
             return self._default(OUTDOOR, last_c, f"the last known {last_c:.1f} °C is held")
         return self._default(OUTDOOR, DEFAULT_OUTDOOR_C, f"{DEFAULT_OUTDOOR_C:g} °C is assumed")
 

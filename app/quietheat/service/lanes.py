@@ -19,6 +19,8 @@ _FIRST_GUESS_S = 0.03
 _CAUTION = 2.0
 _MARGIN_S = 0.15
 _LEAST_SHARE_S = 3.0
+# In a backlog, a shorter solve is likely to be killed, and replacing its worker costs more than many fallbacks.
+LEAST_SOLVE_S = 0.75
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,8 @@ class Lane:
         left_s = job.until - time.monotonic()
         # With others waiting, one hard problem may take a few times its share of the time, not all of it.
         share_s = 4 * left_s * self._limits[True] / (len(self._waiting) + 1)
-        turn = Turn(job.until, max(share_s, _LEAST_SHARE_S) if with_solver else 0.0)
+        hopeless = left_s < LEAST_SOLVE_S and self._running[False] > 0
+        turn = Turn(job.until, max(share_s, _LEAST_SHARE_S) if with_solver and not hopeless else 0.0)
         self._running[with_solver] += 1
         running = asyncio.get_running_loop().run_in_executor(self._threads, job.work, turn)
         running.add_done_callback(partial(self._finish, job, with_solver, time.monotonic()))

@@ -68,7 +68,7 @@ def _likely_unit(quantity: Quantity, known: Floats, reading: float) -> str | Non
 
 
 def screened(quantity: Quantity, values: Floats, reading: float = np.nan) -> tuple[Floats, list[Remark]]:
-    """The values with NaN for those not to be used. `reading` is the same quantity as measured now."""
+    """The values with NaN for those not to be used. `reading` is the latest known value, if any."""
     known = values[~np.isnan(values)].clip(-1e12, 1e12)
     if known.size and (unit := _likely_unit(quantity, known, reading)):
         message = f"looks like {unit}, not {quantity.unit}, and is not used"

@@ -58,7 +58,9 @@ def serve(settings: ServiceSettings) -> None:
             f"--host {settings.host} would let anyone on the network run the heat pump. Set QUIETHEAT_API_KEY, "
             "or QUIETHEAT_API_KEY_FILE, to a long random secret; or listen on 127.0.0.1"
         )
-    logs.configure(settings.log_level, settings.log_format == "json")
+    logs.configure(
+        settings.log_level, settings.log_format == "json" if settings.log_format else not sys.stderr.isatty()
+    )
     _allow_many_connections()
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: sys.exit(0))

@@ -45,7 +45,7 @@ class ServiceSettings(BaseSettings):
     queue_limit: int = Field(64, ge=1, le=10_000)
     max_upload_mb: int = Field(32, ge=1, le=512)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
-    log_format: Literal["json", "text"] = "json"
+    log_format: Literal["json", "text"] | None = None
 
     @field_validator("port", mode="before")
     @classmethod

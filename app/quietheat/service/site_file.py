@@ -10,7 +10,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 from quietheat.building.checks import flaws
 from quietheat.building.model import BuildingModel
 from quietheat.building.model_file import load_model
-from quietheat.control.site import Site, Table
+from quietheat.control.site import MAX_UNITS, Site, Table
 from quietheat.errors import ConfigError, InputError, ModelError
 from quietheat.files import read_text
 from quietheat.service.problems import field_problems, in_one_line
@@ -94,7 +94,11 @@ class SiteFile(SiteSettings):
 
 
 def require_sound(model: BuildingModel) -> BuildingModel:
-    """The model, unless it would be dangerous to heat a house by."""
+    """The model, unless it is too large, or would be dangerous to heat a house by."""
+    if max(model.zones, model.units) > MAX_UNITS:
+        raise ModelError(
+            f"it has {model.zones} zone(s) and {model.units} unit(s); the limit is {MAX_UNITS} each"
+        )
     if found := flaws(model):
         raise ModelError("; ".join(found))
     return model

@@ -15,7 +15,7 @@ from quietheat.control.values import Decision, Observation, Remark
 from quietheat.errors import InputError
 from quietheat.service import commands, documents, history, replies
 from quietheat.service.forecasts import Assembled, Assembler, Sources
-from quietheat.service.lanes import Turn
+from quietheat.service.lanes import LEAST_SOLVE_S, Turn
 from quietheat.service.logs import log
 from quietheat.service.memory import Carry, Memories, Memory, Past
 from quietheat.service.metrics import Metrics
@@ -176,7 +176,7 @@ class Stepper:
             max(min(turn.left_s / 2, turn.solver_s, _LONGEST_FEED_WAIT_S), 0),
         )
         time = call.time.astimezone(UTC)
-        assembled = Assembler(site, call.body, time, sources, start.seen).assemble(start.outdoor_c)
+        assembled = Assembler(site, call.body, time, sources, start).assemble()
         try:
             state = State.model_validate_json(start.state) if start.state else None
         except ValueError:
@@ -192,7 +192,7 @@ class Stepper:
         seconds = turn.left_s - min(0.04 + 0.06 * site.settings.control.deadline_seconds, 0.5)
         if turn.solver_s:
             seconds = max(min(seconds, turn.solver_s), 0)
-            solver = self.solvers(urgent, max(seconds - 0.3, seconds / 2))
+            solver = self.solvers(urgent, max(seconds - LEAST_SOLVE_S, seconds / 2))
         else:
             solver = no_solver
             remarks.append(_OVERLOADED)

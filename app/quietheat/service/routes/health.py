@@ -31,12 +31,14 @@ def _health(service: Service, well: bool) -> Health:
     )
 
 
+@probes.head("/healthz", include_in_schema=False)
 @probes.get("/healthz")
 async def is_the_process_alive(service: ServiceDep) -> Health:
     """Always 200."""
     return _health(service, True)
 
 
+@probes.head("/readyz", include_in_schema=False)
 @probes.get("/readyz", responses=_STARTING)
 async def can_it_answer_setpoint(service: ServiceDep, response: Response) -> Health:
     """200 once a solver is up. It stays so while the store fails, since commands still go out."""

@@ -1,10 +1,11 @@
 """Past steps."""
 
 import json
+import re
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+from pydantic import AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
 
 from quietheat.service import history
 from quietheat.service.routes.deps import ServiceDep, SiteDep
@@ -16,16 +17,22 @@ JSON_ROWS = 2880
 router = APIRouter()
 
 
+def _with_its_plus(text: object) -> object:
+    """In a query, the + of an offset arrives as a space."""
+    return re.sub(r"(T[\d:.]+) (\d\d:?\d\d)$", r"\1+\2", text) if isinstance(text, str) else text
+
+
+Time = Annotated[AwareDatetime, BeforeValidator(_with_its_plus)]
+
+
 class HistoryQuery(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     format: Literal["json", "csv"] | None = Field(
         None, description="Default: CSV if `Accept` asks, else JSON."
     )
-    start: AwareDatetime | None = Field(
-        None, description="Steps from this time on; write + as %2B, or use Z."
-    )
-    end: AwareDatetime | None = Field(None, description="Steps before this time.")
+    start: Time | None = Field(None, description="Steps from this time on: ISO 8601 with an offset.")
+    end: Time | None = Field(None, description="Steps before this time.")
     limit: int | None = Field(
         None,
         ge=1,

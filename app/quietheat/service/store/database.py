@@ -29,6 +29,8 @@ T = TypeVar("T")
 FILE_NAME = "quietheat.sqlite3"
 DEFAULT_TIMEOUT_S = 10.0
 _LEAST_PATIENCE_S = 0.3
+# SQLite waits for a lock no longer than it is told to, so a later answer means a busy process, or a hung disk.
+_BUSY_PROCESS_S = 2.0
 _THREADS = 6
 _MIGRATION_LOCK = 0x7175_6965
 # A peer that vanishes must not hold a thread, or a row lock, for the kernel's quarter of an hour.
@@ -142,18 +144,18 @@ class Database:
     ) -> T:
         """One transaction. Raises StoreError by the timeout, or Conflict."""
         timeout_s = timeout_s or DEFAULT_TIMEOUT_S
-        future = self._submit(work, write, timeout_s)
+        future, limit_s = self._submit(work, write, timeout_s)
         try:
-            return future.result(timeout_s)
+            return future.result(limit_s)
         except TimeoutError:
             future.cancel()
             raise self._failed("no answer in time") from None
 
     async def read(self, work: Callable[[Connection], T], timeout_s: float = DEFAULT_TIMEOUT_S) -> T:
         """`run` for the event loop."""
-        future = self._submit(work, False, timeout_s)
+        future, limit_s = self._submit(work, False, timeout_s)
         try:
-            return await asyncio.wait_for(asyncio.wrap_future(future), timeout_s)
+            return await asyncio.wait_for(asyncio.wrap_future(future), limit_s)
         except TimeoutError:
             if future.done() and not future.cancelled():  # it was the loop that was slow
                 return future.result()
@@ -163,17 +165,22 @@ class Database:
         self._threads.shutdown(wait=False, cancel_futures=True)
         self.engine.dispose()
 
-    def _submit(self, work: Callable[[Connection], T], write: bool, timeout_s: float) -> Future[T]:
+    def _submit(
+        self, work: Callable[[Connection], T], write: bool, timeout_s: float
+    ) -> tuple[Future[T], float]:
+        """The transaction, and how long to wait for it."""
         if not self.open:
             raise StoreError("the store has not been reached since the service started")
-        return self._threads.submit(self._transact, work, write, time.monotonic() + timeout_s)
+        grace_s = _BUSY_PROCESS_S if self.is_sqlite and not self.failing else 0.0
+        until = time.monotonic() + timeout_s
+        return self._threads.submit(self._transact, work, write, until, grace_s), timeout_s + grace_s
 
-    def _transact(self, work: Callable[[Connection], T], write: bool, until: float) -> T:
+    def _transact(self, work: Callable[[Connection], T], write: bool, until: float, grace_s: float) -> T:
         try:
             with self._writer if write else nullcontext(), self.engine.begin() as connection:
                 # Short of the caller's timeout: a write that it was told had failed should not land later.
-                wait_ms = int(800 * (until - time.monotonic()))
-                if wait_ms <= 0:
+                wait_ms = max(int(800 * (until - time.monotonic())), 1)
+                if time.monotonic() > until + grace_s:
                     raise self._failed("no answer in time")
                 if self.is_sqlite:
                     connection.exec_driver_sql(f"PRAGMA busy_timeout = {wait_ms}")
