@@ -90,9 +90,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--steps", type=int, default=96, help="for one zone; fewer in proportion for more")
     steps = parser.parse_args().steps
-    print(
-        f"{describe()}\n\n| Horizon, h | Zones and units | Mean, ms | Worst, ms | Worker, MB | Fallbacks |\n|{'---|' * 6}"
-    )
+    print(f"{describe()}\n")
+    print(f"| Horizon, h | Zones and units | Mean, ms | Worst, ms | Worker, MB | Fallbacks |\n|{'---|' * 6}")
     for hours, zones in SIZES:
         measure(hours, zones, max(steps // zones, 2))
 

@@ -78,6 +78,7 @@ def replay(client, steps, site, model):
 
     def configure(weight, **control):
         settings = site.model_dump(mode="json", exclude_unset=True) | {"model": model.to_dict()}
+        settings["comfort"] = {"min_c": case.min_c, "max_c": case.max_c}
         settings["noise"]["weight"] = weight
         settings["control"] |= control
         client.put("/sites/replay", json=settings).raise_for_status()

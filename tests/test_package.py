@@ -14,13 +14,25 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_public_names():
-    released = "Controller Decision Forecast InputError Observation QuietheatError Site State load_model model_from_dict"
-    assert [getattr(quietheat, name).__name__ for name in quietheat.__all__] == released.split()
+    classes = [
+        "Controller",
+        "Decision",
+        "Forecast",
+        "InputError",
+        "Observation",
+        "QuietheatError",
+        "Site",
+        "State",
+    ]
+    released = [*classes, "load_model", "model_from_dict"]
+    assert [getattr(quietheat, name).__name__ for name in quietheat.__all__] == released
     assert not hasattr(quietheat, "Task")
 
 
 def test_the_python_example_in_the_docs_runs():
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/controller.md").read_text("utf-8"), re.DOTALL)
+    (example,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/controller.md").read_text("utf-8"), re.DOTALL
+    )
     names = {}
     exec(example, names)
     assert names["decision"].plan.indoor_temp_c.min() >= 20
@@ -33,7 +45,9 @@ def test_links_in_the_docs_lead_somewhere(page):
     assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text("utf-8")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
 def test_text_reads_the_same_however_it_was_saved(tmp_path, encoding):
     (tmp_path / "site.toml").write_bytes("# 20 °C\r\nmin_c = 20\r\n".encode(encoding))
     assert read_text(tmp_path / "site.toml", 1000) == "# 20 °C\nmin_c = 20\n"
