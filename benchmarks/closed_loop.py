@@ -61,7 +61,8 @@ GROUPS = {
         for each in (THERMOSTAT, Strategy("baseline"), Strategy("paper", weight=0), Strategy("paper"))
     ],
     "default": [
-        Row(each) for each in (on_papers_unit(), on_papers_unit(weight=0.2), on_papers_unit("emergence", 0.2))
+        Row(on_papers_unit(cost, weight))
+        for cost, weight in (("excess", 0.0), ("excess", 0.2), ("emergence", 0.2), ("emergence", 0.13))
     ],
     "peak": [Row(each, PEAK) for each in (THERMOSTAT, on_papers_unit(), on_papers_unit(weight=0.2))],
     "typical": [Row(each, TYPICAL) for each in (THERMOSTAT, on_papers_unit())],

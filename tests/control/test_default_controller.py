@@ -18,12 +18,20 @@ def daily(model=SLOW, **noise):
 
 
 def test_the_house_is_not_drained_at_the_end_of_the_horizon():
-    falling = forecast(32, price=np.linspace(0.2, 0.3, 32))
-    plain, default = (
-        plan_once(controller(SLOW, exact=exact, horizon_hours=8), 19.5, falling) for exact in (True, False)
-    )
-    assert plain.plan.indoor_temp_c[-1, 0] == pytest.approx(19, abs=1e-3)
-    assert default.plan.indoor_temp_c[-1, 0] > 19.1
+    # A floor that takes hours to warm. At 0 °C outdoors, modulation 0.48 makes up the heat loss at 19.2 °C.
+    floor = houses.ARX | {"a": [1.895, -0.8955], "b": [0.02], "c": [0.0005], "d": [0.0]}
+
+    def coldest_afterwards(exact):
+        plan = plan_once(
+            controller(floor, exact=exact, horizon_hours=8), 19.5, forecast(32), applied=0.48
+        ).plan
+        indoor = plan.indoor_temp_c[-2:, 0].tolist()
+        for _ in range(16):
+            indoor.append(1.895 * indoor[-1] - 0.8955 * indoor[-2] + 0.02 * 0.48)
+        return min(indoor)
+
+    assert coldest_afterwards(exact=True) < 18.8
+    assert coldest_afterwards(exact=False) >= 19
 
 
 def test_named_levels_run_from_cheap_to_quiet_in_any_currency():
@@ -42,7 +50,7 @@ def test_quiet_cost_is_the_difference_to_the_cheapest_plan():
 
 
 @pytest.mark.parametrize("percent", [0, 5, 15])
-def test_a_budget_bounds_each_plans_bill(percent):
+def test_a_budget_bounds_the_first_plans_bill(percent):
     cheap = plan_once(daily(weight=0), 20.0, day_ahead()).costs
     costs = plan_once(daily(budget_percent=percent), 20.0, day_ahead()).costs
     assert costs.bill <= cheap.bill * (1 + percent / 100) + 1e-6
@@ -51,18 +59,27 @@ def test_a_budget_bounds_each_plans_bill(percent):
 
 def test_a_budget_holds_in_closed_loop_and_the_ledger_tells_what_was_spent():
     def run(**noise):
-        decisions, indoor = houses.close_loop(daily(houses.QUICK, **noise), 96, day_ahead, indoor=19.3)
-        bill = sum(0.25 * 0.25 * decision.plan.power_kw[0, 0] for decision in decisions)
-        return bill - (
-            indoor[-1] - 19.3
-        ) / 0.4 * 0.25 * 0.25 * 3.6, decisions  # heat left over, at full power's cost
+        control = controller(heat_pump=REAL_UNIT, noise=noise, exact=False, horizon_hours=8)
+        decisions, _ = houses.close_loop(
+            control, 288, lambda step: forecast(32, outdoor=6.0, ambient=street_dba(32, step)), indoor=19.3
+        )
+        return sum(0.25 * 0.25 * decision.plan.power_kw[0, 0] for decision in decisions), decisions
 
     (cheap, _), (quiet, decisions) = run(weight=0), run(budget_percent=10)
 
     assert cheap * 1.02 < quiet <= cheap * 1.10
-    assert sum(decision.costs.step_quiet_cost for decision in decisions) == pytest.approx(
-        quiet - cheap, abs=0.05 * cheap
+    # The twin never cycles, while this light house swings by a kelvin in each run: about 7 % of its heat loss.
+    booked = sum(decision.costs.step_quiet_cost for decision in decisions)
+    assert quiet - cheap <= booked <= quiet - cheap + 0.1 * cheap
+
+
+def test_a_lowered_budget_binds_at_once():
+    _, state = daily(budget_percent=50).step(None, observe(20.0), day_ahead())
+    cheap, thrifty = (
+        daily(**noise).step(state, observe(20.0, 1), day_ahead(1))[0].costs.bill
+        for noise in ({"weight": 0}, {"budget_percent": 3})
     )
+    assert thrifty <= cheap * 1.03 + 1e-6
 
 
 def test_the_margin_follows_the_errors_and_keeps_the_band():

@@ -179,7 +179,8 @@ class Controller:
             margins_k = margin_k(situation.probe, situation.tracked, min_c, max_c)
             full_drive = np.array([unit.knot_drive[:, -1].mean() for unit in units])
             end = end_condition(system, response, free[-1], forecast, min_c + margins_k, full_drive)
-        earlier, budget_percent = situation.earlier, site.noise.budget_percent
+        earlier = situation.earlier
+        budget_share = None if site.noise.budget_percent is None else site.noise.budget_percent / 100
         return Task(
             units,
             response,
@@ -195,9 +196,9 @@ class Controller:
             site.noise.cost,
             self._weight(forecast),
             site.control,
-            None if budget_percent is None else budget_percent / 100,
+            budget_share,
             end,
-            ledger.twin_of(situation.ledger),
+            ledger.twin_of(situation.ledger, budget_share),
             np.array(earlier.modulation_plan)[situation.elapsed_steps :] if earlier else None,
             None if site.control.exact else situation.drive,
         )

@@ -2,6 +2,7 @@
 
 Comparing each plan with the cheapest from the same state would miss the heat that earlier plans bought for
 quiet's sake. The twin differs from the real house by the response to the difference in heating, and nothing else.
+It follows relaxed plans, which are a little cheaper than any real unit can be, so the ledger errs on the dear side.
 """
 
 import numpy as np
@@ -12,17 +13,18 @@ from quietheat.units import STEPS_PER_DAY
 
 # A budget forgets what it saved or overspent with this time constant.
 _MEMORY_STEPS = 7 * STEPS_PER_DAY
-# The twin follows relaxed plans, which no real unit can. What rounding would add to its bill is measured now and
-# then, and smoothed.
+# What rounding adds to a whole relaxed plan's bill is measured now and then, and smoothed. It is not booked: most
+# of it is heat left over at the horizon's end, which the next plans use.
 _ROUNDING_EVERY_STEPS = 12
 _ROUNDING_MEMORY = 0.7
 
 
-def twin_of(ledger: Ledger | None) -> Twin | None:
+def twin_of(ledger: Ledger | None, budget_share: float | None) -> Twin | None:
     if ledger is None:
         return None
     due = ledger.steps % _ROUNDING_EVERY_STEPS == 0
-    return Twin(np.array(ledger.state), ledger.credit, None if due else ledger.rounding_share)
+    credit, weight = (ledger.credit, ledger.weight) if ledger.budget_share == budget_share else (0.0, None)
+    return Twin(np.array(ledger.state), credit, None if due else ledger.rounding_share, weight)
 
 
 def book(ledger: Ledger | None, task: Task, outcome: Outcome) -> tuple[Ledger | None, float | None]:
@@ -38,11 +40,18 @@ def book(ledger: Ledger | None, task: Task, outcome: Outcome) -> tuple[Ledger | 
         ), None
     state = response.b @ (comparison.twin_drive - task.drive(outcome.modulation)[0])
     credit, rounding_share, steps = 0.0, comparison.rounding_share, 1
-    if ledger is not None:
+    if ledger is not None and task.twin is not None:
         state += response.a @ ledger.state
-        credit, steps = ledger.credit * (1 - 1 / _MEMORY_STEPS), ledger.steps + 1
+        credit, steps = task.twin.credit * (1 - 1 / _MEMORY_STEPS), ledger.steps + 1
         rounding_share += (ledger.rounding_share - rounding_share) * _ROUNDING_MEMORY
-    twin_bill = comparison.twin_step_bill + rounding_share * abs(comparison.twin_step_bill)
+    twin_bill = comparison.twin_step_bill
     extra = float(task.step_bills(outcome.modulation)[0]) - twin_bill
     credit = 0.0 if task.budget_share is None else credit + task.budget_share * abs(twin_bill) - extra
-    return Ledger(state=state.tolist(), credit=credit, rounding_share=rounding_share, steps=steps), extra
+    return Ledger(
+        state=state.tolist(),
+        credit=credit,
+        rounding_share=rounding_share,
+        steps=steps,
+        budget_share=task.budget_share,
+        weight=outcome.weight,
+    ), extra

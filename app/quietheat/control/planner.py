@@ -11,9 +11,8 @@ from time import monotonic
 
 import numpy as np
 
-from quietheat.control import highs
+from quietheat.control import budget, highs
 from quietheat.control.backends import Answer, solve_with_cvxpy
-from quietheat.control.budget import highest_weight
 from quietheat.control.check import broken_limit, tidied
 from quietheat.control.fallback import last_plan_continued
 from quietheat.control.floor import caps_for_floor
@@ -104,16 +103,18 @@ class _Planner:
         small = task.control.exact and len(task.units) * self._problem.steps <= 96
         if task.budget_share is None or yardstick is None or yardstick.found is None:
             return self._searched(task.weight, THOROUGH if small else USUAL)
-        # Against the cheapest plan from here, and against the twin: heat bought for quiet's sake yesterday makes
-        # the cheapest plan from here look cheap, but it has been paid for.
-        here, twin = yardstick.bill(yardstick.relaxed), yardstick.bill(yardstick.twin)
-        self._most_bill = min(
-            here + task.budget_share * abs(here),
-            twin + task.budget_share * abs(twin) + (task.twin.credit if task.twin else 0.0),
-        )
-        aim = self._most_bill - (here - yardstick.relaxed.bill) / 2
-        for _ in range(_BUDGET_TRIES):
-            if self._most_bill <= here or not (weight := highest_weight(self._relaxation, aim, task.weight)):
+        here, twin = yardstick.bill(yardstick.relaxed), task.twin
+        rounding = (here - yardstick.relaxed.bill) / 2
+        if twin and twin.weight is not None:
+            extra = budget.allowance(task.budget_share, yardstick.twin.bill, twin.credit)
+            aim = here + extra - rounding
+            allowed = budget.highest_weight(self._relaxation, aim, task.weight) if extra > 0 else 0.0
+            return self._searched(budget.steadied(allowed, twin.weight), USUAL)
+        # The first plan under a budget has no ledger to lean on, and keeps to it by itself.
+        self._most_bill = here + task.budget_share * abs(here)
+        aim = self._most_bill - rounding
+        for _ in range(_BUDGET_TRIES if task.budget_share else 0):
+            if not (weight := budget.highest_weight(self._relaxation, aim, task.weight)):
                 break
             found = self._searched(weight, USUAL)
             if (over := task.step_bills(found.modulation).sum() - self._most_bill) <= 0:

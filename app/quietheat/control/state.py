@@ -74,6 +74,8 @@ class Ledger(_Stored):
     rounding_share: float
     steps: int
     """How many have been booked."""
+    budget_share: float | None
+    weight: float
 
 
 class State(_Stored):

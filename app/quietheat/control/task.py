@@ -52,6 +52,8 @@ class Twin:
     """Money that a budget has allowed lately and quiet has not spent; negative when overspent."""
     rounding_share: float | None
     """By how much a real cheapest plan's bill has lately exceeded its relaxation's; None to measure it anew."""
+    weight: float | None
+    """The last weight, if it was found for the same budget."""
 
 
 @dataclass(frozen=True)
