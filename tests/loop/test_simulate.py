@@ -80,7 +80,7 @@ def test_over_http_it_gives_the_same_run_twice(quietheat, servers, model_file, t
 
     assert first["statuses"].get("fallback", 0) == 0
     for name in ("bill", "real_noise_cost", "final_indoor_temp_c"):
-        assert first[name] == pytest.approx(here[name], rel=0.02)
+        assert first[name] == pytest.approx(here[name], rel=1e-6)
         assert again[name] == pytest.approx(first[name], rel=1e-6)
     assert sum("modulation" in line and "street" in line for line in errors.splitlines()) == 96
     assert KEY not in output + errors

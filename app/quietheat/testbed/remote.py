@@ -123,7 +123,7 @@ class RemoteController:
 
     def decide(self, observation: Observation, forecast: Forecast) -> Command:
         series = {
-            name: values.ravel().round(6).tolist()
+            name: values.ravel().tolist()
             for name in (
                 "outdoor_temp_c",
                 "solar_w_m2",
