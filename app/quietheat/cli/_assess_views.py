@@ -131,7 +131,11 @@ def _chart(report: Report) -> dict[str, Any] | None:
         ("unit", "Heat pump alone", unit and unit["by_hour_dba"]),
         ("cap", "Cap on the heat pump (lowest of any day)", report["lowest_cap_by_hour_dba"]),
     )
-    series = [item for item in candidates if item[2] and any(level is not None for level in item[2])]
+    series = [
+        (style, label, by_hour)
+        for style, label, by_hour in candidates
+        if by_hour and any(level is not None for level in by_hour)
+    ]
     levels = [level for _, _, by_hour in series for level in by_hour if level is not None]
     if not levels:
         return None

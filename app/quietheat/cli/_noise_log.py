@@ -69,4 +69,4 @@ def unit_level_dba(frame: pd.DataFrame, curves: Sequence[SoundCurve]) -> Floats 
 
 def in_readings_dba(unit_dba: Floats) -> Floats:
     """The most that each reading heard of the unit: one taken as a step begins hears the step before."""
-    return np.maximum(unit_dba, np.concatenate([unit_dba[:1], unit_dba[:-1]]))
+    return np.asarray(np.maximum(unit_dba, np.concatenate([unit_dba[:1], unit_dba[:-1]])))
