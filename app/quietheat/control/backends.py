@@ -12,6 +12,16 @@ from quietheat.errors import SolverError
 from quietheat.units import Floats
 
 _HIGHS_FEASIBLE = 2
+# The search has already found a good plan, so HiGHS is spared its own heuristics and goes on to the proof.
+HIGHS_PROOF_OPTIONS: dict[str, object] = {
+    "mip_rel_gap": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+}
 
 
 @dataclass(frozen=True)
@@ -82,7 +92,9 @@ def _scip(programme: Any, absolute_gap: float, seconds: float) -> tuple[bool, bo
 
 
 def _highs(programme: Any, absolute_gap: float, seconds: float) -> tuple[bool, bool]:
-    programme.solve(solver="HIGHS", time_limit=seconds, mip_abs_gap=absolute_gap, mip_rel_gap=0.0, threads=1)
+    programme.solve(
+        solver="HIGHS", time_limit=seconds, mip_abs_gap=absolute_gap, threads=1, **HIGHS_PROOF_OPTIONS
+    )
     found = programme.solver_stats.extra_stats.primal_solution_status == _HIGHS_FEASIBLE
     return found, programme.status == "optimal"
 

@@ -7,7 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from quietheat.control.backends import Answer
+from quietheat.control.backends import HIGHS_PROOF_OPTIONS, Answer
 from quietheat.control.milp import Milp
 from quietheat.errors import SolverError
 from quietheat.units import Floats, Ints
@@ -73,22 +73,10 @@ class LinearProgramme:
         raise SolverError(f"HiGHS did not solve the relaxation: {highs.modelStatusToString(status)}")
 
 
-# The search has already found a good plan, so HiGHS is spared its own heuristics and goes on to the proof.
-_PROOF_OPTIONS: dict[str, object] = {
-    "mip_rel_gap": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_restart": False,
-    "mip_detect_symmetry": False,
-}
-
-
 def prove(milp: Milp, costs: Floats, start: Floats, absolute_gap: float, until: float) -> Answer:
     """Branch and bound, from the binaries ``start`` of a known plan."""
     limits = {"mip_abs_gap": absolute_gap, "time_limit": max(until - monotonic(), 0.01)}
-    highs = _load(milp, costs, _PROOF_OPTIONS | limits)
+    highs = _load(milp, costs, HIGHS_PROOF_OPTIONS | limits)
     highs.setSolution(len(start), milp.binaries.astype(np.int32), start)
     highs.run()
     if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
