@@ -145,12 +145,14 @@ def test_margins_under_a_rule(init):
 
 
 @pytest.mark.parametrize(("distance_m", "margin"), [(6.3, "0.0 dB under"), (6.2, "0.2 dB over")])
-def test_mcs_020_tests_the_label_and_the_curve_lies_above_it(init, distance_m, margin):
+def test_mcs_020_tests_the_label_and_the_curve_lies_above_it(run, init, distance_m, margin):
     # 58 dB against a wall is 37.04 dB at 6.3 m, and 37.18 at 6.2 m.
     printed = init(rule="uk-mcs020a", sound_power_dba=58, sound_figure="label", distance_m=distance_m)
     assert margin in printed.out
     assert ("fails this rule" in printed.err) == ("over" in margin)
     assert written()[0].heat_pump[0].sound_dba[-1][1] == pytest.approx(43.1, abs=0.1)
+    report = run(*re.search(r"quietheat (assess .*)", printed.out)[1].split(), "--json")
+    assert json.loads(report.out)["passed"] == ("under" in margin)
 
 
 def test_a_cap_that_forbids_running_also_costs_heat(with_model):

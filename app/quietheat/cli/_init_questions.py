@@ -101,7 +101,7 @@ SECTIONS: Mapping[str, tuple[Question, ...]] = {
                  read.street),
     ),
     "Tariff": (
-        Question("tariff", "KIND", "fixed or day-night, or a feed: energy-charts, entsoe or octopus",
+        Question("tariff", "KIND", "Tariff: fixed or day-night, or a feed: energy-charts, entsoe or octopus",
                  choice(get_args(Tariff))),
         Question("price_per_kwh", "MONEY", "Price of a kWh (by day), with fees and tax, as in 0.32", _MONEY,
                  only=_tariff_is("fixed", "day-night")),

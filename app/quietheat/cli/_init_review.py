@@ -107,6 +107,13 @@ def _under_the_rule(
         (found,) = findings(declared_dba)
         figure = f"the {answers.sound_figure} figure of {answers.sound_power_dba:g} dB(A)"
         rows.append(("  declared", f"limit {found.period.limit_db:g} dB: {_margin(found)} with {figure}"))
+        if answers.sound_figure == "label" and units == 1:
+            # The site file holds only the curve, whose top lies above the label's figure.
+            flags = (
+                f"--sound-power-dba {answers.sound_power_dba:g} --distance-m {answers.distance_m:g} "
+                f"--walls {answers.walls} --barrier {answers.barrier} --rule {answers.rule}"
+            )
+            rows.append(("  for a report", f"quietheat assess {flags}"))
         failure = (
             f"with {figure} the unit fails this rule, and no schedule changes that. Move it or screen it"
         )

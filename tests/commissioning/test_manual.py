@@ -1,0 +1,104 @@
+"""docs/commissioning.md, command by command. Only the weather feed's address is changed, to a mock's."""
+
+import json
+import shlex
+import shutil
+import time
+from itertools import pairwise
+from pathlib import Path
+
+import httpx
+import pytest
+
+from quietheat.cli._init_questions import QUESTIONS
+from quietheat.testbed.children import child_server
+from tests.commissioning.support import DOCS, blocks, sections, write_recording
+from tests.feeds.provider import Provider, weather
+
+PAGE = sections("commissioning.md")
+OUTDOOR_C = -4.0
+
+
+def commands(heading):
+    """Each command of a section, as its words."""
+    lines = "".join(blocks(PAGE[heading], "sh", "console")).replace("\\\n", "").splitlines()
+    return [
+        shlex.split(line.removeprefix("$ "))
+        for line in lines
+        if line.startswith(("$ ", "quietheat ", "curl "))
+    ]
+
+
+def curl(url, words):
+    route = next(word for word in words if word.startswith("localhost:8000")).removeprefix("localhost:8000")
+    option = dict(pairwise(words))
+    reply = httpx.request(
+        option.get("-X", "POST" if "-d" in option else "GET"),
+        url + route,
+        content=option.get("-d"),
+        headers=[option["-H"].split(": ")] if "-H" in option else None,
+        timeout=60,
+        trust_env=False,
+    )
+    assert reply.is_success, reply.text
+    return reply.json()
+
+
+@pytest.fixture
+def follow(run):
+    return lambda heading: [run(*words[1:]) for words in commands(heading)]
+
+
+@pytest.fixture
+def finish(follow):
+    """Steps 3 to 5, on whatever site has been written. Gives the reply to the BMS's call."""
+    provider = Provider()
+    provider.answer = lambda _: weather((int(time.time()) // 900 - 4) * 900, [OUTDOOR_C] * 400)
+
+    def finish():
+        follow("3. Check the noise")
+        assert "Heat pump at number 4" in Path("noise.html").read_text(encoding="utf-8")
+        before, table, after = Path("site.toml").read_text(encoding="utf-8").partition("\n[weather]")
+        assert table
+        mocked = after.replace("\n", f'\nurl = "{provider.url}"\n', 1)
+        Path("site.toml").write_text(before + table + mocked, encoding="utf-8")
+
+        serve, ready, call = commands("4. Serve, and call it")
+        with child_server(serve[1], [*serve[2:], "--workers", "1"], Path.cwd()) as service:
+            service.wait_until_up("/readyz")
+            curl(service.url, ready)
+            reply = curl(service.url, call)
+            versions, restored = (curl(service.url, words) for words in commands("5. Let it learn"))
+        assert (versions[-1]["source"], restored["active"]) == ("file", True)
+        assert reply["status"] in ("optimal", "feasible")
+        assert set(reply["plan"]["outdoor_temp_c"]) == {OUTDOOR_C}
+        assert sum(reply["plan"]["modulation"]) > 0
+        return {warning["code"] for warning in reply["warnings"]}
+
+    yield finish
+    provider.stop()
+
+
+def test_without_a_log(follow, finish):
+    (printed,) = follow("2. Write the site file")
+    assert printed.err == ""
+    assert f"\n{printed.out}```" in PAGE["2. Write the site file"]
+    assert "ambient_typical" in finish()
+
+
+def test_with_a_log(follow, finish, reference_data):
+    shutil.copy(reference_data / "data/houses/lboro.csv", "log.csv")
+    follow("With a log")
+    assert json.loads(Path("model.json").read_text())["driven_by"] == "heat_kw"
+    assert "ambient_typical" in finish()
+
+
+def test_with_a_street_recording(follow, finish):
+    write_recording("street.csv")
+    follow("With a street recording")
+    assert "ambient_typical" not in finish()
+
+
+def test_every_flag_is_explained():
+    text = (DOCS / "commissioning.md").read_text(encoding="utf-8")
+    assert [question.flag for question in QUESTIONS if question.flag not in text] == []
