@@ -55,6 +55,21 @@ def test_without_a_key_the_page_shows_a_first_call_that_works(visitor, start_ser
     visitor.expect("#forget").to_be_hidden()
 
 
+@pytest.mark.parametrize(
+    ("sent", "shown"),
+    [
+        ({}, "2.0 °C forecast"),
+        ({"outdoor_temp_c": 3, "forecast": {"outdoor_temp_c": None}}, "3.0 °C measured"),
+        ({"outdoor_temp_c": -999, "forecast": {"outdoor_temp_c": None}}, "5.0 °C assumed"),
+    ],
+)
+def test_the_outdoor_temperature_names_its_source(visitor, house, sent, shown):
+    house.call(**sent)
+    visitor.open(house)
+    visitor.sees("#readings", "Outdoors")
+    assert shown in " ".join(visitor.page.inner_text("#readings").split())
+
+
 def test_the_command_and_charts_are_in_the_sites_time(visitor, new_house):
     house = new_house(noise={"limit": {"night_dba": 58}})
     first = house.call(0, 19.5)

@@ -48,6 +48,14 @@ function roomTiles({ reply, reading_c: readings }, step) {
   });
 }
 
+function outdoorTile({ reply, request }) {
+  const usedC = reply.plan.outdoor_temp_c[0];
+  // A reading that the service refused is still in the request, but differs from what was used.
+  const measured = request.outdoor_temp_c != null && Math.abs(request.outdoor_temp_c - usedC) < 0.01;
+  const source = measured ? "measured" : "outdoor_temp_c" in request.forecast ? "forecast" : "assumed";
+  return tile("Outdoors", degrees(usedC), source);
+}
+
 function noiseTile({ pumpDba, streetDba }) {
   if (pumpDba === null) return tile("Heat pump", "Silent", `street ${decibels(streetDba)}`);
   const over = Math.round(pumpDba) - Math.round(streetDba);
@@ -62,7 +70,6 @@ function showCommand({ latest, lever }, outdated) {
   const stale = latest.expired || outdated;
   const title = `${stale ? "Last " : "Current "}${reply.advisory ? "advice" : "command"}`;
   const day = latest.expired && !latest.simulated ? `${words.date(from)}, ` : "";
-  const assumed = (series) => !(series in latest.request.forecast);
   $("now").classList.toggle("stale", stale);
   show($("now-title"), `${title} · ${day}${clock(from)}–${clock(until)}`);
   show($("command"), headline(reply, stale));
@@ -72,8 +79,8 @@ function showCommand({ latest, lever }, outdated) {
     $("readings"),
     noiseTile(step),
     ...roomTiles(latest, step),
-    tile("Outdoors", degrees(reply.plan.outdoor_temp_c[0]), assumed("outdoor_temp_c") ? "assumed" : "forecast"),
-    tile("Price", words.price(step.price), assumed("price_per_kwh") ? "per kWh, assumed" : "per kWh"),
+    outdoorTile(latest),
+    tile("Price", words.price(step.price), "price_per_kwh" in latest.request.forecast ? "per kWh" : "per kWh, assumed"),
   );
 }
 
