@@ -66,8 +66,7 @@ def test_without_a_key_the_page_shows_a_first_call_that_works(visitor, start_ser
 def test_the_outdoor_temperature_names_its_source(visitor, house, sent, shown):
     house.call(**sent)
     visitor.open(house)
-    visitor.sees("#readings", "Outdoors")
-    assert shown in " ".join(visitor.page.inner_text("#readings").split())
+    visitor.sees("#readings", "Outdoors", shown)
 
 
 def test_the_command_and_charts_are_in_the_sites_time(visitor, new_house):
