@@ -16,8 +16,8 @@ from quietheat.testbed.emulator.case import EmulatedCase
 from quietheat.testbed.plant import DAY_S, Plant, metered
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.plant.recorded import baselines, replay_physxai, run_fortnight, speed
-from tests.plant.servers import emulator_process
+from tests.testbed.plant.recorded import baselines, replay_physxai, run_fortnight, speed
+from tests.testbed.plant.servers import emulator_process
 
 FIGURES = ["ener_tot", "cost_tot", "tdis_tot", "pele_tot"]
 

@@ -19,8 +19,8 @@ from quietheat.acoustics.profiles import STUDY_PROFILE_DBA, profile_levels_dba
 from quietheat.building.model_file import model_from_dict
 from quietheat.building.prior import first_model
 from quietheat.control.controller import Controller
-from quietheat.control.pool import SolverPool
 from quietheat.control.site import Site
+from quietheat.control.solve.pool import SolverPool
 from quietheat.control.values import Forecast, Observation
 from quietheat.units import STEP, STEP_SECONDS
 

@@ -61,7 +61,7 @@ class Served:
         found = []
         for child in self.process.children():
             with suppress(psutil.Error):
-                found += [child] * ("quietheat.control.worker" in child.cmdline())
+                found += [child] * ("quietheat.control.solve.worker" in child.cmdline())
         return found
 
     def usage(self) -> Usage:

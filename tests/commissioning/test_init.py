@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from quietheat.service.site_file import load_site_file
+from quietheat.service.sites.site_file import load_site_file
 from tests.commissioning.support import ARX, POWER_MAP, TWO_ZONES, write_recording
 
 ANSWERS = {

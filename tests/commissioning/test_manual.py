@@ -10,10 +10,10 @@ from pathlib import Path
 import httpx
 import pytest
 
-from quietheat.cli._init_questions import QUESTIONS
+from quietheat.commissioning.questions import QUESTIONS
 from quietheat.testbed.children import child_server
 from tests.commissioning.support import DOCS, blocks, sections, write_recording
-from tests.feeds.provider import Provider, weather
+from tests.sources.feeds.provider import Provider, weather
 
 PAGE = sections("commissioning.md")
 OUTDOOR_C = -4.0

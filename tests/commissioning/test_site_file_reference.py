@@ -7,8 +7,8 @@ import tomllib
 import pytest
 
 from quietheat.control import site
-from quietheat.service import site_file
-from quietheat.service.default_site import DefaultSite
+from quietheat.service.sites import site_file
+from quietheat.service.sites.default_site import DefaultSite
 from quietheat.sources.feeds import settings as feeds
 from tests.commissioning.support import ARX, DOCS, POWER_MAP, TWO_ZONES, blocks, sections
 
@@ -20,7 +20,7 @@ TABLES = {
     "`[noise]`": site.Noise,
     "`[noise.limit]`": site.NoiseLimit,
     "`[control]`": site.Control,
-    "`[command]`": site_file.Command,
+    "`[command]`": site.Command,
     "`[learning]`": site_file.Learning,
     "`[checks]`": site_file.Checks,
     "Top level": site_file.SiteFile,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from quietheat.control.costs import LEVEL_SHARES
+from quietheat.control.pose.costs import LEVEL_SHARES
 from quietheat.control.state import State
 from tests.control import houses
 from tests.control.houses import REAL_UNIT, SLOW, controller, forecast, observe, plan_once, street_dba

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks import textbook
-from quietheat.control.costs import NOISE_COSTS
+from quietheat.control.pose.costs import NOISE_COSTS
 from tests.control import houses
 from tests.control.houses import PAPER_POWER, PAPER_SOUND, QUICK, SLOW, TWO_ZONES
 

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from quietheat.control.planner import no_solver, solve_here
+from quietheat.control.solve.planner import no_solver, solve_here
 from quietheat.control.values import Override
 from tests.control import houses
 from tests.control.houses import REAL_UNIT, codes, controller, forecast, observe, plan_once

@@ -5,7 +5,7 @@ from math import isnan, nan
 import numpy as np
 import pytest
 
-from quietheat.control.warnings import WARNINGS
+from quietheat.control.command.warnings import WARNINGS
 from tests.control import houses
 from tests.control.houses import REAL_UNIT, SLOW, codes, controller, forecast, observe
 

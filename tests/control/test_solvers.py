@@ -12,8 +12,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quietheat.control.planner import no_solver, solve_here
-from quietheat.control.pool import SolverPool
+from quietheat.control.solve.planner import no_solver, solve_here
+from quietheat.control.solve.pool import SolverPool
 from tests.control import houses
 from tests.control.houses import REAL_UNIT, SLOW, codes, controller, forecast, plan_once
 

@@ -4,7 +4,7 @@ import secrets
 
 import pytest
 
-from quietheat.control.planner import solve_here
+from quietheat.control.solve.planner import solve_here
 from quietheat.service.settings import ServiceSettings
 from tests.service.support import MODEL, Caller, serving, tables
 

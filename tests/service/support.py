@@ -12,7 +12,7 @@ from datetime import datetime, timedelta
 import httpx
 from fastapi.testclient import TestClient
 
-from quietheat.control.planner import solve_here
+from quietheat.control.solve.planner import solve_here
 from quietheat.service.app import create_app
 from quietheat.service.settings import ServiceSettings
 

@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from prometheus_client.parser import text_string_to_metric_families
 
-from quietheat.control.planner import no_solver
-from quietheat.service.fitter import Fitter
+from quietheat.control.solve.planner import no_solver
+from quietheat.service.learning.fitter import Fitter
 from quietheat.service.problems import Refusal
 from quietheat.service.settings import ServiceSettings
 from tests.service.support import codes, serving, write_site

@@ -14,7 +14,7 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from quietheat.control.planner import no_solver
+from quietheat.control.solve.planner import no_solver
 from tests.service.support import STEPS, at, body, codes, message, warmer
 
 

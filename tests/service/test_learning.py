@@ -6,9 +6,9 @@ import time
 import numpy as np
 import pytest
 
-from quietheat.control.planner import no_solver
+from quietheat.control.solve.planner import no_solver
 from quietheat.errors import ModelError
-from quietheat.service.fitter import Fitter, Job
+from quietheat.service.learning.fitter import Fitter, Job
 from quietheat.sources.tables import read_table
 from tests.service.support import MODEL, STEPS, at, codes, serving, warmer, write_site
 

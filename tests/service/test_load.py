@@ -5,8 +5,8 @@ import threading
 import time
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 
-from quietheat.control.planner import no_solver
-from quietheat.service.lanes import Lane
+from quietheat.control.solve.planner import no_solver
+from quietheat.service.step.lanes import Lane
 from tests.service.support import MODEL, Caller, body, codes, serving, tables, write_site
 
 

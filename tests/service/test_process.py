@@ -12,8 +12,8 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
 from quietheat.cli.main import main
-from quietheat.control.planner import no_solver
-from quietheat.control.pool import SolverPool
+from quietheat.control.solve.planner import no_solver
+from quietheat.control.solve.pool import SolverPool
 from quietheat.service.settings import ServiceSettings
 from quietheat.service.store.database import Database, database_url
 from quietheat.service.store.tables import metadata

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quietheat.service.series import align, extended
+from quietheat.service.step.resampling import align, extended
 from tests.service.support import STEPS, at, codes, message
 
 GOOD = {

@@ -1,9 +1,9 @@
 import pytest
 
 from quietheat.errors import InputError
-from quietheat.service.default_site import DefaultSite
 from quietheat.service.settings import ServiceSettings
-from quietheat.service.site_file import load_site_file
+from quietheat.service.sites.default_site import DefaultSite
+from quietheat.service.sites.site_file import load_site_file
 from tests.service.support import MODEL, write_site
 
 

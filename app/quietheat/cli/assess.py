@@ -12,15 +12,15 @@ from quietheat.acoustics.assessment import SoundCurve
 from quietheat.acoustics.profiles import TYPICAL, Profile
 from quietheat.acoustics.propagation import BARRIERS_DB, Placement, sound_curve_dba
 from quietheat.acoustics.rules import RULES, find_rule
-from quietheat.cli._assess_inputs import Facts, assess, own_caps
-from quietheat.cli._assess_report import as_report
-from quietheat.cli._assess_views import as_text, write_page
-from quietheat.cli._noise_log import STREET, local_zone, sound_curves
 from quietheat.cli._tables import load_table, with_read_options
+from quietheat.commissioning.assess_inputs import Facts, assess, own_caps
+from quietheat.commissioning.assess_report import as_report
+from quietheat.commissioning.assess_views import as_text, write_page
+from quietheat.commissioning.noise_log import STREET, local_zone, sound_curves
 from quietheat.control.site import NoiseLimit
 from quietheat.errors import InputError
 from quietheat.public_holidays import public_holidays
-from quietheat.service.site_file import SiteFile, load_site_file
+from quietheat.service.sites.site_file import SiteFile, load_site_file
 from quietheat.sources.tables import ReadOptions, Table
 
 _USUAL_MIN_MODULATION = 0.3

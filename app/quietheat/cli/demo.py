@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from quietheat.cli import _loop as shared
-from quietheat.control.costs import DEFAULT_LEVEL
+from quietheat.control.pose.costs import DEFAULT_LEVEL
 from quietheat.control.site import Level
 from quietheat.testbed.demo import run_demo
 from quietheat.testbed.scenario import Scenario

@@ -10,7 +10,8 @@ import typer
 
 from quietheat.acoustics.ambient import forecast_ambient
 from quietheat.acoustics.readings import faulty
-from quietheat.cli._noise_log import (
+from quietheat.cli._tables import load_table, with_read_options
+from quietheat.commissioning.noise_log import (
     STREET,
     in_readings_dba,
     local_zone,
@@ -18,10 +19,9 @@ from quietheat.cli._noise_log import (
     unit_level_dba,
     unix_seconds,
 )
-from quietheat.cli._tables import load_table, with_read_options
 from quietheat.errors import InputError
 from quietheat.public_holidays import public_holidays
-from quietheat.service.site_file import load_site_file
+from quietheat.service.sites.site_file import load_site_file
 from quietheat.sources.tables import ReadOptions, Table, tidy_csv
 from quietheat.units import STEP, Floats
 

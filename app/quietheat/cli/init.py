@@ -13,12 +13,12 @@ from pydantic import ValidationError
 
 from quietheat import files
 from quietheat.building.model_file import save_model
-from quietheat.cli._init_answers import Answers
-from quietheat.cli._init_questions import SECTIONS, Question, collect
-from quietheat.cli._init_site import model_of, site_text
+from quietheat.commissioning.answers import Answers
+from quietheat.commissioning.questions import SECTIONS, Question, collect
+from quietheat.commissioning.site_text import model_of, site_text
 from quietheat.errors import ConfigError, InputError
 from quietheat.service.problems import field_problems, in_one_line
-from quietheat.service.site_file import SiteFile, load_site_file
+from quietheat.service.sites.site_file import SiteFile, load_site_file
 
 SITE_FILE = "site.toml"
 
@@ -41,7 +41,7 @@ def command(
     answers = collect(flags, on_terminal=bool(sys.stdin and sys.stdin.isatty()))
 
     # Imported late, so that neither --help nor the first question waits for the solvers.
-    from quietheat.cli._init_review import review
+    from quietheat.commissioning.review import review
     from quietheat.control.controller import Controller
 
     model, model_path = model_of(answers), answers.model.path if answers.model else written[1]

@@ -7,20 +7,21 @@ import numpy as np
 
 from quietheat.acoustics.levels import level_sum_dba
 from quietheat.building.model import BuildingModel
-from quietheat.control import compressor, explain, ledger, schedule
-from quietheat.control.check import fault
-from quietheat.control.costs import DEFAULT_LEVEL, level_weight
-from quietheat.control.curves import Unit
-from quietheat.control.ending import end_condition
-from quietheat.control.fallback import fall_back
-from quietheat.control.margin import margin_k
-from quietheat.control.planner import solve_here
-from quietheat.control.response import Response, free_states
+from quietheat.control.command import explain
+from quietheat.control.estimate.estimator import Estimator, Situation
+from quietheat.control.estimate.margin import margin_k
+from quietheat.control.estimate.tracking import Tracker
+from quietheat.control.pose import compressor, ledger, schedule
+from quietheat.control.pose.costs import DEFAULT_LEVEL, level_weight
+from quietheat.control.pose.curves import Unit
+from quietheat.control.pose.ending import end_condition
+from quietheat.control.pose.response import Response, free_states
+from quietheat.control.pose.task import Outcome, Solver, Task
 from quietheat.control.site import Level, Site
-from quietheat.control.situation import Assessor, Situation
+from quietheat.control.solve.check import fault
+from quietheat.control.solve.fallback import fall_back
+from quietheat.control.solve.planner import solve_here
 from quietheat.control.state import State
-from quietheat.control.task import Outcome, Solver, Task
-from quietheat.control.tracking import Tracker
 from quietheat.control.values import Costs, Decision, Forecast, Observation, Override, Plan, Remark, Status
 from quietheat.errors import ConfigError, InputError, SolverError
 from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats, Ints
@@ -42,7 +43,7 @@ class Controller:
         self._units = tuple(Unit(each, model, index, exact) for index, each in enumerate(settings))
         self._curves = tuple(unit.curves(np.zeros(1)) for unit in self._units)
         self._tracker = Tracker(model, exact)
-        self._assessor = Assessor(self._tracker, self._units, model.driven_by, site.control.advisory)
+        self._estimator = Estimator(self._tracker, self._units, model.driven_by, site.control.advisory)
 
     @property
     def startup_warnings(self) -> tuple[Remark, ...]:
@@ -94,7 +95,7 @@ class Controller:
         if forecast.comfort_max_c is not None:
             max_c = forecast.comfort_max_c.reshape(max_c.shape)
             min_c = np.minimum(min_c, max_c)
-        situation = self._assessor.assess(state, observation, forecast, min_c[0])
+        situation = self._estimator.estimate(state, observation, forecast, min_c[0])
         caps_dba = schedule.noise_caps_dba(
             self.site, self._step_starts_s(observation.time), forecast.ambient_noise_dba
         )

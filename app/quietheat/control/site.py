@@ -29,6 +29,7 @@ NoiseCost = Literal["ratio", "excess", "emergence"]
 Level = Literal["cheapest", "thrifty", "balanced", "quiet", "quietest"]
 SolverName = Literal["auto", "scip", "highs"]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+AfterExpiry = Literal["release", "follow_plan", "hold"]
 Points = tuple[tuple[float, float], ...]
 
 
@@ -206,6 +207,40 @@ class Control(Table):
     @property
     def steps(self) -> int:
         return round(self.horizon_hours / STEP_HOURS)
+
+
+class Command(Table):
+    """How the unit takes its commands."""
+
+    lever: Literal["modulation", "room_setpoint", "quiet_level"] = Field(
+        "modulation",
+        description="What the BMS writes, and so what `changed` follows. A power cap: modulation.",
+    )
+    dead_band: float = Field(
+        0.1, ge=0, le=1, description="Smallest move of modulation, 0 to 1, that counts as a change."
+    )
+    dead_band_k: float = Field(
+        0.5, ge=0, le=5, description="Smallest move of the room set point, K, that counts as a change."
+    )
+    quiet_levels: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field(
+        (), max_length=16, description="The highest modulation that quiet level 0, 1, 2... allows, falling."
+    )
+    after_valid_until: AfterExpiry = Field(
+        "release", description="What the BMS is told to do once a command has expired with no new one."
+    )
+
+    @field_validator("quiet_levels")
+    @classmethod
+    def _levels_fall(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        if any(later >= earlier for earlier, later in pairwise(levels)):
+            raise ValueError("each level must allow less modulation than the one before, as in [1, 0.7, 0.4]")
+        return levels
+
+    @model_validator(mode="after")
+    def _lever_exists(self) -> Self:
+        if self.lever == "quiet_level" and not self.quiet_levels:
+            raise ValueError('lever "quiet_level" needs quiet_levels')
+        return self
 
 
 def _depth(value: object) -> int:

@@ -10,16 +10,16 @@ from fastapi.security import APIKeyHeader, HTTPBearer
 from fastapi_offline import FastAPIOffline
 
 from quietheat import __version__
-from quietheat.control.task import Solver
+from quietheat.control.pose.task import Solver
 from quietheat.errors import InputError
 from quietheat.service.dashboard.routes import router as dashboard
-from quietheat.service.gate import Gate, problem, refusal
 from quietheat.service.problems import Refusal, StoreError, field_problems, in_one_line
 from quietheat.service.routes import control, health, history, model, sites
 from quietheat.service.routes.deps import named_site, refusals
+from quietheat.service.routes.gate import Gate, problem, refusal
 from quietheat.service.runtime import Service
 from quietheat.service.settings import ServiceSettings
-from quietheat.service.sites import Clock
+from quietheat.service.sites.registry import Clock
 
 _DESCRIPTION = """\
 Runs a heat pump so that the neighbours barely notice it. Call `POST /setpoint` every 15 minutes.

@@ -6,7 +6,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 
 from quietheat.control.values import Status
 from quietheat.service.schemas.reply import Reply
-from quietheat.service.warnings import CATALOGUE
+from quietheat.service.schemas.warnings import CATALOGUE
 
 _BUCKETS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120)
 

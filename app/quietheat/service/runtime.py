@@ -5,23 +5,23 @@ import logging
 import threading
 from contextlib import suppress
 
-from quietheat.control.pool import SolverPool
-from quietheat.control.task import Solver
+from quietheat.control.pose.task import Solver
+from quietheat.control.solve.pool import SolverPool
 from quietheat.errors import ConfigError
-from quietheat.service.default_site import DefaultSite, reconcile
-from quietheat.service.lanes import Lane
+from quietheat.service.learning.refits import Refits
 from quietheat.service.logs import log
-from quietheat.service.memory import Memories
 from quietheat.service.metrics import Metrics
 from quietheat.service.problems import Refusal, StoreError
-from quietheat.service.refits import Refits
 from quietheat.service.schemas.request import SetpointRequest
 from quietheat.service.settings import ServiceSettings
-from quietheat.service.site_file import SiteSettings
-from quietheat.service.sites import DEFAULT, Clock, Loaded, Sites
-from quietheat.service.stepper import Call, Stepper
+from quietheat.service.sites.default_site import DefaultSite, reconcile
+from quietheat.service.sites.registry import DEFAULT, Clock, Loaded, Sites
+from quietheat.service.sites.site_file import SiteSettings
+from quietheat.service.step.lanes import Lane
+from quietheat.service.step.memory import Memories
+from quietheat.service.step.stepper import Call, Stepper
+from quietheat.service.step.street import Streets
 from quietheat.service.store.database import Conflict, Database, database_url
-from quietheat.service.street import Streets
 from quietheat.sources.feeds.hub import Feeds
 
 _RETRY_S = 2.0

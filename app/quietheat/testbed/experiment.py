@@ -14,7 +14,7 @@ from quietheat.building.model import BuildingModel
 from quietheat.building.model_file import load_model
 from quietheat.control.site import Site
 from quietheat.errors import InputError, ModelError
-from quietheat.service.site_file import load_site_file, require_sound
+from quietheat.service.sites.site_file import load_site_file, require_sound
 from quietheat.sources.logs import log_from_frame
 from quietheat.testbed.house import House
 from quietheat.testbed.loop import log_row, tidy_frame

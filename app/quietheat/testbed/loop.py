@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from quietheat.acoustics.levels import leq_dba, level_dba
-from quietheat.control.schedule import comfort_band
+from quietheat.control.pose.schedule import comfort_band
 from quietheat.control.site import HeatPump, Site
 from quietheat.control.values import Forecast, Observation
 from quietheat.testbed.house import House, Metered, Outlook, Readings

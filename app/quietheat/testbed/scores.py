@@ -7,7 +7,7 @@ from typing import Any
 
 from quietheat.acoustics.levels import mix_dba
 from quietheat.acoustics.metrics import domination_hours_per_day, l_den_dba, l_quiet_dba, real_noise_cost_db
-from quietheat.control.costs import NOISE_COSTS
+from quietheat.control.pose.costs import NOISE_COSTS
 from quietheat.control.site import NoiseCost
 from quietheat.testbed.loop import Run
 from quietheat.testbed.scenario import PLANT_ZONE, step_starts

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from quietheat.acoustics.periods import Window, wall_seconds
-from quietheat.control.costs import DEFAULT_LEVEL
-from quietheat.control.schedule import noise_caps_dba
-from quietheat.service import history
-from quietheat.service.history import Row
-from quietheat.service.memory import Memory
-from quietheat.service.overrides import own_time_s, stored_order
+from quietheat.control.pose.costs import DEFAULT_LEVEL
+from quietheat.control.pose.schedule import noise_caps_dba
 from quietheat.service.problems import StoreError
-from quietheat.service.replies import plain
 from quietheat.service.runtime import Service
-from quietheat.service.sites import Loaded
+from quietheat.service.schemas.warnings import CATALOGUE
+from quietheat.service.sites.overrides import own_time_s, stored_order
+from quietheat.service.sites.registry import Loaded
+from quietheat.service.step import history
+from quietheat.service.step.history import Row
+from quietheat.service.step.memory import Memory
+from quietheat.service.step.replies import plain
 from quietheat.service.store import sites, steps
 from quietheat.service.store.steps import Stamp
-from quietheat.service.warnings import CATALOGUE
 from quietheat.units import STEP_HOURS, STEP_SECONDS, STEPS_PER_DAY
 
 Json = dict[str, Any]

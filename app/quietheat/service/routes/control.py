@@ -5,22 +5,22 @@ from typing import Annotated
 
 from fastapi import APIRouter, Body, Request, Response
 
-from quietheat.control.costs import DEFAULT_LEVEL
-from quietheat.service import documents
-from quietheat.service.memory import newest
-from quietheat.service.overrides import Order, order_from, own_time_s, stored_order
+from quietheat.control.pose.costs import DEFAULT_LEVEL
 from quietheat.service.problems import Refusal
-from quietheat.service.replies import one_or_many
 from quietheat.service.routes.deps import ServiceDep, SiteDep, refusals
 from quietheat.service.runtime import Service
 from quietheat.service.schemas import examples
 from quietheat.service.schemas.admin import OverrideReply, OverrideRequest
 from quietheat.service.schemas.reply import Latest, Reply
 from quietheat.service.schemas.request import PlanRequest, Quietness, SetpointRequest
-from quietheat.service.sites import Change, Loaded
+from quietheat.service.schemas.warnings import CATALOGUE
+from quietheat.service.sites import documents
+from quietheat.service.sites.overrides import Order, order_from, own_time_s, stored_order
+from quietheat.service.sites.registry import Change, Loaded
+from quietheat.service.step.memory import newest
+from quietheat.service.step.replies import one_or_many
 from quietheat.service.store import steps
 from quietheat.service.store.steps import Stamp
-from quietheat.service.warnings import CATALOGUE
 
 router = APIRouter()
 

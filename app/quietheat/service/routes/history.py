@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
 
-from quietheat.service import history
 from quietheat.service.routes.deps import ServiceDep, SiteDep
 from quietheat.service.schemas.admin import HistoryRow
+from quietheat.service.step import history
 from quietheat.service.store import steps
 
 JSON_ROWS = 2880

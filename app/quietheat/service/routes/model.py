@@ -7,15 +7,15 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from quietheat.building.model_file import model_from_dict
 from quietheat.errors import InputError
-from quietheat.service.fitter import Job
+from quietheat.service.learning.fitter import Job
+from quietheat.service.learning.refits import Adopt
 from quietheat.service.problems import Refusal
-from quietheat.service.refits import Adopt
 from quietheat.service.routes import versions
 from quietheat.service.routes.deps import ServiceDep, SiteDep, refusals
 from quietheat.service.schemas import examples
 from quietheat.service.schemas.admin import FitReply, VersionReply
-from quietheat.service.site_file import require_sound
-from quietheat.service.sites import Change
+from quietheat.service.sites.registry import Change
+from quietheat.service.sites.site_file import require_sound
 
 router = APIRouter(prefix="/model")
 

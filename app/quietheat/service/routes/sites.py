@@ -6,15 +6,15 @@ from fastapi import APIRouter, Body, Depends, Query, Request, Response
 
 from quietheat.building.model_file import model_from_dict
 from quietheat.errors import InputError, ModelError
-from quietheat.service import documents
 from quietheat.service.problems import Refusal
 from quietheat.service.routes import versions
 from quietheat.service.routes.deps import ServiceDep, SiteDep, named_site, operator_only, refusals, site_name
 from quietheat.service.runtime import Service
 from quietheat.service.schemas import examples
 from quietheat.service.schemas.admin import SiteBody, SiteKey, SiteNames, SiteWritten, VersionReply
-from quietheat.service.site_file import SiteSettings, require_sound
-from quietheat.service.sites import DEFAULT, Change, Loaded, new_key, read_settings
+from quietheat.service.sites import documents
+from quietheat.service.sites.registry import DEFAULT, Change, Loaded, new_key, read_settings
+from quietheat.service.sites.site_file import SiteSettings, require_sound
 from quietheat.service.store import sites as rows
 
 settings = APIRouter(prefix="/settings")

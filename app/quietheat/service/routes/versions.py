@@ -8,7 +8,7 @@ from fastapi import Path
 from quietheat.service.problems import Refusal
 from quietheat.service.runtime import Service
 from quietheat.service.schemas.admin import VersionReply
-from quietheat.service.sites import Loaded
+from quietheat.service.sites.registry import Loaded
 from quietheat.service.store import sites as rows
 from quietheat.service.store.sites import Document, Kind
 

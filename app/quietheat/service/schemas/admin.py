@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from quietheat.control.site import MAX_UNITS
 from quietheat.service.schemas.reply import OneOrMany, Shown
 from quietheat.service.schemas.request import Body, Instant
-from quietheat.service.site_file import SiteSettings
+from quietheat.service.sites.site_file import SiteSettings
 
 MAX_OVERRIDE_MINUTES = 7 * 24 * 60
 

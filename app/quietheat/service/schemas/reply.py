@@ -4,8 +4,8 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from quietheat.control.site import AfterExpiry
 from quietheat.control.values import Status
-from quietheat.service.site_file import AfterExpiry
 
 OneOrMany = float | list[float]
 

@@ -1,0 +1,1 @@
+"""What `init` and `assess` know, apart from any terminal."""

@@ -1,0 +1,236 @@
+"""What a new site will mean for the neighbour and for the house, on an ordinary week."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime, time, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from quietheat.acoustics.assessment import Setting, assess_case, range_of_dba
+from quietheat.acoustics.levels import level_sum_dba
+from quietheat.acoustics.profiles import TYPICAL
+from quietheat.acoustics.rule_kinds import Finding
+from quietheat.acoustics.rules import RULES
+from quietheat.building.greybox import GreyBox
+from quietheat.commissioning.answers import Answers
+from quietheat.commissioning.noise_log import STREET, sound_curves
+from quietheat.control.controller import Controller
+from quietheat.control.pose.curves import Unit
+from quietheat.control.pose.schedule import noise_caps_dba
+from quietheat.control.values import Forecast, Observation, Status
+from quietheat.errors import InputError
+from quietheat.service.sites.site_file import SiteFile
+from quietheat.sources.feeds.hub import Feeds
+from quietheat.sources.feeds.notices import FeedError
+from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats, Ints
+
+_STEPS = 7 * STEPS_PER_DAY
+_OUTDOORS_C = np.arange(20.0, -50.1, -0.1)
+_SPEEDS = 200
+# Kelvins indoors for one outdoors, in the end and with no heating. A house has 1, less what the ground holds back.
+_LEAST_FOLLOWING = 0.4
+
+_Row = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Review:
+    rows: tuple[_Row, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Week:
+    start: datetime
+    unix_s: Ints
+    street_dba: Floats
+    low_dba: Floats
+    """The line that the controller plans against."""
+
+
+def review(answers: Answers, site: SiteFile, controller: Controller, folder: Path) -> Review:
+    """It calls no provider. `folder` is where the site file lies."""
+    week = _coming_week(site, folder)
+    quietest_dba, loudest_dba = range_of_dba(sound_curves(site) * controller.units)
+    caps_dba = noise_caps_dba(site, week.unix_s, week.low_dba)
+    street = TYPICAL[answers.street].title if isinstance(answers.street, str) else "the recording"
+    rows = [
+        ("At the neighbour", f"{quietest_dba:.1f} dB(A) at minimum speed, {loudest_dba:.1f} at full speed"),
+        ("Street", f"{week.street_dba.min():.0f} to {week.street_dba.max():.0f} dB(A): {street}"),
+    ]
+    warnings = [*answers.placement.warnings]
+    if answers.rule:
+        rule_rows, failures = _under_the_rule(answers, site, week, controller.units)
+        rows += rule_rows
+        warnings += failures
+    if hours := 24 * float(np.mean(caps_dba < quietest_dba)):
+        warnings.append(
+            f"the rule's cap goes down to {caps_dba.min():.1f} dB(A), and the unit makes {quietest_dba:.1f} at "
+            f"its quietest. That forbids running for {hours:.1f} hours a day, except to hold the safety floor. "
+            "Move the unit or screen it"
+        )
+    heat_row, shortfalls = _heating(answers, controller, caps_dba)
+    warnings += [*shortfalls, *_of_the_model(answers), *_of_the_feeds(answers, site)]
+    warnings += _trial(answers, controller, week)
+    return Review((*rows, heat_row), tuple(warnings))
+
+
+def _coming_week(site: SiteFile, folder: Path) -> _Week:
+    """Monday to Sunday, with no holidays."""
+    assert site.ambient
+    today = datetime.now(site.zone).date()
+    start = datetime.combine(today + timedelta(days=7 - today.weekday()), time(), site.zone)
+    feeds = Feeds()
+    try:
+        found = feeds.ambient(site.ambient, start, _STEPS, site.zone, timeout_s=300, base_dir=folder)
+    finally:
+        feeds.close()
+    if np.isnan(found.series[STREET]).any():
+        raise InputError(f"--street: {'; '.join(message for _, message in found.warnings)}")
+    unix_s = int(start.timestamp()) + STEP_SECONDS * np.arange(_STEPS)
+    return _Week(start, unix_s, found.series[STREET], found.series["ambient_noise_low_dba"])
+
+
+def _under_the_rule(
+    answers: Answers, site: SiteFile, week: _Week, units: int
+) -> tuple[list[_Row], list[str]]:
+    rule = RULES[answers.rule or ""]
+    setting = Setting(week.unix_s, site.zone, week.street_dba, (rule,), answers.tone_db)
+
+    def findings(level_dba: float) -> list[Finding]:
+        return [found for _, found in assess_case("", setting, np.full(_STEPS, level_dba)).findings]
+
+    rows = [("Rule", f"{rule.title} (a planning aid, not legal advice)")]
+    if not rule.schedulable:
+        declared_dba = float(level_sum_dba([answers.placement.pressure_dba(answers.sound_power_dba)] * units))
+        (found,) = findings(declared_dba)
+        figure = f"the {answers.sound_figure} figure of {answers.sound_power_dba:g} dB(A)"
+        rows.append(("  declared", f"limit {found.period.limit_db:g} dB: {_margin(found)} with {figure}"))
+        if answers.sound_figure == "label" and units == 1:
+            # The site file holds only the curve, whose top lies above the label's figure.
+            flags = (
+                f"--sound-power-dba {answers.sound_power_dba:g} --distance-m {answers.distance_m:g} "
+                f"--walls {answers.walls} --barrier {answers.barrier} --rule {answers.rule}"
+            )
+            rows.append(("  for a report", f"quietheat assess {flags}"))
+        failure = (
+            f"with {figure} the unit fails this rule, and no schedule changes that. Move it or screen it"
+        )
+        return rows, [] if found.passed else [failure]
+    slow, fast = map(findings, range_of_dba(sound_curves(site) * units))
+    for at_least, at_most in zip(slow, fast, strict=True):
+        margins = f"{_margin(at_least)} at minimum speed, {_margin(at_most)} at full speed"
+        rows.append((f"  {at_most.period.name}", f"limit {at_most.period.limit_db:g} dB: {margins}"))
+    if not all(found.passed for found in fast):
+        rows.append(("", "The controller caps the speed to stay within the limit."))
+    return rows, []
+
+
+def _margin(found: Finding) -> str:
+    if not np.isfinite(found.margin_db):
+        return "too quiet to be rated"
+    return f"{abs(found.margin_db):.1f} dB {'under' if found.passed else 'over'}"
+
+
+def _heating(answers: Answers, controller: Controller, caps_dba: Floats) -> tuple[_Row, list[str]]:
+    free_c = _coldest_c(answers, controller, np.full(1, np.inf))
+    capped_c = _coldest_c(answers, controller, caps_dba)
+
+    def holds(coldest_c: float) -> str:
+        if coldest_c > _OUTDOORS_C[0]:
+            return f"cannot hold {answers.min_c:g} °C"
+        if coldest_c <= _OUTDOORS_C[-1]:
+            return f"holds {answers.min_c:g} °C in any frost"
+        return f"holds {answers.min_c:g} °C down to {round(coldest_c, 1) + 0.0:g} °C outdoors"
+
+    text = f"at full speed it {holds(free_c)}"
+    if capped_c > free_c:
+        text += f"; within the caps it {holds(capped_c)}"
+    lacking = f"cannot cover the heat loss at the design temperature of {answers.design_outdoor_c:g} °C"
+    shortfalls = []
+    if free_c > answers.design_outdoor_c + 0.1:
+        shortfalls.append(f"even at full speed the unit {lacking}: it {holds(free_c)}")
+    if capped_c > max(free_c, answers.design_outdoor_c + 0.1):
+        shortfalls.append(
+            f"within the noise caps the unit {lacking}: it {holds(capped_c)}. Caps outrank comfort, so in colder "
+            "weather the house cools. Move the unit, screen it, or provide a backup heater"
+        )
+    return ("Heating", text), shortfalls
+
+
+def _coldest_c(answers: Answers, controller: Controller, caps_dba: Floats) -> float:
+    """The coldest steady weather, with no sun, in which running as fast as the caps allow holds the lower bound.
+
+    The house is taken to smooth the heat over the week. inf if it is held in no weather at all.
+    """
+    model, settings = controller.model, controller.site.heat_pump[0]
+    if not answers.model and isinstance(model.house, GreyBox):  # a design heat loss counts no occupants
+        model = replace(model, house=replace(model.house, gain_kw=0 * model.house.gain_kw))
+    speeds = np.linspace(answers.min_modulation, 1, _SPEEDS)
+    levels_dba = controller.sound_dba(np.repeat(speeds[:, None], model.units, axis=1))
+    fastest = np.where(levels_dba <= caps_dba[:, None] + 1e-9, speeds, 0).max(axis=1)
+    rows, shape = np.arange(len(_OUTDOORS_C)), (len(_OUTDOORS_C), len(fastest))
+    drive = [
+        Unit(settings, model, index, exact=False)
+        .curves(_OUTDOORS_C)
+        .drive(np.broadcast_to(rows[:, None], shape), np.broadcast_to(fastest, shape))
+        .mean(axis=1)
+        for index in range(model.units)
+    ]
+    system, _ = model.own_system()
+    forcing = system.b @ np.array(drive) + system.e @ np.array([_OUTDOORS_C, 0 * rows, 1 + 0 * rows])
+    rooms_c = system.c @ np.linalg.solve(np.eye(system.states) - system.a, forcing)
+    held = np.logical_and.accumulate(rooms_c.min(axis=0) >= answers.min_c)
+    return float(_OUTDOORS_C[held].min(initial=np.inf))
+
+
+def _of_the_model(answers: Answers) -> Iterator[str]:
+    if not answers.model:
+        return
+    model = answers.model.model
+    system, _ = model.own_system()
+    following = float(np.min(system.c @ np.linalg.solve(np.eye(system.states) - system.a, system.e[:, 0])))
+    if following < _LEAST_FOLLOWING:
+        yield (
+            f"in this model, 10 K of colder weather cools an unheated house by only {10 * following:.1f} K, so it "
+            "will plan too little heat in a frost. Its log may have been too steady: start from --heat-loss-kw instead"
+        )
+    if model.driven_by != "modulation":
+        yield f"this model is driven by {model.driven_by}, so the service can refit it only if the BMS sends that"
+
+
+def _of_the_feeds(answers: Answers, site: SiteFile) -> Iterator[str]:
+    assert site.price
+    if site.weather is None:
+        yield (
+            "there is no weather feed, so the BMS must send outdoor_temp_c, and should send a forecast. "
+            "--latitude and --longitude turn the feed on"
+        )
+    try:
+        site.price.secret()
+    except FeedError as error:
+        yield f"the service will not start yet: {error}"
+    dearest = max(answers.price_per_kwh or 0, answers.night_price_per_kwh or 0, answers.fee_per_kwh or 0)
+    if dearest > site.checks.max_price_per_kwh:
+        yield (
+            f"{dearest:g} a kWh looks like cents or pence: write 0.32, not 32. "
+            "If it is right in your currency, raise checks.max_price_per_kwh and heat_pump.start_cost"
+        )
+
+
+def _trial(answers: Answers, controller: Controller, week: _Week) -> Iterator[str]:
+    """Plan one step of a cold day, as the service will."""
+    steps, outdoor_c = controller.site.control.steps, 2.0
+    observation = Observation(
+        time=week.start, indoor_temp_c=(answers.min_c + 0.5,) * controller.zones, outdoor_temp_c=outdoor_c
+    )
+    forecast = Forecast(
+        outdoor_temp_c=np.full(steps, outdoor_c),
+        solar_w_m2=np.zeros(steps),
+        price_per_kwh=np.full(steps, answers.price_per_kwh or 0.3),
+        ambient_noise_dba=week.low_dba[:steps],
+    )
+    decision, _ = controller.step(None, observation, forecast)
+    if decision.status == Status.FALLBACK:
+        yield f"a trial plan came without the solver. {' '.join(each.message for each in decision.warnings)}"

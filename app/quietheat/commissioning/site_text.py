@@ -1,0 +1,210 @@
+"""The commented site file and the first model, from an installer's answers."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from quietheat.acoustics.profiles import TYPICAL
+from quietheat.acoustics.propagation import BARRIERS_DB, USUAL_ABOVE_LABEL_DB, USUAL_SPAN_DB, sound_curve_dba
+from quietheat.acoustics.rules import RULES
+from quietheat.building.heat_pump import UnitMap
+from quietheat.building.model import BuildingModel
+from quietheat.building.prior import first_model
+from quietheat.commissioning.answers import DESIGN_INDOOR_C, Answers
+from quietheat.errors import InputError
+from quietheat.sources.feeds.settings import ENTSOE_TOKEN_VARIABLE
+
+# A site's curves do not follow the weather, so they are taken at EN 14511's point for an average winter's day.
+_CURVES_OUTDOOR_C = 2.0
+_COMMENT_COLUMN = 38
+
+_Lines = Iterator[str]
+
+
+def model_of(answers: Answers) -> BuildingModel:
+    return answers.model.model if answers.model else _from_datasheet(answers)
+
+
+def _from_datasheet(answers: Answers) -> BuildingModel:
+    """Beside a fitted model only this one's maps are used, and the heat loss does not enter them."""
+    assert answers.unit_kw
+    assert answers.emitter
+    return first_model(
+        design_heat_loss_kw=answers.heat_loss_kw or answers.unit_kw,
+        unit_heat_kw=answers.unit_kw,
+        emitter=answers.emitter,
+        design_outdoor_c=answers.design_outdoor_c,
+        design_indoor_c=DESIGN_INDOOR_C,
+        min_modulation=answers.min_modulation,
+        cop=answers.cop,
+        unit_design_heat_kw=answers.unit_design_kw,
+    )
+
+
+def site_text(answers: Answers, folder: Path, model_path: Path) -> str:
+    """The content of a site file that lies in `folder`. What a user typed freely appears only in strings."""
+    tables = (
+        _top(answers, _seen_from(folder, model_path)),
+        _comfort(answers),
+        _heat_pump(answers),
+        _noise(answers),
+        _ambient(answers, folder),
+        _weather(answers),
+        _price(answers),
+        _service(),
+    )
+    return "\n\n".join("\n".join(lines) for lines in tables) + "\n"
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    """Relative inside the folder, so that it can be moved whole."""
+    base, whole = folder.resolve(), path.parent.resolve() / path.name
+    return (whole.relative_to(base) if whole.is_relative_to(base) else whole).as_posix()
+
+
+def _key(name: str, value: object, comment: str = "") -> str:
+    # JSON's strings, numbers and lists are TOML's too, but for DEL, which TOML wants escaped.
+    text = json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        raise InputError(f"{name}: {value!r} is not valid UTF-8, which a site file must be") from None
+    return _commented(f"{name} = {text}", comment)
+
+
+def _commented(line: str, comment: str) -> str:
+    return f"{line:<{_COMMENT_COLUMN - 2}}  # {comment}" if comment else line
+
+
+def _top(answers: Answers, model: str) -> _Lines:
+    yield "# Written by `quietheat init`. Edit it freely, then restart the service."
+    yield "# docs/site-file.md lists every key."
+    yield _key("format_version", 1)
+    yield _key("timezone", answers.timezone, "schedules, tariffs and noise rules follow this clock")
+    if answers.holidays:
+        yield _key("holidays", answers.holidays, "these public holidays count as Sundays")
+    else:
+        yield _commented('# holidays = "DE-BY"', "whose public holidays count as Sundays")
+    yield "# The model to start from. The service refits it daily, and keeps the results in its own store."
+    if not answers.model:
+        yield (
+            f"# It is a typical house with {'floor heating' if answers.emitter == 'floor' else 'radiators'} "
+            f"that loses {answers.heat_loss_kw:g} kW at {answers.design_outdoor_c:g} °C, "
+            f"and a unit of {answers.unit_kw:g} kW at 7 °C."
+        )
+    yield _key("model", model)
+
+
+def _comfort(answers: Answers) -> _Lines:
+    yield "[comfort]"
+    yield _key("min_c", answers.min_c)
+    yield _key("max_c", answers.max_c, "the wider the band, the more heating can move to better hours")
+    yield _commented("# floor_c = 16", "below this the unit runs, whatever the noise caps say")
+    yield f'# schedule = [{{ hours = "23:00-06:00", min_c = {answers.min_c - 2:g} }}]'
+
+
+def _heat_pump(answers: Answers) -> _Lines:
+    yield "[heat_pump]"
+    yield _key("min_modulation", answers.min_modulation, "it runs between this and 1, or is off")
+    figure = (
+        f"the label's {answers.sound_power_dba:g} plus an assumed {USUAL_ABOVE_LABEL_DB:g}"
+        if answers.sound_figure == "label"
+        else "the datasheet's maximum"
+    )
+    yield "# [modulation, dB(A) at the neighbour], calculated. Measured levels are better."
+    yield f"# Sound power at full speed: {answers.full_speed_power_dba:g} dB(A), {figure}."
+    if answers.min_sound_power_dba is None and answers.min_modulation < 1:
+        yield f"# The lowest speed is assumed to be {USUAL_SPAN_DB:g} dB quieter."
+    yield (
+        f"# Distance {answers.distance_m:g} m; walls {answers.walls}; "
+        f"barrier {answers.barrier} ({BARRIERS_DB[answers.barrier]:g} dB)."
+    )
+    sound = sound_curve_dba(
+        answers.placement, answers.full_speed_power_dba, answers.min_modulation, answers.min_sound_power_dba
+    )
+    yield _key("sound_dba", [[modulation, round(level_dba, 2)] for modulation, level_dba in sound])
+    if answers.model and answers.model.needs_curves:
+        model, typical = answers.model.model, _from_datasheet(answers)
+        yield (
+            f"# [modulation, kW], which the model lacks: a typical unit of {answers.unit_kw:g} kW, "
+            f"at {_CURVES_OUTDOOR_C:g} °C outdoors."
+        )
+        if not model.has_power_map:
+            yield _key("power_kw", _curve_kw(typical.power_maps[0], answers), "at the meter")
+        if model.driven_by == "heat_kw":
+            yield _key("heat_kw", _curve_kw(typical.heat_maps[0], answers), "into the house")
+    yield "# min_run_minutes = 60"
+    yield "# min_off_minutes = 60"
+
+
+def _curve_kw(unit: UnitMap, answers: Answers) -> list[list[float]]:
+    return [
+        [modulation, round(float(unit.running(modulation, _CURVES_OUTDOOR_C)), 3)]
+        for modulation in sorted({answers.min_modulation, 1.0})
+    ]
+
+
+def _noise(answers: Answers) -> _Lines:
+    yield "[noise]"
+    yield _key("level", "balanced", "cheapest, thrifty, balanced, quiet or quietest")
+    yield ""
+    yield _commented("[noise.limit]", "caps outrank comfort, down to comfort.floor_c")
+    if answers.rule:
+        rule = RULES[answers.rule]
+        yield f"# {rule.title}. A planning aid, not legal advice."
+        yield _key("rule", answers.rule, "" if rule.schedulable else "tests the datasheet, and sets no cap")
+    else:
+        yield _commented('# rule = "de-wa"', "quietheat assess --list-rules")
+    if answers.tone_db is not None:
+        yield _key("tone_db", answers.tone_db, "the rule's surcharge for a tonal unit")
+    yield _commented("# night_dba = 35", "a cap of your own at the neighbour, from 22:00 to 07:00")
+
+
+def _ambient(answers: Answers, folder: Path) -> _Lines:
+    yield _commented("[ambient]", "readings sent as ambient_noise_dba take over from this")
+    if isinstance(answers.street, str):
+        yield _key("typical", answers.street, TYPICAL[answers.street].title)
+        return
+    yield _key("recording", _seen_from(folder, answers.street), "read at each start, so keep the file")
+    if answers.recording_column:
+        yield _key("recording_column", answers.recording_column)
+    if answers.recording_timezone:
+        yield _key("recording_timezone", answers.recording_timezone)
+
+
+def _weather(answers: Answers) -> _Lines:
+    if answers.latitude is None:
+        yield "# No weather feed, so the BMS should send the outdoor temperature and its forecast. Or:"
+        yield from ("# [weather]", "# latitude = 50.85", "# longitude = 4.35")
+        return
+    yield _commented("[weather]", "from Open-Meteo, whose free tier is non-commercial")
+    yield _key("latitude", answers.latitude)
+    yield _key("longitude", answers.longitude)
+
+
+def _price(answers: Answers) -> _Lines:
+    yield _commented("[price]", "in whole currency units: 0.32, not 32")
+    if answers.price_per_kwh is not None:
+        yield _key("per_kwh", answers.price_per_kwh)
+        if answers.night_hours:
+            hours, price = _key("hours", answers.night_hours), _key("per_kwh", answers.night_price_per_kwh)
+            yield f"periods = [{{ {hours}, {price} }}]"
+        return
+    token = f"its token is read from {ENTSOE_TOKEN_VARIABLE}" if answers.tariff == "entsoe" else ""
+    yield _key("source", answers.tariff, token)
+    if answers.tariff == "octopus":
+        yield _key("product", answers.octopus_product)
+        yield _key("region", answers.octopus_region)
+        return
+    yield _key("zone", answers.bidding_zone)
+    yield _key("exchange_rate", answers.exchange_rate, "your currency for one euro")
+    yield _key("fee_per_kwh", answers.fee_per_kwh, "added to the market's price, before tax")
+    yield _key("tax_percent", answers.tax_percent)
+
+
+def _service() -> _Lines:
+    yield "[control]"
+    yield _key("advisory", False, "true: plan and learn while another controller stays in charge")
+    yield ""
+    yield "[command]"
+    yield _key("lever", "modulation", "what the BMS writes: modulation, room_setpoint or quiet_level")

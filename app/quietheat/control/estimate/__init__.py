@@ -1,0 +1,1 @@
+"""What to believe of the readings, and where the house stands now."""

@@ -1,0 +1,1 @@
+"""What is asked of a plan: curves, costs, bounds and commitments."""

@@ -1,0 +1,162 @@
+"""What a solver is asked and what it answers: plain arrays, which cross a process boundary.
+
+N steps, n zones, m units. Over the horizon a plan u[k, j] minimises, with h = 0.25 hours,
+
+    Σ h · (price[k] · power(u) + weight · noise_cost(sound(u), ambient[k]))  +  start_cost · starts
+
+after the unit's own limits, the noise caps and comfort, in that order.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from quietheat.acoustics.levels import level_sum_dba
+from quietheat.control.pose.costs import NOISE_COSTS
+from quietheat.control.pose.curves import Curves
+from quietheat.control.pose.response import Response
+from quietheat.control.site import Control, NoiseCost
+from quietheat.units import STEP_HOURS, Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Commitment:
+    """What the past, or a person, has already settled."""
+
+    running: Bools
+    """(m,): in the step before the first."""
+    must_run: Bools
+    """(N, m)."""
+    must_rest: Bools
+    """(N, m)."""
+    ordered: Floats
+    """(N, m): the modulation of an override, NaN where there is none."""
+
+
+@dataclass(frozen=True)
+class EndCondition:
+    """The heat to leave in the house: weights · x[N] ≥ rise_k, on the forced state, for each zone."""
+
+    weights: Floats
+    rise_k: Floats
+
+
+@dataclass(frozen=True)
+class Twin:
+    """The same house had it been run for cheapness all along, by how it differs from the real one."""
+
+    state: Floats
+    """Its forced state less the real house's."""
+    credit: float
+    """Money that a budget has allowed lately and quiet has not spent; negative when overspent."""
+    rounding_share: float | None
+    """By how much a real cheapest plan's bill has lately exceeded its relaxation's; None to measure it anew."""
+    weight: float | None
+    """The last weight, if it was found for the same budget."""
+
+
+@dataclass(frozen=True)
+class Task:
+    units: tuple[Curves, ...]
+    response: Response
+    free_temp_c: Floats
+    """(N, n): with all units off. This and the next four hold at the end of each step."""
+    min_c: Floats
+    max_c: Floats
+    floor_c: Floats
+    margin_k: Floats
+    price_per_kwh: Floats
+    ambient_dba: Floats
+    cap_dba: Floats
+    """(N,), +inf where there is none."""
+    commitment: Commitment
+    cost: NoiseCost
+    weight: float
+    """With a budget, the highest weight to try."""
+    control: Control
+    budget_share: float | None = None
+    end: EndCondition | None = None
+    twin: Twin | None = None
+    last_plan: Floats | None = None
+    """(≤ N, m): what is left of the plan before this one."""
+    last_drive: Floats | None = None
+    """(m,). If given, changes of drive from here on cost a little, which keeps the compressor's speed steady."""
+
+    @property
+    def steps(self) -> Ints:
+        return np.arange(len(self.price_per_kwh))
+
+    def drive(self, modulation: Floats) -> Floats:
+        steps = self.steps
+        return np.column_stack(
+            [unit.drive(steps, u) for unit, u in zip(self.units, modulation.T, strict=True)]
+        )
+
+    def power_kw(self, modulation: Floats) -> Floats:
+        steps = self.steps
+        return np.column_stack(
+            [unit.power_kw(steps, u) for unit, u in zip(self.units, modulation.T, strict=True)]
+        )
+
+    def unit_sound_dba(self, modulation: Floats) -> Floats:
+        return np.column_stack([unit.sound_dba(u) for unit, u in zip(self.units, modulation.T, strict=True)])
+
+    def sound_dba(self, modulation: Floats) -> Floats:
+        """(N,): all units together."""
+        return np.asarray(level_sum_dba(self.unit_sound_dba(modulation), axis=1))
+
+    def indoor_temp_c(self, modulation: Floats) -> Floats:
+        return self.free_temp_c + self.response.states(self.drive(modulation)) @ self.response.c.T
+
+    def step_bills(self, modulation: Floats) -> Floats:
+        return np.asarray(STEP_HOURS * self.price_per_kwh * self.power_kw(modulation).sum(axis=1))
+
+    def noise_cost(self, modulation: Floats) -> float:
+        cost = NOISE_COSTS[self.cost].of(self.unit_sound_dba(modulation), self.ambient_dba[:, None])
+        return STEP_HOURS * float(cost.sum())
+
+    def starts(self, modulation: Floats) -> Ints:
+        """(m,)."""
+        running = np.vstack([self.commitment.running, modulation > 0])
+        return np.asarray((running[1:] & ~running[:-1]).sum(axis=0))
+
+    def objective(self, modulation: Floats, weight: float) -> float:
+        """The sum at the top of this module."""
+        start_costs = self.starts(modulation) @ np.array([unit.start_cost for unit in self.units])
+        return float(self.step_bills(modulation).sum() + weight * self.noise_cost(modulation) + start_costs)
+
+    def discomfort_kh(self, indoor_temp_c: Floats) -> float:
+        outside_k = np.maximum(self.min_c - indoor_temp_c, 0) + np.maximum(indoor_temp_c - self.max_c, 0)
+        return STEP_HOURS * float(outside_k.sum())
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The plan against the cheapest."""
+
+    quiet_cost: float
+    rounding_share: float
+    extra_drive: Floats
+    """(N, m): how much more the plan heats than the cheapest does."""
+    twin_drive: Floats
+    """(m,): what the twin does in the first step."""
+    twin_step_bill: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    modulation: Floats
+    """(N, m)."""
+    discomfort_kh: float
+    """As the solver claims; the check holds it against the dynamics."""
+    proven: bool
+    weight: float
+    cap_dba: Floats
+    """The caps that the plan keeps to: the task's, unless the safety floor raised them."""
+    comparison: Comparison | None = None
+
+
+class Solver(Protocol):
+    def __call__(self, task: Task, seconds: float, /) -> Outcome:
+        """A plan within this time, or SolverError."""

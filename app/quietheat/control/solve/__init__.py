@@ -1,0 +1,1 @@
+"""How a task is answered, and how the answer is checked."""

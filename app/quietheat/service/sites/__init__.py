@@ -1,0 +1,1 @@
+"""A site's settings: from the file and the API, and as they are kept."""

@@ -1,0 +1,125 @@
+"""The site `default` has two authors, the site file and the API. This decides between them at start-up.
+
+Whoever wrote last wins, table by table: what has changed in the file since it was last read replaces the stored
+table, and everything else stays as the API, or a refit, left it. What is replaced remains a version. The demo
+house and a real one never share a history: each is set aside while the other is served.
+"""
+
+import json
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+from sqlalchemy import Connection
+
+from quietheat.building.model import BuildingModel
+from quietheat.control.controller import Controller
+from quietheat.errors import ConfigError, InputError
+from quietheat.service.logs import log
+from quietheat.service.sites import documents
+from quietheat.service.sites.demo_house import demo_house
+from quietheat.service.sites.registry import DEFAULT, Change, Loaded, load, read_settings
+from quietheat.service.sites.site_file import SiteSettings, load_site_file
+from quietheat.service.store import sites as rows
+from quietheat.service.store.sites import SiteRow, Source
+
+
+@dataclass(frozen=True)
+class DefaultSite:
+    """The site file, or the demo house without one."""
+
+    settings: SiteSettings
+    controller: Controller
+    demo: bool
+
+    @classmethod
+    def read(cls, config: Path | None) -> "DefaultSite":
+        written, model = demo_house() if config is None else load_site_file(config)
+        settings = read_settings(documents.stored(written))
+        try:
+            return cls(settings, Controller(settings, model), demo=config is None)
+        except InputError as error:
+            raise ConfigError(f"{config}: {error}") from error
+
+    @property
+    def model(self) -> BuildingModel:
+        return self.controller.model
+
+    @property
+    def source(self) -> Source:
+        return "demo" if self.demo else "file"
+
+    @property
+    def baseline(self) -> str:
+        settings = documents.stored(self.settings)
+        return json.dumps({"demo": self.demo, "settings": settings, "model": self.model.to_dict()})
+
+    def unstored(self) -> Loaded:
+        """To serve while the store cannot be reached."""
+        return Loaded(SiteRow("", DEFAULT, 0, 0, 0, baseline=self.baseline), self.settings, self.controller)
+
+
+def reconcile(connection: Connection, file: DefaultSite, now: float) -> None:
+    """Writes only if the file has changed, so that a restart needs no room on the disk."""
+    row = _swapped_in(connection, file)
+    whole = Change(file.source, settings=file.settings, model=file.model)
+    if row is None:
+        rows.create(connection, DEFAULT, whole.as_edit(now), baseline=file.baseline)
+        return
+    try:
+        change = _merged(load(connection, row), file)
+    except InputError as error:
+        _tell(f"The stored settings and model give way to the file's, and remain as versions: {error}")
+        change = whole
+    if change.settings or change.model or row.baseline != file.baseline:
+        rows.change(connection, row, change.as_edit(now), baseline=file.baseline)
+
+
+def _swapped_in(connection: Connection, file: DefaultSite) -> SiteRow | None:
+    row = rows.find(connection, DEFAULT)
+    if row is None or json.loads(row.baseline or "{}").get("demo") == file.demo:
+        return row
+    aside, wanted = ("~file", "~demo") if file.demo else ("~demo", "~file")
+    rows.change(connection, row, name=aside)
+    if file.demo:
+        _tell("This store holds a real site. It is set aside, whole, until the service starts with --config.")
+    else:
+        _tell("The demo house and its history are set aside, until the service starts without --config.")
+    if earlier := rows.find(connection, wanted):
+        rows.change(connection, earlier, name=DEFAULT)
+    return rows.find(connection, DEFAULT)
+
+
+def _merged(stored: Loaded, file: DefaultSite) -> Change:
+    baseline = json.loads(stored.row.baseline or "{}")
+    last_read = read_settings(baseline["settings"])
+
+    def differing(first: SiteSettings, second: SiteSettings) -> list[str]:
+        tables = SiteSettings.model_fields
+        return [name for name in tables if not documents.same(getattr(first, name), getattr(second, name))]
+
+    edited = differing(last_read, file.settings)
+    settings = stored.settings.model_copy(update={name: getattr(file.settings, name) for name in edited})
+    stored_model, file_model = stored.controller.model.to_dict(), file.model.to_dict()
+    new_model = file_model not in (baseline["model"], stored_model)
+    Controller(settings, file.model if new_model else stored.controller.model)
+
+    through_api = differing(last_read, stored.settings)
+    if lost := [name for name in differing(stored.settings, settings) if name in through_api]:
+        version = stored.row.settings_version
+        _tell(
+            f"The file's new {', '.join(lost)} replaces the API's, which remains as settings version {version}."
+        )
+    if kept := differing(settings, file.settings):
+        _tell(f"Set through the API, and kept over the unchanged file: {', '.join(kept)}.")
+    if new_model and stored_model != baseline["model"]:
+        _tell(
+            f"The file's new model replaces the stored one, which remains as version {stored.row.model_version}."
+        )
+    elif not new_model and stored_model != file_model:
+        _tell(f"Model version {stored.row.model_version} is newer than the unchanged file's, and is kept.")
+    return Change(file.source, settings=settings if edited else None, model=file.model if new_model else None)
+
+
+def _tell(message: str) -> None:
+    log(logging.WARNING, "site_file", message, site=DEFAULT)

@@ -1,0 +1,83 @@
+"""``site.toml``: the controller's settings, plus the model file, the feeds and what the service adds."""
+
+import tomllib
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, ValidationError
+
+from quietheat.building.checks import flaws
+from quietheat.building.model import BuildingModel
+from quietheat.building.model_file import load_model
+from quietheat.control.site import MAX_UNITS, Command, Site, Table
+from quietheat.errors import ConfigError, InputError, ModelError
+from quietheat.files import read_text
+from quietheat.service.problems import field_problems, in_one_line
+from quietheat.sources.feeds.settings import AmbientSettings, PriceSettings, WeatherSettings
+
+MAX_FILE_BYTES = 1_000_000
+
+
+class Learning(Table):
+    refit: bool | None = Field(
+        None, description="Refit the model daily from the site's history. Default: on, unless `exact`."
+    )
+    refit_days: int = Field(28, ge=3, le=120, description="Days of history that a refit uses.")
+
+
+class Checks(Table):
+    max_price_per_kwh: float = Field(
+        5,
+        gt=0,
+        le=1e6,
+        description="Higher prices, in money per kWh, are flagged. Raise it for yen or forint.",
+    )
+
+
+class SiteSettings(Site):
+    """All of a site but its building model."""
+
+    format_version: Literal[1] = Field(1, description="Version of this layout.")
+    weather: WeatherSettings | None = Field(None, description="Where the weather forecast comes from.")
+    price: PriceSettings | None = Field(None, description="The tariff, or where its prices come from.")
+    ambient: AmbientSettings | None = Field(None, description="Where the street's level comes from.")
+    command: Command = Command()
+    learning: Learning = Learning()
+    checks: Checks = Checks()
+
+    @property
+    def refits(self) -> bool:
+        return not self.control.exact if self.learning.refit is None else self.learning.refit
+
+
+class SiteFile(SiteSettings):
+    model: str = Field(
+        min_length=1, pattern=r"^[^\x00]*$", description="The model file, relative to this one."
+    )
+
+
+def require_sound(model: BuildingModel) -> BuildingModel:
+    """The model, unless it is too large, or would be dangerous to heat a house by."""
+    if max(model.zones, model.units) > MAX_UNITS:
+        raise ModelError(
+            f"it has {model.zones} zone(s) and {model.units} unit(s); the limit is {MAX_UNITS} each"
+        )
+    if found := flaws(model):
+        raise ModelError("; ".join(found))
+    return model
+
+
+def load_site_file(path: Path) -> tuple[SiteFile, BuildingModel]:
+    """A site file and the model that it names. Every refusal names the file and the field."""
+    try:
+        data = tomllib.loads(read_text(path, MAX_FILE_BYTES))
+    except (ValueError, RecursionError) as error:
+        raise ConfigError(f"{path}: not valid TOML: {error}") from error
+    try:
+        site = SiteFile.model_validate(data)
+    except ValidationError as error:
+        raise ConfigError(f"{path}: {in_one_line(field_problems(error.errors(), data))}") from error
+    try:
+        return site, require_sound(load_model(path.parent / site.model))
+    except InputError as error:
+        raise ConfigError(f"{path}: model: {error}") from error

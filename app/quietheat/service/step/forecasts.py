@@ -1,0 +1,245 @@
+"""Assembles a step's forecast. Each series comes from the request, else the site, else a stated default."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from quietheat.acoustics.profiles import TYPICAL
+from quietheat.control.values import Forecast, Remark
+from quietheat.public_holidays import public_holidays
+from quietheat.service.schemas.request import SentForecast, SetpointRequest
+from quietheat.service.sites.registry import Loaded
+from quietheat.service.step import series_faults
+from quietheat.service.step.memory import Carry
+from quietheat.service.step.resampling import align, extended, filled
+from quietheat.service.step.series_faults import (
+    AMBIENT,
+    COMFORT_MAX,
+    COMFORT_MIN,
+    OUTDOOR,
+    PRICE,
+    SOLAR,
+    Quantity,
+    Seen,
+)
+from quietheat.sources.feeds.hub import Feeds, Fetched
+from quietheat.units import STEP_SECONDS, Floats
+
+DEFAULT_OUTDOOR_C = 5.0
+DEFAULT_PRICE_PER_KWH = 0.30
+DEFAULT_STREET = "suburban"
+_PRICE_CONFLICT_FACTOR = 3
+_LOW = "ambient_noise_low_dba"
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Where a site's own series come from, and how long all of them together may take."""
+
+    feeds: Feeds
+    base_dir: Path | None
+    learned_street: Callable[[], Floats | None]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Assembled:
+    forecast: Forecast
+    warnings: tuple[Remark, ...]
+    seen: dict[str, Seen]
+    degraded: bool
+    """A feed failed, so the same call may get a better answer later."""
+
+
+class Assembler:
+    """For one call. `earlier` is what the steps before it left behind."""
+
+    def __init__(
+        self, site: Loaded, body: SetpointRequest, time: datetime, sources: Sources, earlier: Carry
+    ) -> None:
+        self._site, self._settings, self._time, self._sources = site, site.settings, time, sources
+        self._sent = body.forecast or SentForecast()
+        self._start_s = (self._sent.start or time).timestamp()
+        self._steps = site.settings.control.steps
+        reading = body.outdoor_temp_c
+        self._outdoor_c = (
+            reading if reading is not None and OUTDOOR.low <= reading <= OUTDOOR.high else math.nan
+        )
+        self._until = monotonic() + sources.seconds
+        self._seen_before = earlier.seen
+        self._last_outdoor_c = math.nan if earlier.outdoor_c is None else earlier.outdoor_c
+        self._seen: dict[str, Seen] = {}
+        self._warnings: list[Remark] = []
+        self._guessed: set[str] = set()
+        self._degraded = False
+
+    def assemble(self) -> Assembled:
+        outdoor = self._series(OUTDOOR, lambda: self._weather.get(OUTDOOR.name))
+        solar = self._series(SOLAR, lambda: self._weather.get(SOLAR.name))
+        price = self._series(PRICE, self._site_prices)
+        ambient = self._series(AMBIENT, self._site_street)
+        if outdoor is None:
+            outdoor = self._held_outdoor()
+        if solar is None:
+            solar = self._default(SOLAR, 0.0, "no sun is assumed")
+        if price is None:
+            price = self._default(PRICE, DEFAULT_PRICE_PER_KWH, f"a flat {DEFAULT_PRICE_PER_KWH} is assumed")
+        if ambient is None:
+            unix_s = self._time.timestamp() + STEP_SECONDS * np.arange(self._steps)
+            typical = TYPICAL[DEFAULT_STREET].low_dba(unix_s, self._settings.zone)
+            ambient = self._default(AMBIENT, typical, f"a typical {DEFAULT_STREET} street is assumed")
+        low, high = self._band()
+        forecast = Forecast(outdoor, solar, price, ambient, low, high, frozenset(self._guessed))
+        return Assembled(forecast, tuple(dict.fromkeys(self._warnings)), self._seen, self._degraded)
+
+    def _series(self, quantity: Quantity, from_site: Callable[[], Floats | None]) -> Floats | None:
+        sent = getattr(self._sent, quantity.name)
+        series = np.full(self._steps, np.nan)
+        if sent is not None:
+            series = self._requested(quantity, np.array(sent, dtype=float))
+        if np.isnan(series).any():
+            series = filled(series, from_site())
+        elif quantity is PRICE:
+            self._compare_with_tariff(series)
+        return None if np.isnan(series).all() else extended(series, fading=quantity is SOLAR)
+
+    def _requested(self, quantity: Quantity, values: Floats, key: str = "") -> Floats:
+        """A series of the request on the plan's steps, with NaN where it has nothing to use."""
+        offset_s, step_s = self._start_s - self._time.timestamp(), self._sent.step_minutes * 60
+        key = quantity.name + key
+        self._seen[key], remarks = series_faults.stuck(
+            quantity, values, self._start_s, self._seen_before.get(key)
+        )
+        self._warnings += remarks
+
+        holes = np.isnan(align(values, offset_s, step_s, self._steps, "highest"))
+        covered = max(math.ceil((offset_s + step_s * len(values)) / STEP_SECONDS), 0) if len(values) else 0
+        if covered < self._steps:
+            message = (
+                f"has {len(values)} value(s) and covers {covered} of {self._steps} steps; it is extended"
+            )
+            self._warnings.append(quantity.remark("short", message))
+        if gaps := int(holes[:covered].sum()):
+            self._warnings.append(
+                quantity.remark("gaps", f"has no value for {gaps} step(s); they are filled")
+            )
+
+        # Only what the plan uses is judged: the first value is then the present one.
+        first = int(np.clip(-offset_s // step_s, 0, len(values)))
+        last = int(np.clip(math.ceil((self._steps * STEP_SECONDS - offset_s) / step_s), first, len(values)))
+        outdoor_c = self._last_outdoor_c if math.isnan(self._outdoor_c) else self._outdoor_c
+        reading = outdoor_c if quantity is OUTDOOR else math.nan
+        used, remarks = series_faults.screened(quantity, values[first:last], reading)
+        self._warnings += remarks
+        if quantity is PRICE:
+            used, remarks = series_faults.screened_prices(used, self._settings.checks.max_price_per_kwh)
+            self._warnings += remarks
+        return align(used, offset_s + first * step_s, step_s, self._steps, quantity.merge)
+
+    def _fetch(self, feed: Callable[..., Fetched], table: Any, wait: bool = True) -> Fetched:
+        """Each feed may take half of the time that is left, so that one that hangs does not starve the next."""
+        return feed(
+            table,
+            self._time,
+            self._steps,
+            self._settings.zone,
+            timeout_s=max(self._until - monotonic(), 0) / 2 if wait else 0,
+            base_dir=self._sources.base_dir,
+            holidays=public_holidays(self._settings.holidays),
+        )
+
+    def _used(self, feed: Callable[..., Fetched], table: Any) -> dict[str, Floats]:
+        if table is None:
+            return {}
+        fetched = self._fetch(feed, table)
+        self._warnings += [Remark(*notice) for notice in fetched.warnings]
+        self._degraded |= fetched.degraded
+        return fetched.series
+
+    @cached_property
+    def _weather(self) -> dict[str, Floats]:
+        return self._used(self._sources.feeds.weather, self._settings.weather)
+
+    def _site_prices(self) -> Floats | None:
+        prices = self._used(self._sources.feeds.price, self._settings.price).get(PRICE.name)
+        if prices is None:
+            return None
+        prices, remarks = series_faults.screened_prices(prices, self._settings.checks.max_price_per_kwh)
+        self._warnings += remarks
+        return prices
+
+    def _compare_with_tariff(self, prices: Floats) -> None:
+        if self._settings.price is None:
+            return
+        own = self._fetch(self._sources.feeds.price, self._settings.price, wait=False).series[PRICE.name]
+        if not (known := ~np.isnan(own)).any():
+            return
+        sent, expected = float(np.abs(prices[known]).mean()), float(np.abs(own[known]).mean())
+        if max(sent, expected) > _PRICE_CONFLICT_FACTOR * min(sent, expected):
+            message = f"is about {sent:.3g}, and the site's tariff {expected:.3g}; the request's is used"
+            self._warnings.append(PRICE.remark("conflict", message))
+
+    def _site_street(self) -> Floats | None:
+        """A live source, then the site's own readings, then a recording or a profile."""
+        table = self._settings.ambient
+        learned = self._sources.learned_street() if table is None or table.learn else None
+        if learned is not None and not (table and table.url):
+            return learned
+        series = self._used(self._sources.feeds.ambient, table)
+        if AMBIENT.name not in series:
+            return None
+        return filled(filled(series.get(_LOW, series[AMBIENT.name]), series[AMBIENT.name]), learned)
+
+    def _held_outdoor(self) -> Floats:
+        if not math.isnan(self._outdoor_c):
+            return self._default(OUTDOOR, self._outdoor_c, f"the reading of {self._outdoor_c:g} °C is held")
+        if not math.isnan(last_c := self._last_outdoor_c):
+            return self._default(OUTDOOR, last_c, f"the last known {last_c:.1f} °C is held")
+        return self._default(OUTDOOR, DEFAULT_OUTDOOR_C, f"{DEFAULT_OUTDOOR_C:g} °C is assumed")
+
+    def _default(self, quantity: Quantity, value: float | Floats, what: str) -> Floats:
+        self._guessed.add(quantity.name)
+        self._warnings.append(quantity.remark("missing", f"comes from neither request nor site: {what}"))
+        return np.zeros(self._steps) + value
+
+    def _band(self) -> tuple[Floats | None, Floats | None]:
+        """The comfort bounds, or None for both where the site's schedule holds throughout."""
+        if self._sent.comfort_min_c is None and self._sent.comfort_max_c is None:
+            return None, None
+        own_low, own_high = self._site.controller.comfort_band(self._time)
+        sent_low, sent_high = self._bound(COMFORT_MIN), self._bound(COMFORT_MAX)
+        low, high = filled(sent_low, own_low), filled(sent_high, own_high)
+        if (crossed := low > high).any():
+            message = (
+                f"is above comfort_max_c in {crossed.any(axis=1).sum()} step(s). A bound in the request moves "
+                "the site's other one; where the request gives both, the site's band holds"
+            )
+            self._warnings.append(COMFORT_MIN.remark("conflict", message))
+            both = crossed & ~np.isnan(sent_low) & ~np.isnan(sent_high)
+            meeting = filled(sent_low, sent_high)
+            low = np.where(both, own_low, np.where(crossed, meeting, low))
+            high = np.where(both, own_high, np.where(crossed, meeting, high))
+        return low, high
+
+    def _bound(self, quantity: Quantity) -> Floats:
+        """(N, n). A bound that ends early keeps its last value; its gaps are NaN, for the site's schedule."""
+        zones = self._site.controller.zones
+        bound = np.full((self._steps, zones), np.nan)
+        if (sent := getattr(self._sent, quantity.name)) is None:
+            return bound
+        values = np.array([entry * (zones // len(entry)) for entry in sent], dtype=float).reshape(-1, zones)
+        for zone in range(zones):
+            series = self._requested(quantity, values[:, zone].copy(), f"[{zone}]")
+            if (known := np.flatnonzero(~np.isnan(series))).size:
+                end_s = self._start_s - self._time.timestamp() + self._sent.step_minutes * 60 * len(sent)
+                covered = math.ceil(end_s / STEP_SECONDS)
+                series[covered:] = series[known[-1]]
+            bound[:, zone] = series
+        return bound

@@ -1,0 +1,107 @@
+"""A step as a row of history. What the unit did during a step is known only from the call after it."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from quietheat.control.values import Decision, Forecast
+from quietheat.service.schemas.admin import HistoryRow
+from quietheat.service.schemas.reply import Reply
+from quietheat.service.step.replies import one_or_many, plain
+from quietheat.service.store.steps import HistoryEntry
+
+Row = dict[str, Any]
+
+COLUMNS = tuple(HistoryRow.model_fields)
+LOG_COLUMNS = ("time", "indoor_temp_c", "outdoor_temp_c", "solar_w_m2", "modulation", "heat_kw", "power_kw")
+_DRIVES = ("modulation", "heat_kw", "power_kw")
+
+
+def _measured(values: Sequence[float]) -> Any:
+    return one_or_many(plain(values))
+
+
+def entry(decision: Decision, forecast: Forecast, reply: Reply) -> HistoryEntry:
+    accepted, plan = decision.accepted, reply.plan
+
+    def known(name: str, reading: float = math.nan) -> Any:
+        guessed = name in forecast.guessed
+        return plain(getattr(forecast, name)[0] if math.isnan(reading) and not guessed else reading)
+
+    unknown = _measured([math.nan] * len(decision.modulation))
+    decided = {
+        "indoor_temp_c": _measured(accepted.indoor_temp_c),
+        "outdoor_temp_c": known("outdoor_temp_c", accepted.outdoor_temp_c),
+        "solar_w_m2": known("solar_w_m2", accepted.solar_w_m2),
+        "modulation": unknown if reply.advisory else reply.modulation,
+        "heat_kw": unknown,
+        "power_kw": unknown,
+        "price_per_kwh": known("price_per_kwh"),
+        "ambient_noise_dba": plain(accepted.ambient_noise_dba),
+        "noise_dba": None if reply.advisory else reply.noise_dba,
+        "commanded_modulation": reply.modulation,
+        "planned_power_kw": reply.power_kw,
+        "planned_ambient_dba": plan.ambient_noise_dba[0],
+        "comfort_min_c": plan.comfort_min_c[0],
+        "comfort_max_c": plan.comfort_max_c[0],
+        "step_quiet_cost": reply.costs.step_quiet_cost,
+        "weight": reply.costs.weight,
+        "learnable": False,
+        "model_version": reply.model_version,
+        "status": reply.status.value,
+        "reason": reply.reason.code,
+        "warnings": list(dict.fromkeys(warning.code for warning in reply.warnings)),
+    }
+    applied = {
+        "modulation": _measured(accepted.applied_modulation),
+        "heat_kw": _measured(accepted.heat_kw),
+        "power_kw": _measured(accepted.power_kw),
+        "noise_dba": plain(accepted.applied_noise_dba),
+        "learnable": bool(accepted.learnable),
+    }
+    return HistoryEntry(
+        _compact(decided), _compact(applied), decided["ambient_noise_dba"], applied["noise_dba"]
+    )
+
+
+def _compact(values: Row) -> str:
+    return json.dumps(values, separators=(",", ":"), allow_nan=False)
+
+
+def rows(stored: Iterable[tuple[int, str, str | None]]) -> Iterable[Row]:
+    for time_s, decided, applied in stored:
+        time = datetime.fromtimestamp(time_s, UTC).isoformat().replace("+00:00", "Z")
+        yield {"time": time} | json.loads(decided) | json.loads(applied or "{}")
+
+
+def for_fitting(row: Row) -> Row:
+    """Only the columns of a log, with the unit's blank where the step must stay out of a fit."""
+    log = {name: row[name] for name in LOG_COLUMNS}
+    if not row["learnable"]:
+        log |= {name: [None] * len(row[name]) if isinstance(row[name], list) else None for name in _DRIVES}
+    return log
+
+
+def as_csv(table: Iterable[Row], columns: Sequence[str]) -> str:
+    """A tidy table. Cells hold numbers, times and quietheat's own codes, never a caller's text."""
+    flat = [dict(_cells(row)) for row in table]
+    present = dict.fromkeys(name for row in flat for name in row)
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(present or columns), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(flat)
+    return text.getvalue()
+
+
+def _cells(row: Row) -> Iterator[tuple[str, Any]]:
+    for name, value in row.items():
+        if name == "warnings":
+            yield name, " ".join(value)
+        elif isinstance(value, list):
+            yield from ((f"{name}_{number}", each) for number, each in enumerate(value, 1))
+        else:
+            yield name, int(value) if isinstance(value, bool) else value

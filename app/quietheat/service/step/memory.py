@@ -1,0 +1,175 @@
+"""What one step hands to the next, and which stored step a call starts from.
+
+The store keeps a site's latest steps, each with the state before and after it. A call for a new step starts from
+the last one's `after`; a second call for a step from its `before`. A late call starts from the steps before it,
+and leaves the newest step and the history as they are.
+"""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+from pydantic import BaseModel
+from sqlalchemy import Connection
+
+from quietheat.service.cache import Cache
+from quietheat.service.problems import StoreError
+from quietheat.service.step.commands import Levers
+from quietheat.service.step.series_faults import Seen
+from quietheat.service.store import steps
+from quietheat.service.store.database import Database
+from quietheat.service.store.steps import HistoryEntry, Stamp
+
+KEPT_STEPS = 16
+"""A clock that was set back by less than a day is believed after this many steps."""
+_DAY_S = 86_400
+
+
+class Carry(BaseModel):
+    state: str | None = None
+    """The controller's state, as its own JSON."""
+    written: Levers | None = None
+    """The last command that was flagged as changed."""
+    outdoor_c: float | None = None
+    seen: dict[str, Seen] = {}
+
+
+class Memory(BaseModel):
+    format_version: Literal[1] = 1
+    before: Carry
+    after: Carry
+    digest: str | None = None
+    """Of the body and the site's revision. None if the same call should be planned again."""
+    reply: str = ""
+    """As it was sent. It is read back after an upgrade, so a field that a reply gains needs a default."""
+    request: dict[str, Any] = {}
+
+
+@dataclass(frozen=True)
+class Past:
+    """What a call for one step starts from."""
+
+    start: Carry = field(default_factory=Carry)
+    same_step: Memory | None = None
+    late: bool = False
+    unreadable: bool = False
+    serial: int | None = None
+    """The newest in the store, which the write will check. None if the store could not be read."""
+    superseded: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Local:
+    """This process's copy of a site's newest step, for when the store fails."""
+
+    stamp: Stamp
+    memory: Memory
+    saved: bool
+    serial: int | None
+
+
+def newest(stamps: Sequence[Stamp]) -> Stamp | None:
+    """The step that the site has reached."""
+    return next((stamp for stamp in reversed(stamps) if not stamp.late), stamps[-1] if stamps else None)
+
+
+def opened(content: bytes | None) -> Memory | None:
+    try:
+        return Memory.model_validate_json(zlib.decompress(content or b""))
+    except (ValueError, zlib.error):
+        return None
+
+
+def _origin(stamps: Sequence[Stamp], time_s: int) -> tuple[Stamp | None, Past]:
+    head = newest(stamps)
+    if head is None or abs(time_s - head.time) > _DAY_S:
+        return head, Past(superseded=tuple(stamp.serial for stamp in stamps))
+    late = time_s < head.time
+    earlier = [stamp for stamp in stamps if stamp.time <= time_s] if late else [head]
+    others = [stamp for stamp in stamps if stamp.time != time_s]
+    kept = others[-(KEPT_STEPS - 1) :]
+    superseded = tuple(stamp.serial for stamp in stamps if stamp not in kept)
+    return max(earlier, key=lambda stamp: stamp.time, default=None), Past(late=late, superseded=superseded)
+
+
+def _from(past: Past, origin: Stamp | None, memory: Memory | None, time_s: int) -> Past:
+    if origin is None or memory is None:
+        return replace(past, unreadable=origin is not None)
+    if origin.time == time_s:
+        return replace(past, start=memory.before, same_step=memory)
+    if abs(time_s - origin.time) > _DAY_S:  # the controller restarts its estimate, and says so
+        return replace(past, start=Carry(state=memory.after.state))
+    return replace(past, start=memory.after)
+
+
+class Memories:
+    def __init__(self, database: Database, history_days: int) -> None:
+        self._database, self._history_days = database, history_days
+        self._local: Cache[_Local] = Cache()
+
+    def recall(self, site_id: str, time_s: int, timeout_s: float) -> Past:
+        """Never fails: without the store, the step starts from what this process last knew."""
+        local = self._local.get(site_id)
+        try:
+            return self._database.run(
+                lambda connection: self._recall(connection, site_id, time_s, local), timeout_s=timeout_s
+            )
+        except StoreError:
+            origin, past = _origin([local.stamp] if local else [], time_s)
+            return _from(past, origin, local.memory if local else None, time_s)
+
+    def _recall(self, connection: Connection, site_id: str, time_s: int, local: _Local | None) -> Past:
+        stamps = steps.stamps(connection, site_id)
+        serial = stamps[-1].serial if stamps else 0
+        # Steps that could not be saved still count, unless another replica has saved one since.
+        unsaved = local if local and not local.saved and local.serial == serial else None
+        origin, past = _origin([*stamps, unsaved.stamp] if unsaved else stamps, time_s)
+        if origin is None:
+            memory = None
+        elif unsaved and origin is unsaved.stamp:
+            memory = unsaved.memory
+        else:
+            memory = opened(steps.recall(connection, site_id, origin.serial))
+        return _from(replace(past, serial=serial), origin, memory, time_s)
+
+    def save(
+        self, site_id: str, past: Past, stamp: Stamp, memory: Memory, entry: HistoryEntry, timeout_s: float
+    ) -> bool:
+        """One transaction. False if the store failed; Conflict if another call was saved since `recall`."""
+        content = zlib.compress(memory.model_dump_json().encode(), 1)
+
+        def work(connection: Connection) -> None:
+            steps.remember(connection, site_id, stamp, content, past.superseded)
+            if not stamp.late:
+                steps.record(connection, site_id, stamp, entry, self._history_days)
+
+        saved = past.serial is not None
+        try:
+            if saved:
+                self._database.run(work, write=True, timeout_s=timeout_s)
+        except StoreError:
+            saved = False
+        if not stamp.late:
+            before = self._local.get(site_id)
+            serial = before.serial if before and past.serial is None else past.serial
+            brief = Memory(before=memory.before, after=memory.after)
+            local = (
+                _Local(stamp, brief, True, stamp.serial)
+                if saved
+                else _Local(replace(stamp, serial=0), brief, False, serial)
+            )
+            self._local.put(site_id, local)
+        return saved
+
+    def forget(self, site_id: str) -> None:
+        self._database.run(lambda connection: steps.forget(connection, site_id), write=True)
+        self._local.drop(site_id)
+
+    def latest(self, site_id: str, timeout_s: float | None = None) -> tuple[Stamp, Memory] | None:
+        def work(connection: Connection) -> tuple[Stamp, Memory] | None:
+            stamp = newest(steps.stamps(connection, site_id))
+            memory = opened(steps.recall(connection, site_id, stamp.serial)) if stamp else None
+            return (stamp, memory) if stamp and memory else None
+
+        return self._database.run(work, timeout_s=timeout_s)
