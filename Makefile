@@ -34,5 +34,5 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --constraint constraints.txt --editable '.[dev,postgres,s3]'
+	$(INSTALL) --constraint constraints.txt --editable '.[dev,bridge,postgres,s3]'
 	touch $@ $(VENV)/.installed

@@ -21,6 +21,8 @@ TABLES = {
     "`[noise.limit]`": site.NoiseLimit,
     "`[control]`": site.Control,
     "`[command]`": site.Command,
+    "`[hot_water]`": site.HotWater,
+    "`[backup]`": site.Backup,
     "`[learning]`": site_file.Learning,
     "`[checks]`": site_file.Checks,
     "Top level": site_file.SiteFile,

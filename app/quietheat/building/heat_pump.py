@@ -3,7 +3,7 @@
     value(u, outdoor) = kw[0] + (interpolate(u, modulation, kw) − kw[0]) · (1 + per_k · (outdoor − 7 °C))
 
 kw[0] is the fixed part: fan, pump and the compressor's losses. The rest follows the refrigerant's mass flow,
-which grows with the evaporating temperature.
+which grows with the evaporating temperature. Warmer water scales the whole by exp(per_flow_k · (flow − flow_c)).
 """
 
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ RATING_OUTDOOR_C = 7.0
 # However far the weather is from the log's, the map stays positive and rising.
 _OUTDOOR_RANGE_C = (-25.0, 20.0)
 _FACTOR_RANGE = (0.3, 1.7)
+_FLOW_RANGE_C = (20.0, 75.0)
 
 
 def outdoor_factor(per_k: float, outdoor_c: ArrayLike) -> Floats:
@@ -34,8 +35,15 @@ class UnitMap:
     modulation: tuple[float, ...]
     kw: tuple[float, ...]
     per_k: float = 0.0
+    per_flow_k: float = 0.0
+    flow_c: float = 35.0
+    """The flow temperature that the values hold at."""
+
+    def flow_factor(self, flow_c: ArrayLike) -> Floats:
+        """The value at this flow temperature, relative to that at the map's own."""
+        return np.asarray(np.exp(self.per_flow_k * (np.clip(flow_c, *_FLOW_RANGE_C) - self.flow_c)))
 
     def running(self, modulation: ArrayLike, outdoor_c: ArrayLike) -> Floats:
-        """In kW while the unit runs, so modulation 0 gives the fixed part. Broadcasts."""
+        """In kW while the unit runs at the map's own flow temperature; modulation 0 gives the fixed part."""
         variable = np.interp(np.asarray(modulation, dtype=float), self.modulation, self.kw) - self.kw[0]
         return np.asarray(self.kw[0] + variable * outdoor_factor(self.per_k, outdoor_c))

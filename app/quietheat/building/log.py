@@ -1,7 +1,7 @@
 """What was recorded in a house, on a regular step."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,16 @@ class Log:
     modulation: Floats | None = None
     heat_kw: Floats | None = None
     power_kw: Floats | None = None
+    flow_temp_c: Floats | None = None
+    """(T, m), like the return: the reading at a row's start."""
+    return_temp_c: Floats | None = None
+    hot_water_share: Floats | None = None
+    """(T, m), like the defrosts'. Modulation, heat and power include the tank's part."""
+    defrost_share: Floats | None = None
+    tank_temp_c: Floats | None = None
+    """(T,): the reading at a row's start."""
+    backup_kw: Floats | None = None
+    """(T,)."""
 
     def __len__(self) -> int:
         return len(self.indoor_temp_c)
@@ -51,6 +61,6 @@ class Log:
 
     def mapped(self, change: Callable[[Floats], Floats]) -> "Log":
         """The log with the same change made to every column."""
-        optional = (self.solar_w_m2, self.modulation, self.heat_kw, self.power_kw)
-        changed = (None if values is None else change(values) for values in optional)
-        return Log(self.step_minutes, change(self.indoor_temp_c), change(self.outdoor_temp_c), *changed)
+        columns: dict[str, Any] = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        changed = {name: change(values) for name, values in columns.items() if values is not None}
+        return Log(self.step_minutes, **changed)

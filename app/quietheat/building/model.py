@@ -10,6 +10,7 @@ from quietheat.building.arx import Arx
 from quietheat.building.greybox import GreyBox
 from quietheat.building.heat_pump import UnitMap
 from quietheat.building.linear import LinearModel
+from quietheat.building.water import Water
 from quietheat.errors import ModelError
 from quietheat.units import STEP_MINUTES, Floats
 
@@ -21,13 +22,14 @@ DRIVES: tuple[DrivenBy, ...] = ("modulation", "heat_kw", "power_kw")
 
 @dataclass(frozen=True, eq=False)
 class BuildingModel:
-    """The maps hold one entry a unit, or none at all."""
+    """The maps and waters hold one entry a unit, or none at all."""
 
     house: Arx | GreyBox
     driven_by: DrivenBy = "modulation"
     """The column of a log that drives the model."""
     heat_maps: tuple[UnitMap, ...] = ()
     power_maps: tuple[UnitMap, ...] = ()
+    waters: tuple[Water, ...] = ()
 
     @property
     def kind(self) -> Literal["arx", "greybox"]:

@@ -8,6 +8,7 @@ import numpy as np
 from quietheat.acoustics.levels import level_sum_dba
 from quietheat.building.model import BuildingModel
 from quietheat.control.command import explain
+from quietheat.control.command.levers import levers
 from quietheat.control.estimate.estimator import Estimator, Situation
 from quietheat.control.estimate.margin import margin_k
 from quietheat.control.estimate.tracking import Tracker
@@ -80,9 +81,11 @@ class Controller:
         solver: Solver = solve_here,
         seconds: float | None = None,
         override: Override | None = None,
+        handed_out: State | None = None,
     ) -> tuple[Decision, State]:
         """Plan one step. ``state`` is what an earlier step returned; ``seconds`` replaces the site's deadline.
 
+        ``handed_out`` is what an earlier call for this same step returned: a start or stop in it holds.
         Whatever the solver does, a checked command comes back.
         """
         began = monotonic()
@@ -128,6 +131,8 @@ class Controller:
             _costs(task, outcome, plan, step_quiet_cost),
             situation.accepted,
             solve_ms,
+            levers(plan, explain.room_setpoint_c(task, plan, indoor_c), self.site.command),
+            outcome.gap,
         )
         return decision, State(
             time=observation.time.astimezone(UTC),
@@ -140,6 +145,7 @@ class Controller:
             sensors=situation.sensors,
             recovery_steps=situation.recovery_steps,
             ledger=next_ledger,
+            warm_start=outcome.warm_start,
         )
 
     def _step_starts_s(self, time: datetime) -> Ints:
@@ -202,6 +208,8 @@ class Controller:
             ledger.twin_of(situation.ledger, budget_share),
             np.array(earlier.modulation_plan)[situation.elapsed_steps :] if earlier else None,
             None if site.control.exact else situation.drive,
+            warm_start=earlier.warm_start if earlier else None,
+            elapsed_steps=situation.elapsed_steps,
         )
 
     def _weight(self, forecast: Forecast) -> float:

@@ -30,6 +30,9 @@ Level = Literal["cheapest", "thrifty", "balanced", "quiet", "quietest"]
 SolverName = Literal["auto", "scip", "highs"]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 AfterExpiry = Literal["release", "follow_plan", "hold"]
+Lever = Literal[
+    "modulation", "flow_temp", "curve_offset", "room_setpoint", "power_cap", "quiet_level", "sg_ready"
+]
 Points = tuple[tuple[float, float], ...]
 
 
@@ -212,10 +215,7 @@ class Control(Table):
 class Command(Table):
     """How the unit takes its commands."""
 
-    lever: Literal["modulation", "room_setpoint", "quiet_level"] = Field(
-        "modulation",
-        description="What the BMS writes, and so what `changed` follows. A power cap: modulation.",
-    )
+    lever: Lever = Field("modulation", description="What the BMS writes, and so what plans can bring about.")
     dead_band: float = Field(
         0.1, ge=0, le=1, description="Smallest move of modulation, 0 to 1, that counts as a change."
     )
@@ -224,6 +224,17 @@ class Command(Table):
     )
     quiet_levels: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field(
         (), max_length=16, description="The highest modulation that quiet level 0, 1, 2... allows, falling."
+    )
+    min_flow_c: int = Field(20, ge=5, le=60, description="The lowest flow temperature to ask for, °C.")
+    max_flow_c: int = Field(
+        55, ge=20, le=80, description="The highest flow temperature to ask for space heating, °C."
+    )
+    min_offset_k: int = Field(
+        -5, ge=-20, le=0, description="The lowest offset that the unit's curve takes, K."
+    )
+    max_offset_k: int = Field(5, ge=0, le=20, description="The highest, K.")
+    max_writes_per_day: int | None = Field(
+        None, ge=4, le=96, description="At most this many changed commands in any 24 hours."
     )
     after_valid_until: AfterExpiry = Field(
         "release", description="What the BMS is told to do once a command has expired with no new one."
@@ -240,7 +251,41 @@ class Command(Table):
     def _lever_exists(self) -> Self:
         if self.lever == "quiet_level" and not self.quiet_levels:
             raise ValueError('lever "quiet_level" needs quiet_levels')
+        if self.min_flow_c >= self.max_flow_c:
+            raise ValueError("min_flow_c must lie below max_flow_c")
         return self
+
+
+class HotWater(Table):
+    """The tank, which the first unit heats. Temperatures are those at its sensor."""
+
+    volume_l: float = Field(ge=30, le=5000, description="Litres.")
+    min_c: float = Field(40, ge=20, le=70, description="Lower bound of the tank's band, °C.")
+    max_c: float = Field(55, ge=30, le=80, description="Upper bound, °C.")
+    hysteresis_k: float = Field(
+        6, ge=1, le=25, description="The unit starts a charge by itself this far below its set point, K."
+    )
+    daily_kwh: float = Field(6, ge=0, le=200, description="The first guess of the heat drawn in a day, kWh.")
+    legionella_c: float | None = Field(
+        None, ge=50, le=80, description="A cycle to place: its temperature, °C."
+    )
+    legionella_days: float | None = Field(
+        None, ge=1, le=60, description="The longest time between two cycles, days; 7 if left out."
+    )
+
+    @model_validator(mode="after")
+    def _band_has_room(self) -> Self:
+        if self.max_c < self.min_c + 3:
+            raise ValueError("max_c must lie at least 3 K above min_c")
+        if self.legionella_days is not None and self.legionella_c is None:
+            raise ValueError("legionella_days needs legionella_c")
+        return self
+
+
+class Backup(Table):
+    """An electric heater in the first unit's water, which the BMS can switch."""
+
+    power_kw: float = Field(gt=0, le=100, description="Its full power, kW.")
 
 
 def _depth(value: object) -> int:
@@ -272,6 +317,9 @@ class Site(Table):
     ] = Field(description="One table for all units, or one for each.")
     noise: Noise = Noise()
     control: Control = Control()
+    command: Command = Command()
+    hot_water: HotWater | None = Field(None, description="The tank. Left out, the unit runs it by itself.")
+    backup: Backup | None = Field(None, description="An electric heater that plans may use on purpose.")
 
     @field_validator("timezone")
     @classmethod

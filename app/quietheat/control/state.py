@@ -2,16 +2,12 @@
 
 from typing import Literal
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict
+from pydantic import AwareDatetime, Field
 
-Vector = tuple[float, ...]
-
-
-class _Stored(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+from quietheat.control.learned import Learned, Stored, Vector
 
 
-class Flat(_Stored):
+class Flat(Stored):
     """How long a sensor has shown one value, and how far what it should follow has moved meanwhile."""
 
     value: float
@@ -20,7 +16,7 @@ class Flat(_Stored):
     expected_high: float
 
 
-class Room(_Stored):
+class Room(Stored):
     """One indoor sensor."""
 
     value: float | None = None
@@ -35,7 +31,7 @@ class Room(_Stored):
     """For how many steps the reading has been too far from the estimate to believe."""
 
 
-class Belief(_Stored):
+class Belief(Stored):
     """The state estimate at the start of the step."""
 
     model_key: str
@@ -47,7 +43,7 @@ class Belief(_Stored):
     """The state as the model alone has carried it, since the indoor readings last all changed."""
 
 
-class Probe(_Stored):
+class Probe(Stored):
     """A prediction that runs on the forecast of its own start, so that its errors are those of a plan."""
 
     mean: Vector
@@ -60,13 +56,13 @@ class Probe(_Stored):
     """False if it began from a fresh estimate, whose errors say nothing of the model."""
 
 
-class Compressor(_Stored):
+class Compressor(Stored):
     running: bool
     steps: int
     """For how many whole steps it had been so when this step began."""
 
 
-class Ledger(_Stored):
+class Ledger(Stored):
     """The twin house, which is run for cheapness, at the end of the step."""
 
     state: Vector
@@ -78,7 +74,7 @@ class Ledger(_Stored):
     weight: float
 
 
-class State(_Stored):
+class State(Stored):
     format_version: Literal[1] = 1
     time: AwareDatetime
     """Start of the step that made this state."""
@@ -89,10 +85,13 @@ class State(_Stored):
     """Outdoor temperature and sun from this step on, for bridging missed calls."""
     modulation_plan: tuple[Vector, ...]
     weight: float
-    sensors: dict[str, Flat] = {}
+    sensors: dict[str, Flat] = Field(default_factory=dict)
     recovery_steps: int = 0
     """Steps still to be kept out of model fitting after a defrost."""
     ledger: Ledger | None = None
+    learned: Learned = Learned()
+    warm_start: str | None = None
+    """What the solver asked to be handed at the next step. Losing it costs only time."""
 
     @property
     def command(self) -> Vector:

@@ -7,8 +7,12 @@ start k steps after ``Observation.time``. The level of a unit that is off is -in
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
+from math import nan
+from typing import Literal
 
-from quietheat.units import Floats
+from quietheat.units import Bools, Floats
+
+SgReady = Literal["blocked", "normal", "raised"]
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,15 @@ class Observation:
     power_kw: tuple[float, ...] | None = None
     heat_kw: tuple[float, ...] | None = None
     """Negative during a defrost."""
+    flow_temp_c: tuple[float, ...] | None = None
+    """Like the return: the water at each unit at ``time``, whichever circuit it serves."""
+    return_temp_c: tuple[float, ...] | None = None
+    tank_temp_c: float | None = None
+    hot_water_share: tuple[float, ...] | None = None
+    """Of the step that just ended, for each unit. Modulation, power and heat include the tank's part."""
+    defrost_share: tuple[float, ...] | None = None
+    backup_kw: float | None = None
+    """Mean power of an electric heater over that step; no part of ``power_kw``."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +53,12 @@ class Forecast:
     comfort_max_c: Floats | None = None
     guessed: frozenset[str] = frozenset()
     """Names of the series that are mere defaults, which no reading is held against."""
+    hot_water_kw: Floats | None = None
+    """Heat drawn from the tank; left out, the learned pattern."""
+    humidity_percent: Floats | None = None
+    pv_surplus_kw: Floats | None = None
+    """Own generation less the rest of the house. Power up to it costs the export price, or nothing."""
+    export_price_per_kwh: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +102,32 @@ class Plan:
     comfort_max_c: Floats
     noise_cap_dba: Floats
     """(N,), +inf where there is none."""
+    flow_temp_c: Floats | None = None
+    """(N, m): the water leaving each unit, NaN while it is off. None where the site cannot know it."""
+    tank_temp_c: Floats | None = None
+    """(N,), at the end of each step. None unless the tank is planned."""
+    hot_water: Bools | None = None
+    """(N,): the steps in which the first unit serves the tank. Its modulation and power are then the tank's."""
+    backup_kw: Floats | None = None
+    """(N,). None unless the site lets plans use its heater."""
+
+
+@dataclass(frozen=True)
+class Levers:
+    """The command in every form that a unit takes, one entry a unit. None where the site cannot know it."""
+
+    modulation: tuple[float, ...]
+    power_cap_kw: tuple[float, ...]
+    room_setpoint_c: tuple[float, ...]
+    """One entry a zone."""
+    quiet_level: tuple[int, ...] | None = None
+    flow_temp_c: tuple[int, ...] | None = None
+    curve_offset_k: tuple[int, ...] | None = None
+    heating: tuple[bool, ...] | None = None
+    sg_ready: tuple[SgReady, ...] | None = None
+    hot_water: bool | None = None
+    tank_setpoint_c: float | None = None
+    backup_kw: float | None = None
 
 
 @dataclass(frozen=True)
@@ -114,13 +159,21 @@ class Accepted:
     solar_w_m2: float
     ambient_noise_dba: float
     applied_modulation: tuple[float, ...]
-    """Over the step that just ended: as reported, else as assumed."""
+    """Over the step that just ended: as reported or metered, else the command that an obedient unit had; else NaN."""
     applied_noise_dba: float
-    """The units' own level at that modulation."""
+    """The units' own level at that modulation; NaN where that is unknown."""
     power_kw: tuple[float, ...]
     heat_kw: tuple[float, ...]
     learnable: bool
     """False if the step that just ended must stay out of model fitting."""
+    flow_temp_c: tuple[float, ...] = ()
+    """Like the return and the tank: at the start of this step."""
+    return_temp_c: tuple[float, ...] = ()
+    tank_temp_c: float = nan
+    hot_water_share: tuple[float, ...] = ()
+    """Like the next two: over the step that just ended."""
+    defrost_share: tuple[float, ...] = ()
+    backup_kw: float = nan
 
 
 @dataclass(frozen=True)
@@ -137,6 +190,10 @@ class Decision:
     costs: Costs
     accepted: Accepted
     solve_ms: float
+    levers: Levers | None = None
+    """Always there in a decision that the controller made."""
+    gap: float | None = None
+    """How far, as a share, the plan can be from the best, by the bound in hand. None for a fallback."""
 
     @property
     def modulation(self) -> tuple[float, ...]:

@@ -8,6 +8,12 @@ SENSOR_NAMES = {
     "applied_modulation": "reported modulation",
     "power": "power reading",
     "heat": "heat reading",
+    "flow_temp": "flow temperature",
+    "return_temp": "return temperature",
+    "tank_temp": "tank temperature",
+    "hot_water_share": "hot-water share",
+    "defrost_share": "defrost share",
+    "backup": "backup heater's power",
 }
 
 _FAULTS = {
@@ -31,6 +37,12 @@ WARNINGS: dict[str, str] = {
     "power_conflict": "The meter disagrees with how hard the heat pump is said to run.",
     "heat_conflict": "The heat meter disagrees with how hard the heat pump is said to run.",
     "defrost": "The heat pump was defrosting; that step is not learned from.",
+    "lever_ignored": "For hours the heat pump has not answered to what is written to it.",
+    "backup_heater": "The heat pump switched on its electric heater, which no plan asked for.",
+    "tank_cold": "The hot-water tank is, or will be, below its band.",
+    "tank_charge_slow": "A charge of the tank did not finish at a quiet level, so it gets a louder one.",
+    "legionella_missed": "The tank has not reached its legionella temperature in time.",
+    "write_limit": "A command that the plan wants is held back by the limit on writes a day.",
     "steps_missed": "Some calls did not arrive; the model bridged the gap.",
     "time_jump": "The time jumped by more than a day, so the estimate of the house starts afresh.",
     "comfort_violation": "The house is, or will be, outside its comfort band.",

@@ -32,6 +32,13 @@ class Curves:
     min_run_steps: int
     min_off_steps: int
     start_cost: float
+    knot_knock_on: Floats | None = None
+    """(steps, K): money that this step's heat adds to the bill of others, by warming the water."""
+    knot_annoyance_db: Floats | None = None
+    """(steps, K): added to the level in the noise cost, but not under a cap."""
+    least: Floats | None = None
+    """(steps,), like ``most``: the part of the running range that the site's lever can bring about."""
+    most: Floats | None = None
 
     @property
     def protected(self) -> bool:
@@ -50,6 +57,16 @@ class Curves:
 
     def drive(self, step: Ints, modulation: Floats) -> Floats:
         return self._between_knots(self.knot_drive, step, modulation)
+
+    def knock_on(self, step: Ints, modulation: Floats) -> Floats | float:
+        return (
+            0.0 if self.knot_knock_on is None else self._between_knots(self.knot_knock_on, step, modulation)
+        )
+
+    def felt_dba(self, step: Ints, modulation: Floats) -> Floats:
+        if self.knot_annoyance_db is None:
+            return self.sound_dba(modulation)
+        return self.sound_dba(modulation) + self._between_knots(self.knot_annoyance_db, step, modulation)
 
     def _between_knots(self, table: Floats, step: Ints, modulation: Floats) -> Floats:
         """A mean modulation below the running range is taken as running at its minimum for part of the step."""

@@ -12,7 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
-from quietheat.acoustics.levels import level_sum_dba
+from quietheat.acoustics.levels import energy, level_sum_dba
 from quietheat.control.pose.costs import NOISE_COSTS
 from quietheat.control.pose.curves import Curves
 from quietheat.control.pose.response import Response
@@ -82,6 +82,20 @@ class Task:
     """(≤ N, m): what is left of the plan before this one."""
     last_drive: Floats | None = None
     """(m,). If given, changes of drive from here on cost a little, which keeps the compressor's speed steady."""
+    tank: bool = False
+    """If so, the last zone is a hot-water tank, and the last unit is the first one's compressor while it serves it.
+
+    The two never run in one step. A step at the tank neither ends nor begins a run or rest of the first unit:
+    that one's run and rest times, starts and commitments count the step as they did the step before.
+    """
+    surplus_kw: Floats | None = None
+    """(N,): power up to this, for each unit, costs ``export_price_per_kwh``."""
+    export_price_per_kwh: Floats | None = None
+    energy_share: Floats | None = None
+    """(N,): how much of the unit's sound energy over the street's is added to the noise cost."""
+    warm_start: str | None = None
+    """What the last outcome asked to be handed, and ``elapsed_steps`` how long ago that was."""
+    elapsed_steps: int = 1
 
     @property
     def steps(self) -> Ints:
@@ -109,12 +123,32 @@ class Task:
     def indoor_temp_c(self, modulation: Floats) -> Floats:
         return self.free_temp_c + self.response.states(self.drive(modulation)) @ self.response.c.T
 
+    def metered(self, step: Ints, power_kw: Floats) -> Floats:
+        """The money for one unit's power over these steps."""
+        price = self.price_per_kwh[step]
+        if self.surplus_kw is None or self.export_price_per_kwh is None:
+            return np.asarray(STEP_HOURS * price * power_kw)
+        saving = (price - self.export_price_per_kwh[step]) * np.minimum(power_kw, self.surplus_kw[step])
+        return np.asarray(STEP_HOURS * (price * power_kw - saving))
+
+    def bill_of(self, unit: int, step: Ints, modulation: Floats) -> Floats:
+        curves = self.units[unit]
+        return self.metered(step, curves.power_kw(step, modulation)) + curves.knock_on(step, modulation)
+
+    def noise_cost_of(self, unit: int, step: Ints, modulation: Floats) -> Floats:
+        felt_dba, ambient_dba = self.units[unit].felt_dba(step, modulation), self.ambient_dba[step]
+        cost = NOISE_COSTS[self.cost].of(felt_dba, ambient_dba)
+        if self.energy_share is not None:
+            cost = cost + self.energy_share[step] * energy(felt_dba - ambient_dba)
+        return STEP_HOURS * cost
+
     def step_bills(self, modulation: Floats) -> Floats:
-        return np.asarray(STEP_HOURS * self.price_per_kwh * self.power_kw(modulation).sum(axis=1))
+        return np.asarray(sum(self.bill_of(unit, self.steps, u) for unit, u in enumerate(modulation.T)))
 
     def noise_cost(self, modulation: Floats) -> float:
-        cost = NOISE_COSTS[self.cost].of(self.unit_sound_dba(modulation), self.ambient_dba[:, None])
-        return STEP_HOURS * float(cost.sum())
+        return float(
+            sum(self.noise_cost_of(unit, self.steps, u).sum() for unit, u in enumerate(modulation.T))
+        )
 
     def starts(self, modulation: Floats) -> Ints:
         """(m,)."""
@@ -155,6 +189,9 @@ class Outcome:
     cap_dba: Floats
     """The caps that the plan keeps to: the task's, unless the safety floor raised them."""
     comparison: Comparison | None = None
+    gap: float | None = None
+    """How far, as a share, the plan can be from the best, by the bound in hand."""
+    warm_start: str | None = None
 
 
 class Solver(Protocol):

@@ -11,7 +11,7 @@ import numpy as np
 from quietheat.acoustics.levels import energy
 from quietheat.control.pose.costs import NOISE_COSTS
 from quietheat.control.pose.task import Task
-from quietheat.units import STEP_HOURS, Bools, Floats, Ints
+from quietheat.units import Bools, Floats, Ints
 
 _SAME_MODULATION = 1e-7
 _LEVEL_TOLERANCE_DB = 1e-6
@@ -91,6 +91,8 @@ def cut(task: Task, unit: int, extra: Floats | None = None, cap_dba: Floats | No
     if extra is not None:
         columns.append(np.clip(extra, curves.knots[0], 1.0))
     table = np.sort(np.hstack([column.reshape(steps, -1) for column in columns]), axis=1)
+    if curves.least is not None and curves.most is not None:
+        table = np.clip(table, curves.least[:, None], curves.most[:, None])
 
     ordered = task.commitment.ordered[:, unit]
     table[~np.isnan(ordered)] = np.nan
@@ -108,8 +110,8 @@ def cut(task: Task, unit: int, extra: Floats | None = None, cap_dba: Floats | No
         step,
         modulation,
         curves.drive(step, modulation),
-        STEP_HOURS * task.price_per_kwh[step] * curves.power_kw(step, modulation),
-        STEP_HOURS * term.of(sound_dba, task.ambient_dba[step]),
+        task.bill_of(unit, step, modulation),
+        task.noise_cost_of(unit, step, modulation),
         cap_share,
         joined,
     )

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError
 from quietheat.building.checks import flaws
 from quietheat.building.model import BuildingModel
 from quietheat.building.model_file import load_model
-from quietheat.control.site import MAX_UNITS, Command, Site, Table
+from quietheat.control.site import MAX_UNITS, Site, Table
 from quietheat.errors import ConfigError, InputError, ModelError
 from quietheat.files import read_text
 from quietheat.service.problems import field_problems, in_one_line
@@ -41,7 +41,6 @@ class SiteSettings(Site):
     weather: WeatherSettings | None = Field(None, description="Where the weather forecast comes from.")
     price: PriceSettings | None = Field(None, description="The tariff, or where its prices come from.")
     ambient: AmbientSettings | None = Field(None, description="Where the street's level comes from.")
-    command: Command = Command()
     learning: Learning = Learning()
     checks: Checks = Checks()
 

@@ -1,0 +1,35 @@
+"""The water that a unit heats the house with: how warm it must be to carry a given heat.
+
+With heat[k] the mean kW into the house over step k, and index k of a temperature the end of that step:
+
+    stored[k] = keep · stored[k−1] + (1 − keep) · slow_k_per_kw · heat[k]
+    flow[k]   = room[k] + offset_k + stored[k] + fast_k_per_kw · heat[k]
+
+`stored` is the lead of the floor or the radiators over the room, which builds up with the time constant `hours`.
+"""
+
+from dataclasses import dataclass
+from math import exp
+
+from quietheat.units import STEP_HOURS
+
+
+@dataclass(frozen=True)
+class Water:
+    fast_k_per_kw: float
+    slow_k_per_kw: float
+    hours: float
+    offset_k: float = 0.0
+
+    @property
+    def keep(self) -> float:
+        return exp(-STEP_HOURS / self.hours)
+
+    @property
+    def step_k_per_kw(self) -> float:
+        """What a kW more in a step adds to the flow temperature at that step's end."""
+        return self.fast_k_per_kw + (1 - self.keep) * self.slow_k_per_kw
+
+    @property
+    def steady_k_per_kw(self) -> float:
+        return self.fast_k_per_kw + self.slow_k_per_kw
