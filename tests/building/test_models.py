@@ -147,6 +147,9 @@ def test_a_file_saved_on_windows_loads(encoding, tmp_path):
         (ONE_ROOM, "heat_share", [1]),
         (ONE_ROOM, "noise", None),
         (PRIOR.to_dict(), "heat_maps", []),
+        (PRIOR.to_dict(), "heat_maps", [{"modulation": [0, 1], "kw": [0, 9], "per_flow_k": 2}]),
+        (PRIOR.to_dict(), "waters", [{"fast_k_per_kw": 1, "slow_k_per_kw": 1, "hours": 0}]),
+        (PRIOR.to_dict(), "waters", [{"fast_k_per_kw": 0, "slow_k_per_kw": 0, "hours": 1}]),
         (PRIOR.to_dict(), "conductance_kw_per_k", [[0] * 3] * 3),
     ],
 )

@@ -30,7 +30,39 @@ def test_the_first_model_is_what_the_installer_said(emitter):
     assert (model.drive(0, 1, 7), model.power_kw(0, 1, 7)) == pytest.approx((8, 2))
 
 
-@pytest.mark.parametrize("change", [{"design_heat_loss_kw": 6000}, {"cop": np.nan}, {"design_outdoor_c": 20}])
+@pytest.mark.parametrize(("emitter", "flow_c"), [("floor", 32), ("radiators", 55)])
+def test_the_first_model_needs_the_design_flow_for_the_design_load(emitter, flow_c):
+    model = first_model(
+        design_heat_loss_kw=6, unit_heat_kw=9, emitter=emitter, design_flow_c=flow_c, unit_design_heat_kw=6
+    )
+    (water,), (heat,) = model.waters, model.heat_maps
+    assert 20 + water.offset_k + 6 * water.steady_k_per_kw == pytest.approx(flow_c)
+    assert heat.running(1, -10) * heat.flow_factor(flow_c) == pytest.approx(6)
+    assert model.house.conductance_kw_per_k[0, 2] * water.slow_k_per_kw == pytest.approx(1)
+    assert model_from_dict(model.to_dict()).waters == model.waters
+
+
+def test_the_first_unit_is_most_efficient_when_slow_and_cool():
+    """Units are certified at part load. The medians of Keymark's entries are 4.8 at A7/W35 and 2.9 at A7/W55."""
+    model = first_model(design_heat_loss_kw=6, unit_heat_kw=9)
+
+    def cop(speed, flow_c):
+        (heat,), (power,) = model.heat_maps, model.power_maps
+        return (
+            heat.running(speed, 7)
+            * heat.flow_factor(flow_c)
+            / power.running(speed, 7)
+            / power.flow_factor(flow_c)
+        )
+
+    assert cop(0.25, 35) > cop(0.5, 35) > cop(1, 35)
+    assert (cop(0.5, 35), cop(0.5, 55)) == pytest.approx((4.8, 2.9), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"design_flow_c": 21}, {"design_heat_loss_kw": 6000}, {"cop": np.nan}, {"design_outdoor_c": 20}],
+)
 def test_impossible_figures_are_refused(change):
     with pytest.raises(InputError, match="must lie between"):
         first_model(**({"design_heat_loss_kw": 6, "unit_heat_kw": 8} | change))

@@ -174,7 +174,7 @@ def _reshaped(heat: UnitMap, change: Floats) -> UnitMap:
     fixed_kw = min(kw[0] * np.exp(_FIXED_HEAT_SD * change[0]), 0.6 * kw[-1])
     kw = fixed_kw + (kw - kw[0]) * (kw[-1] - fixed_kw) / (kw[-1] - kw[0])
     per_k = float(np.clip(heat.per_k + _PER_K_SD * change[1], *PER_K_RANGE))
-    return UnitMap(heat.modulation, tuple(kw.tolist()), per_k)
+    return replace(heat, kw=tuple(kw.tolist()), per_k=per_k)
 
 
 def steady_gain(noisy: NoisyModel) -> Floats:

@@ -19,7 +19,8 @@ RATING_OUTDOOR_C = 7.0
 # However far the weather is from the log's, the map stays positive and rising.
 _OUTDOOR_RANGE_C = (-25.0, 20.0)
 _FACTOR_RANGE = (0.3, 1.7)
-_FLOW_RANGE_C = (20.0, 75.0)
+FLOW_RANGE_C = (20.0, 75.0)
+PER_FLOW_K_RANGE = (-0.05, 0.05)
 
 
 def outdoor_factor(per_k: float, outdoor_c: ArrayLike) -> Floats:
@@ -41,7 +42,7 @@ class UnitMap:
 
     def flow_factor(self, flow_c: ArrayLike) -> Floats:
         """The value at this flow temperature, relative to that at the map's own."""
-        return np.asarray(np.exp(self.per_flow_k * (np.clip(flow_c, *_FLOW_RANGE_C) - self.flow_c)))
+        return np.asarray(np.exp(self.per_flow_k * (np.clip(flow_c, *FLOW_RANGE_C) - self.flow_c)))
 
     def running(self, modulation: ArrayLike, outdoor_c: ArrayLike) -> Floats:
         """In kW while the unit runs at the map's own flow temperature; modulation 0 gives the fixed part."""

@@ -1,6 +1,6 @@
 """A building model: the house, and what is known of the units that heat it."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -91,11 +91,15 @@ class BuildingModel:
             data["driven_by"] = self.driven_by
         for name, maps in (("heat_maps", self.heat_maps), ("power_maps", self.power_maps)):
             if maps:
-                data[name] = [
-                    {"modulation": list(each.modulation), "kw": list(each.kw), "per_k": each.per_k}
-                    for each in maps
-                ]
+                data[name] = [_map_fields(each) for each in maps]
+        if self.waters:
+            data["waters"] = [asdict(water) for water in self.waters]
         return data
+
+
+def _map_fields(each: UnitMap) -> dict[str, Any]:
+    fields = {"modulation": list(each.modulation), "kw": list(each.kw), "per_k": each.per_k}
+    return fields | ({"per_flow_k": each.per_flow_k, "flow_c": each.flow_c} if each.per_flow_k else {})
 
 
 def _arx_fields(arx: Arx) -> dict[str, Any]:

@@ -1,17 +1,18 @@
 """Reading and writing model files. Every refusal names the field."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from quietheat import files
 from quietheat.building.arx import MAX_STATES, Arx
 from quietheat.building.greybox import FilterNoise, GreyBox
-from quietheat.building.heat_pump import UnitMap
+from quietheat.building.heat_pump import FLOW_RANGE_C, PER_FLOW_K_RANGE, UnitMap
 from quietheat.building.model import DRIVES, FORMAT_VERSION, BuildingModel
+from quietheat.building.water import HOURS_RANGE, MOST_K_PER_KW, OFFSET_RANGE_K, Water
 from quietheat.errors import ModelError
 from quietheat.units import Floats
 
@@ -23,7 +24,9 @@ MAX_KNOTS = 4
 _MAX_NODES = 4 * MAX_ZONES
 _LARGEST = 1e6
 
-_COMMON = {"format_version", "kind", "driven_by", "heat_maps", "power_maps", "comment"}
+_Entry = TypeVar("_Entry")
+
+_COMMON = {"format_version", "kind", "driven_by", "heat_maps", "power_maps", "waters", "comment"}
 _FIELDS = {
     "arx": {"step_minutes", "a", "b", "c", "d", "offset"},
     "greybox": {
@@ -64,10 +67,12 @@ def model_from_dict(data: object) -> BuildingModel:
     if driven_by not in DRIVES:
         raise ModelError(f"driven_by: must be one of {', '.join(DRIVES)}")
     house = _arx(data) if kind == "arx" else _greybox(data)
-    heat_maps, power_maps = (_maps(data, name, house.units) for name in ("heat_maps", "power_maps"))
+    heat_maps, power_maps = (_per_unit(data, name, house.units, _map) for name in ("heat_maps", "power_maps"))
     if kind == "greybox" and driven_by == "modulation" and not heat_maps:
         raise ModelError("heat_maps: a grey box driven by modulation needs one for each unit")
-    model = BuildingModel(house, driven_by, heat_maps, power_maps)
+    model = BuildingModel(
+        house, driven_by, heat_maps, power_maps, _per_unit(data, "waters", house.units, _water)
+    )
     if len(model.knots) > MAX_KNOTS:
         raise ModelError(f"heat_maps, power_maps: together they may use {MAX_KNOTS} modulations at most")
     return model
@@ -179,15 +184,17 @@ def _noise(value: object, nodes: int, zones: int) -> FilterNoise:
     )
 
 
-def _maps(data: Mapping[str, Any], name: str, units: int) -> tuple[UnitMap, ...]:
+def _per_unit(
+    data: Mapping[str, Any], name: str, units: int, read: Callable[[object, str], _Entry]
+) -> tuple[_Entry, ...]:
     entries = data.get(name, [])
     if not isinstance(entries, list) or len(entries) not in (0, units):
-        raise ModelError(f"{name}: must be a list with one map for each of the {units} unit(s)")
-    return tuple(_map(entry, f"{name}[{index}].") for index, entry in enumerate(entries))
+        raise ModelError(f"{name}: must be a list with one entry for each of the {units} unit(s)")
+    return tuple(read(entry, f"{name}[{index}].") for index, entry in enumerate(entries))
 
 
 def _map(value: object, prefix: str) -> UnitMap:
-    data = _check_fields(value, {"modulation", "kw", "per_k"}, prefix)
+    data = _check_fields(value, {"modulation", "kw", "per_k", "per_flow_k", "flow_c"}, prefix)
     knots = _numbers(data.get("modulation"), f"{prefix}modulation")
     if knots.ndim != 1 or len(knots) < 2 or knots[0] != 0 or knots[-1] != 1 or np.any(np.diff(knots) <= 0):
         raise ModelError(f"{prefix}modulation: must rise from 0 to 1")
@@ -195,4 +202,26 @@ def _map(value: object, prefix: str) -> UnitMap:
     if np.any(np.diff(kw) <= 0):
         raise ModelError(f"{prefix}kw: must rise with modulation")
     per_k = float(_numbers(data.get("per_k", 0.0), f"{prefix}per_k", ()))
-    return UnitMap(tuple(knots.tolist()), tuple(kw.tolist()), per_k)
+    per_flow_k = _within(data.get("per_flow_k", 0.0), f"{prefix}per_flow_k", *PER_FLOW_K_RANGE)
+    flow_c = _within(data.get("flow_c", UnitMap.flow_c), f"{prefix}flow_c", *FLOW_RANGE_C)
+    return UnitMap(tuple(knots.tolist()), tuple(kw.tolist()), per_k, per_flow_k, flow_c)
+
+
+def _water(value: object, prefix: str) -> Water:
+    data = _check_fields(value, {"fast_k_per_kw", "slow_k_per_kw", "hours", "offset_k"}, prefix)
+    water = Water(
+        _within(data.get("fast_k_per_kw"), f"{prefix}fast_k_per_kw", 0, MOST_K_PER_KW),
+        _within(data.get("slow_k_per_kw"), f"{prefix}slow_k_per_kw", 0, MOST_K_PER_KW),
+        _within(data.get("hours"), f"{prefix}hours", *HOURS_RANGE),
+        _within(data.get("offset_k", 0.0), f"{prefix}offset_k", *OFFSET_RANGE_K),
+    )
+    if water.steady_k_per_kw < 1e-6:
+        raise ModelError(f"{prefix}fast_k_per_kw, slow_k_per_kw: more heat must need warmer water")
+    return water
+
+
+def _within(value: object, name: str, low: float, high: float) -> float:
+    number = float(_numbers(value, name, ()))
+    if not low <= number <= high:
+        raise ModelError(f"{name}: must lie between {low:g} and {high:g}")
+    return number

@@ -12,16 +12,15 @@ from quietheat.building.heat_pump import RATING_OUTDOOR_C, UnitMap
 from quietheat.building.model import BuildingModel
 from quietheat.building.templates import (
     EMITTERS,
+    ROOM_C,
     EmitterName,
+    design_water,
     typical_heat_map,
     typical_house,
     typical_power_map,
 )
 from quietheat.errors import InputError
 
-# The fixed draw is set so that the unit keeps this share of its COP at its slowest, within usual bounds.
-_SLOWEST_COP_SHARE = 0.7
-_FIXED_POWER_RANGE = (0.15, 0.3)
 _MOST_BELOW_K = 32.0  # a map is flat below -25 °C
 
 
@@ -35,16 +34,22 @@ def first_model(
     min_modulation: float = 0.25,
     cop: float | None = None,
     unit_design_heat_kw: float | None = None,
+    design_flow_c: float | None = None,
 ) -> BuildingModel:
-    """A three-node grey box driven by modulation, with heat and power maps.
+    """A three-node grey box driven by modulation, with an inverter unit's heat and power maps, and its water.
 
-    `design_heat_loss_kw` holds the house at `design_indoor_c` when it is `design_outdoor_c` outside.
-    `unit_heat_kw` and `cop` are the unit's at full speed and 7 °C outdoors; the default COP is typical.
-    `unit_design_heat_kw` is its output at full speed and `design_outdoor_c`; left out, it falls as is typical.
+    `design_heat_loss_kw` holds the house at `design_indoor_c` when it is `design_outdoor_c` outside, for which
+    the emitters need `design_flow_c`. Modulation is the share of full compressor speed.
+
+    `unit_heat_kw` and `cop` are the unit's at full speed, 7 °C outdoors and the emitter's usual flow
+    temperature, whatever the design's: 35 °C for a floor, 45 °C for radiators. `unit_design_heat_kw` is its
+    output at full speed, `design_outdoor_c` and `design_flow_c`. What is left out is typical.
     """
     if emitter not in EMITTERS:
         raise InputError(f"emitter: must be one of {', '.join(EMITTERS)}")
-    cop = EMITTERS[emitter].cop if cop is None else cop
+    kind = EMITTERS[emitter]
+    cop = kind.cop if cop is None else cop
+    design_flow_c = design_indoor_c + kind.flow_c - ROOM_C if design_flow_c is None else design_flow_c
     span_k = design_indoor_c - design_outdoor_c
     for name, value, low, high in (
         ("design heat loss in kW", design_heat_loss_kw, 0.2, 500),
@@ -52,19 +57,17 @@ def first_model(
         ("design indoor minus outdoor temperature in K", span_k, 5, 80),
         ("minimum modulation", min_modulation, 0, 1),
         ("COP", cop, 1, 8),
+        ("design flow temperature in °C", design_flow_c, design_indoor_c + 5, 80),
     ):
         if not low <= value <= high:
             raise InputError(f"{name}: must lie between {low:g} and {high:g}, not {value:g}")
-    heat = typical_heat_map(unit_heat_kw)
+    heat = typical_heat_map(unit_heat_kw, kind.flow_c)
     if unit_design_heat_kw is not None:
-        heat = _through(heat, design_outdoor_c, unit_design_heat_kw)
-    slowest = min(min_modulation, 0.9)
-    draw_share = np.interp(slowest, heat.modulation, heat.kw) / unit_heat_kw / _SLOWEST_COP_SHARE
-    fixed_share = float(np.clip((draw_share - slowest) / (1 - slowest), *_FIXED_POWER_RANGE))
-    power = typical_power_map(unit_heat_kw / cop, fixed_share)
-    return BuildingModel(
-        typical_house(design_heat_loss_kw / span_k, emitter), "modulation", (heat,), (power,)
-    )
+        heat = _through(heat, design_outdoor_c, unit_design_heat_kw / float(heat.flow_factor(design_flow_c)))
+    power = typical_power_map(unit_heat_kw / cop, kind.flow_c)
+    water = design_water(design_heat_loss_kw, design_flow_c - design_indoor_c, emitter)
+    house = typical_house(design_heat_loss_kw / span_k, emitter, emitter_kw_per_k=1 / water.slow_k_per_kw)
+    return BuildingModel(house, "modulation", (heat,), (power,), (water,))
 
 
 def _through(heat: UnitMap, outdoor_c: float, full_kw: float) -> UnitMap:

@@ -13,6 +13,10 @@ from math import exp
 
 from quietheat.units import STEP_HOURS
 
+MOST_K_PER_KW = 500.0
+HOURS_RANGE = (0.05, 48.0)
+OFFSET_RANGE_K = (-10.0, 30.0)
+
 
 @dataclass(frozen=True)
 class Water:
