@@ -28,7 +28,7 @@ def test_the_quiet_level_and_the_power_cap_allow_the_command(new_site):
     )
     replies = [ordered(site, step, value) for step, value in enumerate((0.9, 0.7, 0.45, 0.333, 0))]
     assert [reply["quiet_level"] for reply in replies] == [0, 1, 1, 2, 2]
-    assert [reply["changed"] for reply in replies] == [True, True, False, True, True]
+    assert [reply["changed"] for reply in replies] == [True, True, False, True, False]
     assert replies[3]["power_cap_kw"] == 1.17  # 0.333 · 3.5 = 1.1655
     assert replies[0]["after_valid_until"] == "hold"
 

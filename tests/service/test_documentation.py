@@ -57,8 +57,10 @@ def test_the_manual_lists_every_warning_option_and_metric(shared):
     shared.setpoint()
     families = text_string_to_metric_families(shared.send("GET", "/metrics").text)
     metrics = [each.name for each in families if each.name.startswith("quietheat_")]
+    subjects, faults = re.findall(r"`(\w+)_`", OPERATING), re.findall(r"`(_\w+)`", OPERATING)
+    joined = {subject + fault for subject in subjects for fault in faults}
     names = [
-        *(f"`{code}`" for code in shared.ok("GET", "/warnings")),
+        *(f"`{code}`" for code in shared.ok("GET", "/warnings") if code not in joined),
         *(f"`QUIETHEAT_{name.upper()}`" for name in ServiceSettings.model_fields),
         *(name for name in metrics if not name.endswith("_created")),
     ]

@@ -27,6 +27,7 @@ class Metrics:
         self.steps = counter("steps", "Commands given by /setpoint.", "status")
         self.solve_seconds = histogram("solve_seconds", "Time spent planning a command.")
         self.warnings = counter("warnings", "Warnings in the replies of /setpoint.", "code")
+        self.writes = counter("writes", "Commands that were flagged as changed.")
         self.replays = counter("replays", "Repeated calls that got the stored reply.")
         self.refits = counter("refits", "Model fits.", "outcome")
         # A series that first appears at 1 shows no increase, and so raises no alert.
@@ -42,6 +43,7 @@ class Metrics:
 
     def count_step(self, reply: Reply) -> None:
         self.steps.labels(reply.status.value).inc()
+        self.writes.inc(reply.changed)
         self.solve_seconds.observe(reply.solve_ms / 1000)
         for code in {warning.code for warning in reply.warnings}:
             self.warnings.labels(code).inc()
@@ -60,7 +62,11 @@ def site_text(reply: Reply, received_s: int) -> bytes:
         ("indoor_temp_c", "Estimated room temperature.", "zone", reply.indoor_estimate_c),
         ("comfort_min_c", "Lower comfort bound.", "zone", plan.comfort_min_c[0]),
         ("comfort_max_c", "Upper comfort bound.", "zone", plan.comfort_max_c[0]),
+        ("flow_temp_c", "The flow temperature that is asked for.", "unit", reply.flow_temp_c),
+        ("quiet_level", "The quiet level that is asked for.", "unit", reply.quiet_level),
     ):
+        if value is None:
+            continue
         gauge = Gauge(f"quietheat_site_{name}", text, [label], registry=registry)
         for number, each in enumerate(value if isinstance(value, list) else [value], 1):
             gauge.labels(number).set(each)
@@ -69,6 +75,15 @@ def site_text(reply: Reply, received_s: int) -> bytes:
         ("noise_dba", "The units' level at the listener; 0 when off.", reply.noise_dba or 0),
         ("ambient_noise_dba", "The street's level that was planned against.", plan.ambient_noise_dba[0]),
         ("fallback", "1 if the command was made without a solver.", reply.status is Status.FALLBACK),
+        ("gap", "How far, as a share, the plan can be from the best.", reply.gap),
+        ("hot_water", "1 while a charge of the tank is wanted.", reply.hot_water),
+        (
+            "tank_temp_c",
+            "The tank at the end of the step, as planned.",
+            next(iter(plan.tank_temp_c or ()), None),
+        ),
+        ("backup_kw", "The power that the electric heater is asked for.", reply.backup_kw),
     ):
-        Gauge(f"quietheat_site_{name}", text, registry=registry).set(single)
+        if single is not None:
+            Gauge(f"quietheat_site_{name}", text, registry=registry).set(single)
     return generate_latest(registry)

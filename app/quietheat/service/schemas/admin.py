@@ -5,14 +5,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from quietheat.control.site import MAX_UNITS
-from quietheat.service.schemas.reply import OneOrMany, Shown
+from quietheat.service.schemas.reply import MaybeOneOrMany, OneOrMany, Shown
 from quietheat.service.schemas.request import Body, Instant
 from quietheat.service.sites.site_file import SiteSettings
 
 MAX_OVERRIDE_MINUTES = 7 * 24 * 60
 
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
-Recorded = float | list[float | None] | None
+Recorded = MaybeOneOrMany
 
 
 class SiteBody(SiteSettings):
@@ -88,20 +88,20 @@ class OverrideReply(Shown):
 
 
 class HistoryRow(Shown):
-    """Indoor temperature is the reading at `time`; the rest describe the 15 minutes that start then."""
+    """Room, water and tank temperatures are readings at `time`; the rest describe the 15 minutes that start then."""
 
     time: str = Field(description="Start of the step, ISO 8601 UTC.")
     indoor_temp_c: Recorded = Field(description="The reading, °C; null if it was missing or refused.")
     outdoor_temp_c: float | None = Field(description="The reading, else the forecast, °C.")
     solar_w_m2: float | None = Field(description="The reading, else the forecast, W/m².")
     modulation: Recorded = Field(
-        description="As applied, 0 to 1; the command until the next call reports it."
+        description="As applied, 0 to 1; null if unknown. Only an obedient unit's command ever stands in."
     )
     heat_kw: Recorded = Field(description="Delivered heat as the next call reported it, kW.")
     power_kw: Recorded = Field(description="Draw at the meter as the next call reported it, kW.")
     price_per_kwh: float | None = Field(description="Money per kWh; null where it was a default.")
     ambient_noise_dba: float | None = Field(description="The microphone's reading, the unit included, dB(A).")
-    noise_dba: float | None = Field(description="All units at the listener, dB(A); null when off.")
+    noise_dba: float | None = Field(description="All units at the listener, dB(A); null when off or unknown.")
     commanded_modulation: Recorded = Field(description="What `/setpoint` answered, 0 to 1.")
     planned_power_kw: Recorded = Field(description="The draw that was expected, kW.")
     planned_ambient_dba: float | None = Field(
@@ -116,6 +116,16 @@ class HistoryRow(Shown):
     status: str = Field(description="`optimal`, `feasible` or `fallback`.")
     reason: str = Field(description="The code of the reason.")
     warnings: list[str] = Field(description="The codes of the warnings.")
+    flow_temp_c: Recorded = Field(None, description="The water leaving the unit, °C.")
+    return_temp_c: Recorded = Field(None, description="The water entering the unit, °C.")
+    tank_temp_c: float | None = Field(None, description="The hot-water tank, °C.")
+    hot_water_share: Recorded = Field(None, description="The share of the step given to the tank, 0 to 1.")
+    defrost_share: Recorded = Field(None, description="The share of the step spent defrosting, 0 to 1.")
+    backup_kw: float | None = Field(None, description="The electric heater's mean power, kW.")
+    commanded: dict[str, Any] = Field(
+        {},
+        description="What else the reply gave the BMS to write, by field. In CSV: `commanded_flow_temp_c`...",
+    )
 
 
 class Health(Shown):

@@ -5,9 +5,10 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from quietheat.control.site import AfterExpiry
-from quietheat.control.values import Status
+from quietheat.control.values import SgReady, Status
 
 OneOrMany = float | list[float]
+MaybeOneOrMany = float | list[float | None] | None
 
 
 class Shown(BaseModel):
@@ -26,6 +27,11 @@ class Note(Shown):
     message: str = Field(description="Plain words, naming the field. The wording may change.")
 
 
+def _optional_series(description: str) -> Any:
+    """Left out rather than null, so that every member of a plan is a list."""
+    return Field(None, description=description, exclude_if=lambda series: series is None)
+
+
 class PlanReply(Shown):
     """One entry for each 15-minute step of the horizon. With several zones or units, an entry is a list."""
 
@@ -41,6 +47,16 @@ class PlanReply(Shown):
     outdoor_temp_c: list[float] = Field(description="Outdoor air that was planned with, °C.")
     solar_w_m2: list[float] = Field(description="Sun that was planned with, W/m².")
     price_per_kwh: list[float] = Field(description="Price that was planned with, money per kWh.")
+    flow_temp_c: list[MaybeOneOrMany] | None = _optional_series(
+        "The water leaving the unit, °C; null when off. Absent where the site cannot know it."
+    )
+    tank_temp_c: list[float] | None = _optional_series(
+        "The tank at the end of the step, °C. Absent unless the tank is planned."
+    )
+    hot_water: list[bool] | None = _optional_series(
+        "Whether the unit serves the tank; modulation and power are then the tank's. Absent likewise."
+    )
+    backup_kw: list[float] | None = _optional_series("The electric heater, kW. Absent without `[backup]`.")
 
 
 class CostsReply(Shown):
@@ -66,18 +82,43 @@ class Reply(Shown):
 
     time: str = Field(description="Start of the step, ISO 8601.")
     valid_until: str = Field(description="End of the step, ISO 8601: call again by then.")
-    modulation: OneOrMany = Field(description="Share of full output to run at, 0 (off) to 1.")
+    modulation: OneOrMany = Field(
+        description="Share of full output, 0 (off) to 1: the command, or what another lever should bring about."
+    )
     power_kw: OneOrMany = Field(description="Expected draw at the meter, kW.")
     power_cap_kw: OneOrMany = Field(
-        description="For a unit that takes a power ceiling: kW, rounded up to 0.01."
+        description="For a unit that takes a power ceiling: kW, rounded up to 0.01; 0 is off."
     )
     room_setpoint_c: OneOrMany = Field(description="For a unit that takes only a room temperature, °C.")
     quiet_level: int | list[int] | None = Field(
         description="The quietest of the site's `command.quiet_levels` that allows the command; null without."
     )
+    flow_temp_c: int | list[int] | None = Field(
+        None,
+        description="For a unit that takes a flow temperature, whole °C; null where the site cannot know it.",
+    )
+    curve_offset_k: int | list[int] | None = Field(
+        None, description="For a unit that takes a shift of its weather curve, whole K; null likewise."
+    )
+    heating: bool | list[bool] | None = Field(
+        None, description="Goes with those two. False blocks space heating, and leaves hot water alone."
+    )
+    sg_ready: SgReady | list[SgReady] | None = Field(
+        None, description="For SG Ready contacts: `blocked`, `normal` or `raised`."
+    )
+    hot_water: bool | None = Field(
+        None, description="True: charge the tank now. It stays so while wanted. Null without `[hot_water]`."
+    )
+    tank_setpoint_c: float | None = Field(
+        None,
+        description="Where a charge ends, °C. The unit starts one by itself `hot_water.hysteresis_k` below it.",
+    )
+    backup_kw: float | None = Field(
+        None, description="Power for the electric heater, kW; null without `[backup]`."
+    )
     noise_dba: float | None = Field(description="All units at the listener, dB(A); null when off.")
     changed: bool = Field(
-        description="Write to the unit only when true: the command has left the dead band of the last such one."
+        description="Write to the unit only when true: something that this site's BMS writes has changed."
     )
     after_valid_until: AfterExpiry = Field(
         description="With no new command by `valid_until`: `release` the unit to its own control, "
@@ -85,6 +126,9 @@ class Reply(Shown):
     )
     advisory: bool = Field(description="True if the site only advises: do not write this command.")
     status: Status = Field(description="`optimal` (proven), `feasible` (checked) or `fallback` (no solver).")
+    gap: float | None = Field(
+        None, description="How far, as a share, the plan can be from the best; null for a fallback."
+    )
     reason: Note = Field(description="Why this command was chosen.")
     warnings: list[Note] = Field(description="What was wrong with the inputs, or will be with the house.")
     costs: CostsReply = Field(description="What the plan costs.")

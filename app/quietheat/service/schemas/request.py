@@ -118,6 +118,16 @@ class SentForecast(Body):
         description="Lower comfort bound, °C, at both ends of its interval. An entry may list the zones.",
     )
     comfort_max_c: ZoneSeries = Field(None, description="Upper comfort bound, °C, likewise.")
+    hot_water_kw: Series = Field(
+        None,
+        description="Heat drawn from the tank, kW. Default: the learned pattern, at first a typical one.",
+    )
+    humidity_percent: Series = Field(None, description="Relative humidity outdoors, 0 to 100.")
+    pv_surplus_kw: Series = Field(
+        None,
+        description="Own generation less the rest of the house, kW. Power up to it costs the export price.",
+    )
+    export_price_per_kwh: Series = Field(None, description="What the surplus would earn, money per kWh.")
 
 
 class SetpointRequest(Body):
@@ -135,11 +145,25 @@ class SetpointRequest(Body):
         description="A microphone at the listener, dB(A), the unit included. The street is learned from it.",
     )
     applied_modulation: MaybeReadings = Field(
-        None, description="Mean output over the step that just ended, 0 to 1. Default: the last command."
+        None,
+        description="Mean output over the step that just ended, 0 to 1, the tank's part included. "
+        "Default: the last command under the lever `modulation`, else unknown.",
     )
     power_kw: MaybeReadings = Field(None, description="Mean draw at the meter over that step, kW.")
     heat_kw: MaybeReadings = Field(
         None, description="Mean heat delivered over that step, kW; negative during a defrost."
+    )
+    flow_temp_c: MaybeReadings = Field(
+        None, description="The water leaving the unit at `time`, whichever circuit it serves, °C."
+    )
+    return_temp_c: MaybeReadings = Field(None, description="The water entering the unit at `time`, °C.")
+    tank_temp_c: Reading = Field(None, description="The hot-water tank at `time`, °C.")
+    hot_water_share: MaybeReadings = Field(
+        None, description="The share, 0 to 1, of the step that just ended in which the unit served the tank."
+    )
+    defrost_share: MaybeReadings = Field(None, description="The share, 0 to 1, in which it defrosted.")
+    backup_kw: Reading = Field(
+        None, description="Mean power of an electric heater over that step, kW; no part of `power_kw`."
     )
     forecast: SentForecast | None = Field(None, description="Any of the series that the plan looks ahead on.")
 

@@ -1,55 +1,55 @@
-"""A plan's first step in the forms that real units take, and whether it is worth a write."""
+"""What a site's BMS writes of a command, and whether that is worth a write."""
 
-import math
+from typing import Any
 
-from pydantic import BaseModel
+from quietheat.control.site import Command, Lever, Site
+from quietheat.control.values import Levers
 
-from quietheat.control.site import Command
-from quietheat.control.values import Decision
+Written = dict[str, Any]
+"""Fields of `Levers` by name, as JSON holds them."""
+
+_OWN_FIELDS: dict[Lever, tuple[str, ...]] = {
+    "modulation": ("modulation",),
+    "flow_temp": ("flow_temp_c", "heating"),
+    "curve_offset": ("curve_offset_k", "heating"),
+    "room_setpoint": ("room_setpoint_c",),
+    "power_cap": ("power_cap_kw",),
+    "quiet_level": (),
+    "sg_ready": ("sg_ready",),
+}
 
 
-class Levers(BaseModel):
-    """One entry for each unit, or for each zone."""
-
-    modulation: list[float]
-    room_setpoint_c: list[float]
-    quiet_level: list[int]
-
-
-def levers(decision: Decision, command: Command) -> Levers:
-    levels = [quiet_level(value, command.quiet_levels) for value in decision.modulation]
-    return Levers(
-        modulation=list(decision.modulation),
-        room_setpoint_c=list(decision.room_setpoint_c),
-        quiet_level=levels if command.quiet_levels else [],
+def written_fields(site: Site) -> tuple[str, ...]:
+    """The fields of a reply that this site's BMS writes, its lever's own first."""
+    return (
+        *_OWN_FIELDS[site.command.lever],
+        *(("quiet_level",) if site.command.quiet_levels else ()),
+        *(("hot_water", "tank_setpoint_c") if site.hot_water else ()),
+        *(("backup_kw",) if site.backup else ()),
     )
 
 
-def quiet_level(modulation: float, ceilings: tuple[float, ...]) -> int:
-    """The quietest level that still allows this modulation; 0 if none does."""
-    return max(sum(ceiling >= modulation - 1e-6 for ceiling in ceilings) - 1, 0)
+def written(levers: Levers, site: Site) -> Written:
+    values = {name: getattr(levers, name) for name in written_fields(site)}
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
 
-def power_cap_kw(power_kw: float) -> float:
-    """Rounded up to the 0.01 kW that units take, so that the cap never cuts the plan."""
-    return math.ceil(round(power_kw * 100, 4)) / 100
-
-
-def worth_writing(new: Levers, written: Levers | None, command: Command) -> bool:
+def worth_writing(new: Written, held: Written | None, command: Command) -> bool:
     """Held against the last command that was written, not the last one made, so that a slow drift adds up.
 
-    A start, a stop and another quiet level always count.
+    The controller keeps an indirect lever steady by itself, and under a limit on writes any lever. Only a free
+    modulation has a dead band here.
     """
-    if written is None or new.quiet_level != written.quiet_level:
+    if held is None:
         return True
-    if [value > 0 for value in new.modulation] != [value > 0 for value in written.modulation]:
-        return True
-    if command.lever == "quiet_level":
-        return False
-    if command.lever == "room_setpoint":
-        return _moved(new.room_setpoint_c, written.room_setpoint_c, command.dead_band_k)
-    return _moved(new.modulation, written.modulation, command.dead_band)
+    differing = [name for name, value in new.items() if name not in held or value != held[name]]
+    if differing == ["modulation"] and command.max_writes_per_day is None:
+        return _left_dead_band(new["modulation"], held.get("modulation", []), command.dead_band)
+    return bool(differing)
 
 
-def _moved(new: list[float], old: list[float], band: float) -> bool:
-    return len(new) != len(old) or any(abs(a - b) > band + 1e-9 for a, b in zip(new, old, strict=True))
+def _left_dead_band(new: list[float], old: list[float], band: float) -> bool:
+    """A start and a stop always have."""
+    return len(new) != len(old) or any(
+        (a > 0) != (b > 0) or abs(a - b) > band + 1e-9 for a, b in zip(new, old, strict=True)
+    )

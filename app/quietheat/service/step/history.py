@@ -8,16 +8,24 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from quietheat.control.values import Decision, Forecast
+import numpy as np
+
+from quietheat.control.site import Site
+from quietheat.control.values import Accepted, Decision, Forecast
 from quietheat.service.schemas.admin import HistoryRow
 from quietheat.service.schemas.reply import Reply
+from quietheat.service.step.commands import written_fields
 from quietheat.service.step.replies import one_or_many, plain
 from quietheat.service.store.steps import HistoryEntry
 
 Row = dict[str, Any]
 
-COLUMNS = tuple(HistoryRow.model_fields)
+COLUMNS = tuple(name for name in HistoryRow.model_fields if name != "commanded")
 LOG_COLUMNS = ("time", "indoor_temp_c", "outdoor_temp_c", "solar_w_m2", "modulation", "heat_kw", "power_kw")
+_AT_THE_CALL = ("flow_temp_c", "return_temp_c", "tank_temp_c")
+_OVER_THE_STEP = ("hot_water_share", "defrost_share", "backup_kw")
+_OPTIONAL = (*_AT_THE_CALL, *_OVER_THE_STEP)
+"""Readings that many sites lack. They are stored, and put in a log, only where they have a value."""
 _DRIVES = ("modulation", "heat_kw", "power_kw")
 
 
@@ -25,8 +33,16 @@ def _measured(values: Sequence[float]) -> Any:
     return one_or_many(plain(values))
 
 
-def entry(decision: Decision, forecast: Forecast, reply: Reply) -> HistoryEntry:
+def _optional(accepted: Accepted, names: Sequence[str]) -> Row:
+    readings = {name: np.atleast_1d(getattr(accepted, name)) for name in names}
+    return {
+        name: _measured(values.tolist()) for name, values in readings.items() if np.isfinite(values).any()
+    }
+
+
+def entry(site: Site, decision: Decision, forecast: Forecast, reply: Reply) -> HistoryEntry:
     accepted, plan = decision.accepted, reply.plan
+    obeyed = site.command.lever == "modulation" and not reply.advisory
 
     def known(name: str, reading: float = math.nan) -> Any:
         guessed = name in forecast.guessed
@@ -37,12 +53,12 @@ def entry(decision: Decision, forecast: Forecast, reply: Reply) -> HistoryEntry:
         "indoor_temp_c": _measured(accepted.indoor_temp_c),
         "outdoor_temp_c": known("outdoor_temp_c", accepted.outdoor_temp_c),
         "solar_w_m2": known("solar_w_m2", accepted.solar_w_m2),
-        "modulation": unknown if reply.advisory else reply.modulation,
+        "modulation": reply.modulation if obeyed else unknown,
         "heat_kw": unknown,
         "power_kw": unknown,
         "price_per_kwh": known("price_per_kwh"),
         "ambient_noise_dba": plain(accepted.ambient_noise_dba),
-        "noise_dba": None if reply.advisory else reply.noise_dba,
+        "noise_dba": reply.noise_dba if obeyed else None,
         "commanded_modulation": reply.modulation,
         "planned_power_kw": reply.power_kw,
         "planned_ambient_dba": plan.ambient_noise_dba[0],
@@ -55,6 +71,8 @@ def entry(decision: Decision, forecast: Forecast, reply: Reply) -> HistoryEntry:
         "status": reply.status.value,
         "reason": reply.reason.code,
         "warnings": list(dict.fromkeys(warning.code for warning in reply.warnings)),
+        **_optional(accepted, _AT_THE_CALL),
+        "commanded": {name: getattr(reply, name) for name in written_fields(site) if name != "modulation"},
     }
     applied = {
         "modulation": _measured(accepted.applied_modulation),
@@ -62,10 +80,11 @@ def entry(decision: Decision, forecast: Forecast, reply: Reply) -> HistoryEntry:
         "power_kw": _measured(accepted.power_kw),
         "noise_dba": plain(accepted.applied_noise_dba),
         "learnable": bool(accepted.learnable),
+        **_optional(accepted, _OVER_THE_STEP),
     }
-    return HistoryEntry(
-        _compact(decided), _compact(applied), decided["ambient_noise_dba"], applied["noise_dba"]
-    )
+    # With the unit's own part unknown, a microphone's reading says nothing of the street.
+    street_dba = None if math.isnan(accepted.applied_noise_dba) else decided["ambient_noise_dba"]
+    return HistoryEntry(_compact(decided), _compact(applied), street_dba, applied["noise_dba"])
 
 
 def _compact(values: Row) -> str:
@@ -75,12 +94,18 @@ def _compact(values: Row) -> str:
 def rows(stored: Iterable[tuple[int, str, str | None]]) -> Iterable[Row]:
     for time_s, decided, applied in stored:
         time = datetime.fromtimestamp(time_s, UTC).isoformat().replace("+00:00", "Z")
-        yield {"time": time} | json.loads(decided) | json.loads(applied or "{}")
+        yield (
+            dict.fromkeys(COLUMNS)
+            | {"time": time, "commanded": {}}
+            | json.loads(decided)
+            | json.loads(applied or "{}")
+        )
 
 
 def for_fitting(row: Row) -> Row:
     """Only the columns of a log, with the unit's blank where the step must stay out of a fit."""
     log = {name: row[name] for name in LOG_COLUMNS}
+    log |= {name: row[name] for name in _OPTIONAL if row[name] is not None}
     if not row["learnable"]:
         log |= {name: [None] * len(row[name]) if isinstance(row[name], list) else None for name in _DRIVES}
     return log
@@ -90,8 +115,11 @@ def as_csv(table: Iterable[Row], columns: Sequence[str]) -> str:
     """A tidy table. Cells hold numbers, times and quietheat's own codes, never a caller's text."""
     flat = [dict(_cells(row)) for row in table]
     present = dict.fromkeys(name for row in flat for name in row)
+    for name in _OPTIONAL:
+        if f"{name}_1" in present and all(row.get(name) is None for row in flat):
+            present.pop(name, None)
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(present or columns), lineterminator="\n")
+    writer = csv.DictWriter(text, list(present or columns), lineterminator="\n", extrasaction="ignore")
     writer.writeheader()
     writer.writerows(flat)
     return text.getvalue()
@@ -101,7 +129,9 @@ def _cells(row: Row) -> Iterator[tuple[str, Any]]:
     for name, value in row.items():
         if name == "warnings":
             yield name, " ".join(value)
+        elif isinstance(value, dict):
+            yield from _cells({f"{name}_{key}": each for key, each in value.items()})
         elif isinstance(value, list):
-            yield from ((f"{name}_{number}", each) for number, each in enumerate(value, 1))
+            yield from _cells({f"{name}_{number}": each for number, each in enumerate(value, 1)})
         else:
             yield name, int(value) if isinstance(value, bool) else value

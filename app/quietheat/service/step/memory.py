@@ -15,7 +15,7 @@ from sqlalchemy import Connection
 
 from quietheat.service.cache import Cache
 from quietheat.service.problems import StoreError
-from quietheat.service.step.commands import Levers
+from quietheat.service.step.commands import Written
 from quietheat.service.step.series_faults import Seen
 from quietheat.service.store import steps
 from quietheat.service.store.database import Database
@@ -29,7 +29,7 @@ _DAY_S = 86_400
 class Carry(BaseModel):
     state: str | None = None
     """The controller's state, as its own JSON."""
-    written: Levers | None = None
+    written: Written | None = None
     """The last command that was flagged as changed."""
     outdoor_c: float | None = None
     seen: dict[str, Seen] = {}

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quietheat.control.values import Decision, Forecast, Remark
+from quietheat.control.values import Decision, Forecast, Levers, Remark
 from quietheat.service.schemas.reply import CostsReply, Note, PlanReply, Reply
 from quietheat.service.schemas.request import SetpointRequest
 from quietheat.service.sites.registry import Loaded
-from quietheat.service.step.commands import Levers, power_cap_kw
 from quietheat.units import STEP_SECONDS, Floats
 
 _DECIMALS = 7
@@ -35,6 +34,17 @@ def _by_step(values: Floats) -> Any:
     return plain(values[:, 0] if values.shape[1] == 1 else values)
 
 
+def _command(levers: Levers) -> dict[str, Any]:
+    """The reply names each lever as the controller does."""
+
+    def shown(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return one_or_many([shown(each) for each in value])
+        return plain(value) if isinstance(value, float) else value
+
+    return {name: shown(value) for name, value in vars(levers).items()}
+
+
 def note(remark: Remark) -> Note:
     return Note(code=remark.code, message=remark.message)
 
@@ -54,6 +64,10 @@ def _plan(decision: Decision, forecast: Forecast, times: list[str]) -> PlanReply
         outdoor_temp_c=plain(forecast.outdoor_temp_c),
         solar_w_m2=plain(forecast.solar_w_m2),
         price_per_kwh=plain(forecast.price_per_kwh),
+        flow_temp_c=None if plan.flow_temp_c is None else _by_step(plan.flow_temp_c),
+        tank_temp_c=None if plan.tank_temp_c is None else plain(plan.tank_temp_c),
+        hot_water=None if plan.hot_water is None else plan.hot_water.tolist(),
+        backup_kw=None if plan.backup_kw is None else plain(plan.backup_kw),
     )
 
 
@@ -79,16 +93,14 @@ def shape_reply(
     return Reply(
         time=times[0],
         valid_until=times[1],
-        modulation=plan.modulation[0],
+        **_command(levers),
         power_kw=plan.power_kw[0],
-        power_cap_kw=one_or_many([power_cap_kw(power) for power in decision.plan.power_kw[0]]),
-        room_setpoint_c=one_or_many(plain(decision.room_setpoint_c)),
-        quiet_level=one_or_many(levers.quiet_level) if levers.quiet_level else None,
         noise_dba=plan.noise_dba[0],
         changed=changed,
         after_valid_until=site.settings.command.after_valid_until,
         advisory=site.settings.control.advisory,
         status=decision.status,
+        gap=None if decision.gap is None else plain(decision.gap),
         reason=note(decision.reason),
         warnings=[note(remark) for remark in dict.fromkeys(warnings)],
         costs=CostsReply(**costs),

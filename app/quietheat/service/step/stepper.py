@@ -4,7 +4,7 @@ import hashlib
 import logging
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -35,6 +35,10 @@ SolverSource = Callable[[bool, float], Solver]
 
 _ATTEMPTS = 40
 _LONGEST_FEED_WAIT_S = 8.0
+_READINGS = {field.name for field in fields(Observation)} - {"time"}
+_BY_UNIT = (
+    "applied_modulation", "power_kw", "heat_kw", "flow_temp_c", "return_temp_c", "hot_water_share", "defrost_share",
+)  # fmt: skip
 
 _DEMO = Remark("demo_house", "config: none was given, so this is the built-in demo house, not yours")
 _LATE = Remark(
@@ -82,9 +86,7 @@ class _Planned:
 
 def _check_counts(body: SetpointRequest, controller: Controller) -> None:
     zones, units = (controller.zones, "zone"), (controller.units, "unit")
-    for name, (count, noun) in (
-        ("indoor_temp_c", zones), ("applied_modulation", units), ("power_kw", units), ("heat_kw", units),
-    ):  # fmt: skip
+    for name, (count, noun) in ({"indoor_temp_c": zones} | dict.fromkeys(_BY_UNIT, units)).items():
         values = getattr(body, name)
         if values is not None and len(values) != count and not (len(values) == 1 and math.isnan(values[0])):
             raise InputError(f"{name}: {len(values)} value(s), and the site has {count} {noun}(s)")
@@ -97,20 +99,12 @@ def _check_counts(body: SetpointRequest, controller: Controller) -> None:
 
 def _observation(call: Call) -> Observation:
     body, controller = call.body, call.site.controller
-
-    def by_unit(values: tuple[float, ...] | None) -> tuple[float, ...] | None:
-        return None if values is None else values * (controller.units // len(values))
-
-    return Observation(
-        time=call.time.astimezone(UTC),
-        indoor_temp_c=body.indoor_temp_c * (controller.zones // len(body.indoor_temp_c)),
-        outdoor_temp_c=body.outdoor_temp_c,
-        solar_w_m2=body.solar_w_m2,
-        ambient_noise_dba=body.ambient_noise_dba,
-        applied_modulation=by_unit(body.applied_modulation),
-        power_kw=by_unit(body.power_kw),
-        heat_kw=by_unit(body.heat_kw),
-    )
+    readings = {name: value for name, value in body if name in _READINGS and value is not None}
+    counts = {"indoor_temp_c": controller.zones} | dict.fromkeys(_BY_UNIT, controller.units)
+    # A lone null stands for every zone or unit.
+    for name in counts.keys() & readings.keys():
+        readings[name] *= counts[name] // len(readings[name])
+    return Observation(time=call.time.astimezone(UTC), **readings)
 
 
 def _with_warning(reply: Reply, remark: Remark) -> Reply:
@@ -210,11 +204,13 @@ class Stepper:
 
     def _shape(self, call: Call, past: Past, planned: _Planned) -> tuple[Reply, Carry]:
         site, decision, forecast = call.site, planned.decision, planned.assembled.forecast
-        levers, advisory = commands.levers(decision, site.settings.command), site.settings.control.advisory
+        levers, advisory = decision.levers, site.settings.control.advisory
+        assert levers
+        written = commands.written(levers, site.settings)
         # The first reply of this step may or may not have arrived, so a second must differ from neither.
         carries = [past.start, past.same_step.after] if past.same_step else [past.start]
         changed = not advisory and any(
-            commands.worth_writing(levers, carry.written, site.settings.command) for carry in carries
+            commands.worth_writing(written, carry.written, site.settings.command) for carry in carries
         )
         flagged = ((_DEMO, site.is_demo), (_LATE, past.late), (_UNREADABLE, past.unreadable))
         own = [remark for remark, raised in flagged if raised]
@@ -225,7 +221,7 @@ class Stepper:
         ]
         after = Carry(
             state=planned.state,
-            written=None if advisory else levers if changed else carries[-1].written,
+            written=None if advisory else written if changed else carries[-1].written,
             outdoor_c=next(
                 (value for value in known_outdoor_c if math.isfinite(value)), past.start.outdoor_c
             ),
@@ -246,13 +242,13 @@ class Stepper:
             request=replies.as_request(call.body, call.time, forecast),
         )
         stamp = Stamp((past.serial or 0) + 1, call.time_s, int(call.received_s), past.late)
-        entry = history.entry(planned.decision, forecast, reply)
+        entry = history.entry(call.site.settings, planned.decision, forecast, reply)
         saved = self.memories.save(call.site.row.id, past, stamp, memory, entry, self._patience_s(turn, 0.5))
         return memory.reply if saved else None
 
     def _report(self, call: Call, reply: Reply) -> None:
         self.metrics.count_step(reply)
-        fields = {"site": call.site.row.name, "step": reply.time, "modulation": reply.modulation}
+        step = {"site": call.site.row.name, "step": reply.time, "modulation": reply.modulation}
         outcome = {"status": reply.status.value, "reason": reply.reason.code, "solve_ms": reply.solve_ms}
         codes = [warning.code for warning in reply.warnings]
-        log(logging.INFO, "step", "Command given.", trace=False, warnings=codes, **fields, **outcome)
+        log(logging.INFO, "step", "Command given.", trace=False, warnings=codes, **step, **outcome)
