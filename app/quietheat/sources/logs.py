@@ -7,6 +7,20 @@ import pandas as pd
 
 from quietheat.building.log import Log
 from quietheat.errors import ModelError
+from quietheat.sources.tables.catalogue import (
+    BACKUP,
+    DEFROST,
+    FLOW,
+    HEAT,
+    HOT_WATER,
+    INDOOR,
+    MODULATION,
+    OUTDOOR,
+    POWER,
+    RETURN,
+    SOLAR,
+    TANK,
+)
 from quietheat.units import Floats
 
 
@@ -46,13 +60,24 @@ def log_from_frame(frame: pd.DataFrame) -> Log:
             raise ModelError(f"the log has no {name}; if a column holds it, say --column {name}=HEADER")
         return array
 
-    sun = values("solar_w_m2")
+    def single(name: str) -> Floats | None:
+        array = values(name)
+        return None if array is None else array[:, 0]
+
+    drives = {name: values(name) for name in (MODULATION, HEAT, POWER)}
+    units = max((array.shape[1] for array in drives.values() if array is not None), default=1)
+
+    def of_each_unit(name: str) -> Floats | None:
+        """A single column stands for all units, which then share one circuit."""
+        array = values(name)
+        return np.repeat(array, units, axis=1) if array is not None and array.shape[1] == 1 else array
+
     return Log(
         float(steps[0]),
-        required("indoor_temp_c"),
-        required("outdoor_temp_c")[:, 0],
-        None if sun is None else sun[:, 0],
-        values("modulation"),
-        values("heat_kw"),
-        values("power_kw"),
+        required(INDOOR),
+        required(OUTDOOR)[:, 0],
+        single(SOLAR),
+        **drives,
+        **{name: of_each_unit(name) for name in (FLOW, RETURN, HOT_WATER, DEFROST)},
+        **{name: single(name) for name in (TANK, BACKUP)},
     )

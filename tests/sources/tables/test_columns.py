@@ -42,6 +42,16 @@ from tests.sources.tables.reading import column, log, read, unused, warned
         ("Preis in ct/kWh", 30, "price_per_kwh", 0.3),
         ("Prijs (€/kWh)", 0.3, "price_per_kwh", 0.3),
         ("price_eur_mwh", 80, "price_per_kwh", 0.08),
+        ("Zone 1 flow temp", 35, "flow_temp_c", 35),
+        ("Leaving water temperature (°F)", 95, "flow_temp_c", 35),
+        ("Rücklauftemperatur", 30, "return_temp_c", 30),
+        ("Warmwasser Ist [°C]", 58, "tank_temp_c", 58),
+        ("ThreeWay_Valve_State", 0, "hot_water_share", 0),
+        ("Defrost Operation", "OFF", "defrost_share", 0),
+        ("Heizstab Leistung (W)", 3000, "backup_kw", 3),
+        ("Immersion heater (kWh)", 1.5, "backup_kw", 3),
+        ("relative_humidity_2m (%)", 85, "humidity_percent", 85),
+        ("PV surplus (W)", -300, "pv_surplus_kw", -0.3),
         ("LAeq,15min", 45, "ambient_noise_dba", 45),
         ("Schallpegel dB(A)", 45, "ambient_noise_dba", 45),
     ],
@@ -54,9 +64,10 @@ def test_usual_headers_at_a_half_hour_step(header, cell, canonical, value):
 @pytest.mark.parametrize(
     "header",
     [
-        "Room setpoint", "Raumsolltemperatur", "Outdoor temp min", "Flow temperature", "Indoor humidity",
+        "Room setpoint", "Raumsolltemperatur", "Outdoor temp min", "Supply air temperature", "Indoor humidity",
         "Outdoor unit coil temp", "Export price", "PV power", "solar_kw", "Sound power", "LAFmax", "Alarm",
-        "Pump speed (%)", "Fan modulation", "Temperature", "COP", "Zone 1 flow temp",
+        "Pump speed (%)", "Fan modulation", "Temperature", "COP", "Flow (l/min)", "Buffer tank temp",
+        "Calculated supply (°C)", "Hot water energy (kWh)", "Defrost count",
     ],
 )  # fmt: skip
 def test_headers_that_only_look_familiar(header):

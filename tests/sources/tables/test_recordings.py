@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from quietheat.sources.logs import log_from_frame
 from quietheat.sources.tables import ReadOptions, read_table
 from tests.sources.tables.reading import unused, warned, workbook
 
@@ -50,7 +51,8 @@ TABLES = {
     "houses/vaillant/system_data_2024.csv": ({}, "1h", 8784, "2024-12-31 23:00", {"outdoor_temp_c": 12.1}, None),
     "houses/vaillant/zone_0_data_2024.csv": (
         {}, "1h", 8784, "2024-01-01 01:00", {"indoor_temp_c": 18.9}, "RoomTemperatureSetpoint"),
-    "houses/vaillant/domestic_hot_water_255_data_2024.csv": ({}, "1h", 8784, "2024-01-01", {}, "DhwTankTemperature"),
+    "houses/vaillant/domestic_hot_water_255_data_2024.csv": (
+        {}, "1h", 8784, "2024-01-01", {"tank_temp_c": 54.3}, None),
     # 5.0 until 23:26:11, then 4.5
     "houses/nibe/outdoor_temperature.csv": (
         {}, "15min", 1092, "2025-11-09 23:15", {"outdoor_temp_c": (671 * 5 + 229 * 4.5) / 900}, None),
@@ -59,8 +61,8 @@ TABLES = {
     "houses/nibe/compressor_frequency.csv": (
         {"max_hz": 120}, "15min", 1092, "2025-11-09 23:15",
         {"modulation": (279 * 31 + 180 * 37 + 300 * 40 + 141 * 45) / 900 / 120}, None),
-    "houses/nibe/supply_line_BT2.csv": ({}, "15min", 1092, "2025-11-10", {}, "[Supply line (BT2)][°C][40008]"),
-    "houses/nibe/return_line_BT3.csv": ({}, "15min", 1091, "2025-11-10", {}, "[Return line (BT3)][°C][40012]"),
+    "houses/nibe/supply_line_BT2.csv": ({}, "15min", 1092, "2025-11-09 23:30", {"flow_temp_c": 31.7}, None),
+    "houses/nibe/return_line_BT3.csv": ({}, "15min", 1091, "2025-11-09 23:45", {"return_temp_c": 30}, None),
     "houses/nibe/pump_speed_GP1.csv": (
         {}, "15min", 1092, "2025-11-10", {}, "[Heating medium pump speed (GP1)][%][43437]"),
     "noise/noisemonitor_laeq1m.csv": ({}, "1min", 16470, "2025-03-21 00:01:30", {NOISE: 48.363296}, None),
@@ -79,6 +81,7 @@ TABLES = {
 BLANKS = {
     "system_data_2024.csv": 68, "zone_0_data_2024.csv": 68, "energy_data_2024_ArothermPlus.csv": 9,
     "entsoe_de_lu_2024.csv": 2137, "octopus_agile_2022_2023.csv": 2, "liuyun_evaluation_data.csv": 1,
+    "supply_line_BT2.csv": 1, "return_line_BT3.csv": 1,
     "outdoor_temperature.csv": 1, "room_temperature_BT50.csv": 1, "dublin_raheny.csv": 2210 * 24 - 51338 + 1,
 }  # fmt: skip
 
@@ -139,13 +142,27 @@ def test_the_files_of_one_house_join(reference_data):
     houses = reference_data / "data" / "houses"
     vaillant = read_table(sorted((houses / "vaillant").iterdir()))
     assert vaillant.frame.loc["2024-01-01 01:00"].to_dict() == pytest.approx(
-        {"indoor_temp_c": 18.9, "outdoor_temp_c": 8, "heat_kw": 25 / 24, "power_kw": 10 / 24}
+        {
+            "indoor_temp_c": 18.9,
+            "outdoor_temp_c": 8,
+            "heat_kw": 25 / 24,
+            "power_kw": 10 / 24,
+            "tank_temp_c": 51.5,
+        }
     )
     nibe = read_table(sorted((houses / "nibe").iterdir()))
-    assert nibe.frame.iloc[-1].to_dict() == {"indoor_temp_c": 21.1, "outdoor_temp_c": -2.4}
+    assert nibe.frame.iloc[-1, :2].to_dict() == {"indoor_temp_c": 21.1, "outdoor_temp_c": -2.4}
     assert warned(nibe, "--max-hz")
 
 
 def test_boptest_results_count_fan_and_pump(reference_data):
     table = read_table([reference_data / "boptest" / "reference" / "results_peak_heat_day.csv"])
     assert table.frame["power_kw"].iloc[0] == pytest.approx(2.4443987 + AUXILIARY_KW)
+
+
+def test_the_water_of_a_real_unit_reaches_the_log(reference_data):
+    folders = reference_data / "data" / "houses" / "nibe", reference_data / "units" / "nibe_f730"
+    table = read_table([path for folder in folders for path in folder.iterdir()], ReadOptions(max_hz=120))
+    log, row = log_from_frame(table.frame), table.frame.index.get_loc("2025-11-09 23:45")
+    assert (log.flow_temp_c[row, 0], log.return_temp_c[row, 0], log.tank_temp_c[row]) == (33.2, 30, 48.6)
+    assert log.hot_water_share is None

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
-from quietheat.sources.tables import names
+from quietheat.sources.tables import catalogue, names
 from quietheat.sources.tables.wording import quoted
 
 _VAGUE = re.compile("value|values|wert|waarde|valeur|state|temp|temperature|temperatur|temperatuur|column2")
@@ -76,13 +76,13 @@ def choose_columns(
     for canonical, wanted in columns.items():
         if canonical != "time" and wanted.strip() and (parts := asked_columns(wanted, headers, file_name)):
             meaning = names.meaning_of(headers[parts[0]])
-            caveat = meaning.caveat if meaning and meaning.canonical == canonical == names.SOLAR else ""
+            caveat = meaning.caveat if meaning and meaning.canonical == canonical == catalogue.SOLAR else ""
             choices.chosen.append(Choice(canonical, parts, asked=True, caveat=caveat))
     taken = {index for choice in choices.chosen for index in choice.parts}
     free = [index for index in range(len(headers)) if index not in taken]
     meanings = _meanings(headers, free, file_name)
-    exact = {names.quantity_of(each.canonical) for each in meanings.values() if each.rank == 0}
-    settled = {names.quantity_of(canonical) for canonical in columns}
+    exact = {catalogue.quantity_of(each.canonical) for each in meanings.values() if each.rank == 0}
+    settled = {catalogue.quantity_of(canonical) for canonical in columns}
     rivals: dict[str, list[int]] = {}
     for index, meaning in sorted(meanings.items(), key=lambda item: item[1].rank):
         if meaning.canonical in columns or (meaning.rank and meaning.canonical in settled):
@@ -103,12 +103,12 @@ def choose_columns(
                 f"left out; choose with --column {canonical}=HEADER"
             )
             continue
-        extras = [index for index in free if index not in empty and canonical == names.POWER]
+        extras = [index for index in free if index not in empty and canonical == catalogue.POWER]
         extras = [
             index
             for index in extras
             if index != best and names.completes_power(headers[index], headers[best])
         ]
         choices.chosen.append(Choice(canonical, [best, *extras], caveat=meanings[best].caveat))
-    choices.chosen.sort(key=lambda choice: names.column_order(choice.canonical))
+    choices.chosen.sort(key=lambda choice: catalogue.column_order(choice.canonical))
     return choices

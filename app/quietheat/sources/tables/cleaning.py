@@ -2,14 +2,8 @@
 
 import numpy as np
 
-from quietheat.sources.tables.names import HEAT, INDOOR, MODULATION, NOISE, OUTDOOR, POWER, PRICE, SOLAR
+from quietheat.sources.tables.catalogue import INDOOR, NOISE, OUTDOOR, QUANTITIES
 from quietheat.units import Bools, Floats, Ints
-
-# Wide on purpose: these catch faults, and leave unusual houses and currencies alone.
-POSSIBLE = {
-    INDOOR: (-30.0, 100.0), OUTDOOR: (-70.0, 70.0), SOLAR: (-50.0, 2000.0), MODULATION: (-0.05, 1.05),
-    HEAT: (-200.0, 1000.0), POWER: (-0.5, 1000.0), PRICE: (-50.0, 5000.0), NOISE: (1.0, 140.0),
-}  # fmt: skip
 
 # What loggers write for "no reading": runs of nines, and the ends of 16 and 32 bits, also in tenths.
 _SENTINELS = (
@@ -26,7 +20,7 @@ _FINE_TICK = 0.03
 
 def sentinels(quantity: str, values: Floats) -> Bools:
     """Well-known codes, in the file's own unit, where they stand well apart from all other readings."""
-    temperature = quantity in (INDOOR, OUTDOOR)
+    temperature = QUANTITIES[quantity].measure == "temperature"
     codes = (*_SENTINELS, *(_TEMPERATURE_SENTINELS if temperature else ()))
     suspect = np.isin(values, (*codes, 0) if quantity == INDOOR else codes)
     others = values[~suspect & ~np.isnan(values)]

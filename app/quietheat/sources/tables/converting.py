@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from quietheat.sources.tables import names, quantities
+from quietheat.sources.tables import catalogue, quantities
 from quietheat.sources.tables.choosing import Choice, choose_columns
 from quietheat.sources.tables.options import ReadOptions
 from quietheat.sources.tables.quantities import Context, Unit
@@ -36,7 +36,7 @@ class _Converter:
 
     def unit(self, canonical: str, column: Column, known: Floats, main: Unit | None) -> Unit:
         """The flag's, else the file's, else that of the main column of a sum, else what the values allow."""
-        quantity, header, options = str(names.quantity_of(canonical)), quoted(column.header), self.options
+        quantity, header, options = str(catalogue.quantity_of(canonical)), quoted(column.header), self.options
         if given := options.units.get(canonical, options.units.get(quantity)):
             return quantities.complete_unit(
                 quantities.given_unit(quantity, canonical, given), column.header, known, options.max_hz
@@ -59,7 +59,7 @@ class _Converter:
                 f"{header} keeps rising, and is read as {unit.name}; "
                 f"--units {canonical}={named.name}/interval overrides that"
             )
-        elif quantity == names.PRICE and len(known) and np.median(known) * unit.factor > _DEAR_PER_KWH:
+        elif quantity == catalogue.PRICE and len(known) and np.median(known) * unit.factor > _DEAR_PER_KWH:
             self.warnings.append(
                 f"{header} is about {np.median(known) * unit.factor:.3g} per kWh; if that is in cents or "
                 f"per MWh, give --units {canonical}=ct/kWh or EUR/MWh"
@@ -68,14 +68,14 @@ class _Converter:
 
     def convert(self, choice: Choice, parts: list[Column]) -> tuple[list[Signal], list[Unit]]:
         """A signal and its unit in the file for each part."""
-        canonical, quantity = choice.canonical, str(names.quantity_of(choice.canonical))
+        canonical, quantity = choice.canonical, str(catalogue.quantity_of(choice.canonical))
         signals: list[Signal] = []
         units: list[Unit] = []
         for part in parts:
             values = without_sentinels(part, quantity, self.options, self.warnings)
             units.append(self.unit(canonical, part, values[~np.isnan(values)], units[0] if units else None))
             signals.append(make_signal(part, values, quantity, units[-1], self.options, self.warnings))
-        if quantity == names.INDOOR:
+        if quantity == catalogue.INDOOR:
             self.indoor = units[0]
         headers = ", ".join(quoted(part.header) for part in parts)
         if choice.caveat:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from quietheat.sources.tables.cadence import Cadence
-from quietheat.sources.tables.names import INDOOR, NOISE
+from quietheat.sources.tables.catalogue import INDOOR, NOISE, QUANTITIES
 from quietheat.sources.tables.signals import Signal
 from quietheat.sources.tables.wording import counted, duration, moment
 from quietheat.units import STEP_SECONDS, Floats
@@ -14,6 +14,7 @@ _LEAST_COVERED = 0.5
 
 def choose_cadence(signals: list[Signal], step_s: int | None) -> Cadence:
     """The indoor temperature's own, else the finest; the control step stands in for a log without one."""
+    signals = [each for each in signals if each.quantity and not QUANTITIES[each.quantity].extra] or signals
     # The sensors of an on-change log may each keep a step by chance; it counts only if they share it.
     held = {signal.cadence for signal in signals if signal.holds}
     stepless = len(held) > 1 or None in held
@@ -43,7 +44,7 @@ def slot_range(signal: Signal, grid: Cadence) -> range:
     first, last = grid.slots(np.array([signal.unix_s[0], signal.end_s]))
     if _is_placed(signal, grid):
         return range(int(np.floor(first + 0.5)), int(np.floor(last + 0.5)) + 1)
-    if not signal.holds and signal.cadence and signal.quantity != INDOOR:
+    if not signal.holds and signal.cadence and not signal.instant:
         last = max(last, last + (float(np.ravel(signal.lasts_s)[-1]) - 1) / grid.step_s)
     return range(int(np.floor(first)), int(np.floor(last)) + 1)
 
@@ -102,7 +103,7 @@ def on_grid(signal: Signal, grid: Cadence, warnings: list[str]) -> Floats:
         warnings.append(
             f"its step of {duration(signal.cadence.step_s)} is resampled to the table's; --log-step sets that"
         )
-    if signal.quantity == INDOOR and not signal.holds:
+    if signal.instant and not signal.holds:
         return _nearest(signal, grid, slots, min(float(np.min(signal.lasts_s)) / grid.step_s, 1) / 2)[0]
     # A row lasts until the next, which may come a little late.
     following_s = np.append(signal.unix_s[1:], np.inf)
@@ -110,6 +111,6 @@ def on_grid(signal: Signal, grid: Cadence, warnings: list[str]) -> Floats:
     ends_s = np.where(
         late & np.isfinite(following_s), following_s, np.minimum(signal.unix_s + signal.lasts_s, following_s)
     )
-    if signal.quantity == INDOOR:
+    if signal.instant:
         return _value_at(signal, ends_s, edges_s[:-1])
     return _means(signal, ends_s, edges_s)

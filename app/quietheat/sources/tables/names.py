@@ -5,13 +5,27 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from quietheat.sources.tables.catalogue import (
+    BACKUP,
+    DEFROST,
+    FLOW,
+    HEAT,
+    HOT_WATER,
+    HUMIDITY,
+    INDOOR,
+    MODULATION,
+    NOISE,
+    OUTDOOR,
+    POWER,
+    PRICE,
+    RETURN,
+    SOLAR,
+    SURPLUS,
+    TANK,
+    quantity_of,
+)
 from quietheat.sources.tables.wording import visible
 
-INDOOR, OUTDOOR, SOLAR, MODULATION = "indoor_temp_c", "outdoor_temp_c", "solar_w_m2", "modulation"
-HEAT, POWER, PRICE, NOISE = "heat_kw", "power_kw", "price_per_kwh", "ambient_noise_dba"
-CANONICAL = (INDOOR, OUTDOOR, SOLAR, MODULATION, HEAT, POWER, PRICE, NOISE)
-
-_NUMBERED = re.compile(rf"({INDOOR}|{MODULATION}|{HEAT}|{POWER})_([1-9]\d?)")
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}")
 _UNIT_WORDS = re.compile(
     r"( (?:in|en|per)(?= )| (deg|grad|deg[cfk]|[cfk]|celsius|fahrenheit|kelvin|[km]?wh?|watts?|m2|wm2|hz|pct|percent"
@@ -19,17 +33,6 @@ _UNIT_WORDS = re.compile(
 )
 _SIGNS = str.maketrans({"º": "°", "€": " eur ", "£": " gbp ", "$": " usd "})
 _LONGEST_HEADER = 200
-
-
-def quantity_of(canonical: str) -> str | None:
-    """``indoor_temp_c`` for itself and for ``indoor_temp_c_2``; None for a name that is not canonical."""
-    numbered = _NUMBERED.fullmatch(canonical)
-    return numbered[1] if numbered else canonical if canonical in CANONICAL else None
-
-
-def column_order(canonical: str) -> tuple[int, int]:
-    numbered = _NUMBERED.fullmatch(canonical)
-    return CANONICAL.index(numbered[1] if numbered else canonical), int(numbered[2]) if numbered else 0
 
 
 def words(header: str) -> str:
@@ -65,6 +68,8 @@ class _Rule:
     """Found anywhere in the header, written as one word."""
     unless: str = "(?!)"
     caveat: str = ""
+    needs: str = ""
+    """What the words of a header that `holds` must show besides."""
 
 
 _TEMP = "(temp|tmp)"
@@ -88,11 +93,38 @@ _NOT_THE_UNIT = (
 )
 _POWER = "power|energy|leistung|energie|vermogen|puissance|consum|conso|verbr"
 _THE_UNIT = "heatpump|ashp|warmepumpe|waermepumpe|warmtepomp|pompeachaleur|compress|kompress|verdichter"
+_DEGREES = r"temp|tmp|\b(deg)?[cf]\b|celsius|fahrenheit|\bbt\d"
+_WATTS = rf"{_POWER}|effekt|\b[km]?wh?\b"
+_DHW = "domestichotwater|hotwater|dhw|warmwasser|brauchwasser|tapwater|warmwater|varmvatten|eauchaude"
+_OTHER_CIRCUIT = (
+    "calc|berechn|berek|air(?!water)|luft|brine|sole|source|quelle|solar|buffer|puffer|pool|gas|rate"
+)
+_HEATERS = (
+    "backup|heizstab|zusatzheiz|aux(iliary)?heat|add(itional)?heat|(int|internal|electric(al)?)add|appoint|bijverwarm"
+    "|elpatron|tillsats",
+    "immersion|boost(er)?heater",
+)
 _HORIZONTAL = "is not global horizontal sun, so a model fitted on it needs forecasts of the same measure"
 _BACKGROUND = "is a background level, used because the file has no LAeq"
 
 # The first rule that fits decides.
 _RULES = (
+    _Rule(TANK, 1, names="bt6|t(emp)?(dhw|tank|ww)|(dhw|tank|cylinder)t", holds=r"bt6(?!\d)"),
+    _Rule(TANK, 3, names="bt7", holds=f"({_DHW}|tank|cylinder).*(top|oben)", needs=_DEGREES, unless=_OTHER_CIRCUIT),
+    _Rule(TANK, 2, holds=f"{_DHW}|tank|cylinder|speicher|ballon|^ww|ecs$", needs=_DEGREES,
+          unless=f"{_OTHER_CIRCUIT}|flow|supply|return|vorlauf|rucklauf|[cz]ir[ck]ul|inlet|outlet|room|start|stop"),
+    _Rule(FLOW, 1, names="bt2|lwt|reatsupy|t(emp)?(flow|sup|supply|vl|vorlauf)|(heatpump)?flowt|vorlauf(ist)?",
+          holds=r"bt2(?!\d)"),
+    _Rule(FLOW, 2, holds="flow|supply|leavingwater|(water|main)outlet|outletwater|vorlauf|aanvoer|depart|framledn",
+          needs=_DEGREES, unless=f"{_OTHER_CIRCUIT}|{_DHW}|return"),
+    _Rule(RETURN, 1, names="bt3|rwt|reatrety|t(emp)?(ret|return|rl|rucklauf)|(heatpump)?returnt|rue?cklauf(ist)?",
+          holds=r"bt3(?!\d)"),
+    _Rule(RETURN, 2, holds="retur|enteringwater|(water|main)inlet|inletwater|rue?cklauf|retour", needs=_DEGREES,
+          unless=f"{_OTHER_CIRCUIT}|{_DHW}"),
+    _Rule(BACKUP, 1, names="totintadd", holds="|".join(_HEATERS), needs=_WATTS, unless=f"{_TEMP}|batter"),
+    _Rule(HUMIDITY, 1, holds=f"({_OUT}).*(humid|feucht|vocht)|(humid|feucht|vocht).*({_OUT}|2m)|weareahum|wearelhum",
+          unless=f"{_TEMP}|abs"),
+    _Rule(SURPLUS, 1, holds="(pv|solar).*(surplus|excess|ue?berschuss|overschot)", needs=_WATTS),
     _Rule(INDOOR, 1, names="reatzony|reatrooairy|t(emp)?(i|in|int|indoor|inside|z|zon|zone|room|raum|innen)"),
     _Rule(INDOOR, 1, names=f"(current|actual)?(indoor|inside|room|zone|innen|raum|binnen)(air)?(t|{_TEMP}.*)?",
           unless=_WATER),
@@ -144,7 +176,16 @@ _NOT_A_READING = re.compile(
     r"|(?<!\d )\bmin\b|^set|set ?(point|temp)|target|desired|soll|consigne|gewenst|bound|limit|offset|activate"
 )
 _AUXILIARY = re.compile(r"reap(fan|pumemi)y|(fan|circ[a-z]*pump).*power|power.*(fan|circ[a-z]*pump)")
-_HOT_WATER = re.compile("domestichotwater|hotwater|dhw|warmwasser|tapwater")
+_HOT_WATER = re.compile(_DHW)
+_RUNNING = (
+    "(is)?(active|aktiv|actief|flag|status|state|running|run|on|mode|operation|betrieb|charging|ladung|share)"
+)
+# Flags and valves, by their bare name.
+_STATES = (
+    (DEFROST, rf"(defrost(ing)?|abtau(en|ung)?|ontdooi(en)?|degivrage|avfrostning){_RUNNING}*$"),
+    (HOT_WATER, rf"({_DHW})({_RUNNING}+|valve{_RUNNING}*|ventil)$|^heatpumpdhw$|qn10"),
+    (HOT_WATER, rf"((three|3)way|diverter|diverting)valve({_RUNNING}|position)*$|umschaltventil|driewegklep"),
+)
 _HEATING = re.compile("heating|heizen|heizung|verwarming")
 _TIME = re.compile(
     r"time(?!zone)|date|datum|zeit(?!zone)|tijd|horodat|heure|stamp|^mtu|^period|^interval(start|end)"
@@ -161,17 +202,22 @@ def meaning_of(header: str) -> Meaning | None:
     for spelling in (spaced, words(_BRACKETS.sub("", header[:_LONGEST_HEADER]))):
         if quantity_of(canonical := spelling.replace(" ", "_")):
             return Meaning(canonical, 0)
-    if _NOT_A_READING.search(spaced):
+    state = next((name for name, pattern in _STATES if re.search(pattern, bare)), None)
+    if state and not re.search(f"{_DEGREES}|{_WATTS}", spaced):
+        return Meaning(state, 1)
+    if _NOT_A_READING.search(spaced.replace("internal addition", "")):
         return None
     whole = spaced.replace(" ", "")
     if re.match(r"sensor\.", header):  # Home Assistant
         bare = bare.removeprefix("sensor")
     is_energy = bool(re.search(r"energ|\b[km]?wh$", spaced))
     for rule in _RULES:
-        fits = re.fullmatch(rule.names, bare) or re.search(rule.holds, whole)
+        fits = re.fullmatch(rule.names, bare) or (
+            re.search(rule.holds, whole) and re.search(rule.needs, spaced)
+        )
         if fits and not re.search(rule.unless, whole):
             # A rate is read as it is, and so is preferred to an energy.
-            is_energy &= rule.canonical in (HEAT, POWER)
+            is_energy &= rule.canonical in (HEAT, POWER, BACKUP)
             return Meaning(rule.canonical, rule.rank + 2 * is_energy, rule.caveat)
     by_unit = (
         name

@@ -7,18 +7,8 @@ from typing import Literal
 import numpy as np
 
 from quietheat.errors import InputError
-from quietheat.sources.tables.names import (
-    HEAT,
-    INDOOR,
-    MODULATION,
-    NOISE,
-    OUTDOOR,
-    POWER,
-    PRICE,
-    SOLAR,
-    is_canonical,
-    words,
-)
+from quietheat.sources.tables.catalogue import HEAT, INDOOR, OUTDOOR, QUANTITIES, Measure
+from quietheat.sources.tables.names import is_canonical, words
 from quietheat.sources.tables.wording import quoted
 from quietheat.units import ZERO_CELSIUS_K, Floats
 
@@ -53,6 +43,7 @@ _WATT, _KILOWATT = Unit("W", 1e-3), Unit("kW")
 _SHARE, _PERCENT, _HERTZ = Unit("0..1"), Unit("%", 0.01), Unit("Hz")
 _WATT_HOUR, _KILOWATT_HOUR = Unit("Wh", 1e-3, kind="amount"), Unit("kWh", kind="amount")
 _PER_KWH, _W_M2, _DBA = Unit("per kWh"), Unit("W/m²"), Unit("dB(A)")
+_RELATIVE, _FRACTION = Unit("%"), Unit("0..1", 100)
 _CENTS = r"\b(pence|cts?|(euro)?cents?|centimes?|ore|øre|rp|rappen)\b|\b(p|c|gr)( per)?( k ?wh|$)|^value (inc|exc) vat$"
 
 # Patterns are matched against lower-case words; the first that fits decides.
@@ -67,12 +58,11 @@ _POWER = (
     (r"\bw\b|\bwatts?\b", _WATT),
     (r"\bbtu ?hr?\b", Unit("BTU/h", 0.000293071)),
 )
-_UNITS: dict[str, tuple[tuple[str, Unit], ...]] = {
-    INDOOR: _TEMPERATURE,
-    OUTDOOR: _TEMPERATURE,
-    HEAT: _POWER,
-    POWER: _POWER,
-    SOLAR: (
+_SHARES = ((r"\b(percent|pct)\b", _PERCENT), (r"\b(share|0 1)\b", _SHARE))
+_UNITS: dict[Measure, tuple[tuple[str, Unit], ...]] = {
+    "temperature": _TEMPERATURE,
+    "power": _POWER,
+    "sun": (
         (r"\bkwh (per )?m ?2", Unit("kWh/m² per interval", 1e3, kind="per interval")),
         (r"\bwh (per )?m ?2", Unit("Wh/m² per interval", kind="per interval")),
         (r"\bj cm ?2", Unit("J/cm² per interval", 1e4 / 3600, kind="per interval")),
@@ -80,30 +70,31 @@ _UNITS: dict[str, tuple[tuple[str, Unit], ...]] = {
         (r"\bkw (per )?m ?2", Unit("kW/m²", 1e3)),
         (r"\bw ?(per )?m ?2", _W_M2),
     ),
-    MODULATION: (
-        (r"\b(percent|pct)\b", _PERCENT),
-        (r"\b(hz|rps|rpm)\b", _HERTZ),
-        (r"\b(share|0 1)\b", _SHARE),
-    ),
-    PRICE: (
+    "speed": (*_SHARES, (r"\b(hz|rps|rpm)\b", _HERTZ)),
+    "share": _SHARES,
+    "humidity": ((r"\b(percent|pct)\b", _RELATIVE), (r"\b(share|0 1)\b", _FRACTION)),
+    "price": (
         (r"m ?whe?\b", Unit("per MWh", 1e-3)),
         (_CENTS, Unit("hundredths per kWh", 0.01)),
         (r"k ?wh\b", _PER_KWH),
     ),
-    NOISE: ((r"\bdba?\b", _DBA),),
+    "sound": ((r"\bdba?\b", _DBA),),
 }
 _CANONICAL = {
-    INDOOR: CELSIUS, OUTDOOR: CELSIUS, SOLAR: _W_M2, MODULATION: _SHARE,
-    HEAT: _KILOWATT, POWER: _KILOWATT, PRICE: _PER_KWH, NOISE: _DBA,
+    "temperature": CELSIUS, "sun": _W_M2, "speed": _SHARE, "share": _SHARE, "power": _KILOWATT,
+    "price": _PER_KWH, "sound": _DBA, "humidity": _RELATIVE,
 }  # fmt: skip
 _SPELLINGS = {
-    INDOOR: "C, F or K", OUTDOOR: "C, F or K", SOLAR: "W/m2, kW/m2, Wh/m2, kWh/m2, J/cm2 or MJ/m2",
-    MODULATION: "share, % or Hz", HEAT: "W, kW, Wh or kWh", POWER: "W, kW, Wh or kWh",
-    PRICE: "EUR/kWh, ct/kWh or EUR/MWh", NOISE: "dBA",
+    "temperature": "C, F or K", "sun": "W/m2, kW/m2, Wh/m2, kWh/m2, J/cm2 or MJ/m2", "speed": "share, % or Hz",
+    "share": "share or %", "power": "W, kW, Wh or kWh", "price": "EUR/kWh, ct/kWh or EUR/MWh", "sound": "dBA",
+    "humidity": "% or share",
 }  # fmt: skip
-_MOST_KW = {POWER: 20, HEAT: 40}
 _BOPTEST_POWER = re.compile(r"rea[pq][a-z]+ y")
 _ENERGY = re.compile("energ|generated|warmemenge|yield|meter|consum|conso|verbr")
+
+
+def _measure(quantity: str) -> Measure:
+    return QUANTITIES[quantity].measure
 
 
 def unit_in(quantity: str, text: str) -> Unit | None:
@@ -114,7 +105,9 @@ def unit_in(quantity: str, text: str) -> Unit | None:
         spaced = words(part)
         if part is text:  # in "P_el" and "F730 room" the first word is no unit
             spaced = re.sub(r"^[a-z] (?![km]wh|m ?2|cm ?2)", "", spaced)
-        unit = next((unit for pattern, unit in _UNITS[quantity] if re.search(pattern, spaced)), None)
+        unit = next(
+            (unit for pattern, unit in _UNITS[_measure(quantity)] if re.search(pattern, spaced)), None
+        )
         if unit is _PER_KWH and re.search(_CENTS, words(text)):
             continue
         if unit:
@@ -126,7 +119,9 @@ def given_unit(quantity: str, canonical: str, text: str) -> Unit:
     """What was given to --units. ``kWh/interval`` and ``kWh/meter`` say how an energy is counted."""
     unit = unit_in(quantity, f"({text})")
     if unit is None:
-        raise InputError(f"--units {canonical}={quoted(text)} is unknown; it can be {_SPELLINGS[quantity]}")
+        raise InputError(
+            f"--units {canonical}={quoted(text)} is unknown; it can be {_SPELLINGS[_measure(quantity)]}"
+        )
     if unit.kind == "amount" and (how := re.search("interval|meter", text.lower())):
         return _counted_as(unit, meter=how[0] == "meter")
     return unit
@@ -136,10 +131,10 @@ def stated_unit(quantity: str, header: str, in_cells: str, preamble: str) -> Uni
     """The unit that the header, the cells or, for an energy, the title rows name."""
     is_tidy = is_canonical(header, quantity)
     if is_tidy and not re.search(r"[(\[]", header):
-        return _CANONICAL[quantity]
+        return _CANONICAL[_measure(quantity)]
     unit = unit_in(quantity, header) or unit_in(quantity, f"({in_cells})")
-    if unit or quantity not in (HEAT, POWER) or is_tidy:
-        return unit or (_CANONICAL[quantity] if is_tidy else None)
+    if unit or _measure(quantity) != "power" or is_tidy:
+        return unit or (_CANONICAL[_measure(quantity)] if is_tidy else None)
     if _BOPTEST_POWER.fullmatch(words(header)):
         return _WATT
     about_units = [
@@ -169,7 +164,11 @@ def _temperature_unit(quantity: str, values: Floats, indoor: Unit | None) -> Uni
         return KELVIN
     if quantity == INDOOR:
         return FAHRENHEIT if 50 < middle < 110 else CELSIUS
-    return FAHRENHEIT if indoor is FAHRENHEIT or np.quantile(values, 0.9) > 50 else CELSIUS
+    return (
+        FAHRENHEIT
+        if indoor is FAHRENHEIT or np.quantile(values, 0.9) > (50 if quantity == OUTDOOR else 80)
+        else CELSIUS
+    )
 
 
 def _power_unit(quantity: str, header: str, values: Floats, high: float, context: Context) -> Unit | None:
@@ -185,26 +184,30 @@ def _power_unit(quantity: str, header: str, values: Floats, high: float, context
         else:  # a "consumption" may be a rate or an amount
             return None
         small, large = _counted_as(_WATT_HOUR, meter), _counted_as(_KILOWATT_HOUR, meter)
-    return small if high > 100 else large if high <= _MOST_KW[quantity] else None
+    return small if high > 100 else large if high <= (40 if quantity == HEAT else 20) else None
 
 
 def _unit_from_values(quantity: str, header: str, values: Floats, context: Context) -> Unit | None:
     """The only unit in which a house could give these values."""
     sizes = np.abs(values[np.abs(values) > 1e-6])
     high = float(np.quantile(sizes, 0.98)) if len(sizes) else 0.0
-    if quantity in (INDOOR, OUTDOOR):
+    if _measure(quantity) == "temperature":
         return _temperature_unit(quantity, values, context.indoor)
-    if quantity in (HEAT, POWER):
+    if _measure(quantity) == "power":
         return _power_unit(quantity, header, values, high, context)
-    if quantity == MODULATION:
+    if _measure(quantity) == "share":
+        return _SHARE if high <= 1.05 else _PERCENT if np.isin(values, (0, 100)).all() else None
+    if _measure(quantity) == "humidity":
+        return _FRACTION if high <= 1.05 else _RELATIVE
+    if _measure(quantity) == "speed":
         if re.search("freq|drehzahl|toeren", words(header)) or high > 100:
             return _HERTZ
         if high <= 1.05:
             return _SHARE
         return _PERCENT if high > 10 and context.max_hz is None else _HERTZ
-    if quantity == PRICE:
+    if _measure(quantity) == "price":
         return _PER_KWH if np.median(np.abs(values)) < 1 and high < 3 else None
-    return _CANONICAL[quantity]
+    return _CANONICAL[_measure(quantity)]
 
 
 def _contradicted(quantity: str, unit: Unit, values: Floats) -> Unit | None:
@@ -212,7 +215,11 @@ def _contradicted(quantity: str, unit: Unit, values: Floats) -> Unit | None:
     middle = float(np.median(values))
     if unit is CELSIUS and 200 < middle < 350:
         return KELVIN
-    if unit is CELSIUS and 55 < middle < 85 and (quantity == OUTDOOR or values.min() > 45):
+    if (
+        unit is CELSIUS
+        and 55 < middle < 85
+        and (quantity == OUTDOOR or (quantity == INDOOR and values.min() > 45))
+    ):
         return FAHRENHEIT
     running = values[values > 0]
     if unit is _SHARE and len(running) and np.median(running) > 5 and np.quantile(running, 0.98) <= 100:
@@ -227,7 +234,7 @@ def settle_unit(
 ) -> tuple[Unit, bool]:
     """The unit of the known `values`, and whether the user should hear that it was inferred."""
     if not len(values):
-        return stated or _CANONICAL[quantity], False
+        return stated or _CANONICAL[_measure(quantity)], False
     if stated:
         other = _contradicted(quantity, stated, values)
         return other or stated, other is not None
@@ -235,9 +242,9 @@ def settle_unit(
     if unit is None:
         raise UnsettledUnitError(
             f"{quoted(header)} states no unit, and its values (up to {values.max():g}) fit several; "
-            f"give --units {canonical}=UNIT, with {_SPELLINGS[quantity]}"
+            f"give --units {canonical}=UNIT, with {_SPELLINGS[_measure(quantity)]}"
         )
-    evident = unit in (_SHARE, _DBA, _HERTZ) or not values.any()
+    evident = unit in (_SHARE, _DBA, _HERTZ, _RELATIVE) or not values.any()
     if unit is CELSIUS:  # 20 indoors is nothing else, and the other sensors of a file will match it
         evident = quantity == INDOOR or context.indoor is CELSIUS
     if unit is _W_M2:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from quietheat.errors import InputError
-from quietheat.sources.tables import clocks, limits, names, quantities
+from quietheat.sources.tables import catalogue, clocks, limits, quantities
 from quietheat.sources.tables.cadence import Cadence
 from quietheat.sources.tables.grid import choose_cadence, on_grid, slot_range
 from quietheat.sources.tables.loading import Source, check_size, load_sheets
@@ -27,10 +27,12 @@ def _checked(options: ReadOptions) -> ReadOptions:
     """Refuse a bad flag before any file is read, and spell the zone as IANA does."""
     for flag, given in (("--column", options.columns), ("--units", options.units)):
         for name in given:
-            if name != "time" and not names.quantity_of(name):
-                raise InputError(f"{flag}: {quoted(name)} is not one of time, {', '.join(names.CANONICAL)}")
+            if name != "time" and not catalogue.quantity_of(name):
+                raise InputError(
+                    f"{flag}: {quoted(name)} is not one of time, {', '.join(catalogue.QUANTITIES)}"
+                )
     for name, unit in options.units.items():
-        if quantity := names.quantity_of(name):
+        if quantity := catalogue.quantity_of(name):
             quantities.given_unit(quantity, name, unit)
     if options.max_hz is not None and not 0 < options.max_hz < np.inf:
         raise InputError("--max-hz must be a positive number")
@@ -100,7 +102,8 @@ def _merge(canonical: str, kept: Floats, new: Floats, warnings: list[str]) -> No
     """Fill the blanks of `kept`. Exports may overlap; two sensors under one name may not."""
     both = ~np.isnan(kept) & ~np.isnan(new)
     differing = int((np.abs(kept[both] - new[both]) > 1e-6).sum())
-    if differing > max(2, (~np.isnan(new)).sum() / 2):
+    extra = catalogue.QUANTITIES[str(catalogue.quantity_of(canonical))].extra
+    if differing > max(2, (~np.isnan(new)).sum() / 2) and not extra:
         raise InputError(
             f"its {canonical} differs from an earlier file's at the same times; choose one with "
             f"--column {canonical}=FILE:HEADER, or with --sheet"
@@ -164,7 +167,7 @@ def read_table(sources: Sequence[Source], options: ReadOptions | None = None) ->
     used = [reading for reading in readings if reading.signals] or readings
     if len({reading.dated for reading in used}) > 1:
         raise InputError("a log without dates cannot be joined to one with them; give --log-start")
-    columns = sorted({name for reading in used for name in reading.signals}, key=names.column_order)
+    columns = sorted({name for reading in used for name in reading.signals}, key=catalogue.column_order)
     if not columns:
         warnings.append("no column is read; name one with --column CANONICAL=HEADER")
     signals = [part for reading in used for parts in reading.signals.values() for part in parts]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quietheat.sources.tables import names
+from quietheat.sources.tables import catalogue, names
 from quietheat.sources.tables.body import Body, TimeColumns, find_time_columns, read_body
 from quietheat.sources.tables.choosing import asked_columns, may_be_needed
 from quietheat.sources.tables.converting import convert_columns
@@ -37,7 +37,9 @@ def _wanted_columns(layout: Layout, time: TimeColumns, name: str, options: ReadO
     headers = layout.headers
     asked = {index for each in options.columns.values() for index in asked_columns(each, headers, name) or ()}
     meanings = {header: names.meaning_of(header) for header in headers}
-    power = [header for header, meaning in meanings.items() if meaning and meaning.canonical == names.POWER]
+    power = [
+        header for header, meaning in meanings.items() if meaning and meaning.canonical == catalogue.POWER
+    ]
     return [
         index
         for index, header in enumerate(headers)

@@ -6,7 +6,8 @@ import numpy as np
 
 from quietheat.sources.tables import cleaning, quantities
 from quietheat.sources.tables.cadence import Cadence, steady_gaps
-from quietheat.sources.tables.names import INDOOR, MODULATION, NOISE, OUTDOOR, PRICE, is_canonical
+from quietheat.sources.tables.catalogue import INDOOR, QUANTITIES
+from quietheat.sources.tables.names import is_canonical
 from quietheat.sources.tables.numerals import Numbers
 from quietheat.sources.tables.options import ReadOptions
 from quietheat.sources.tables.timeline import Timeline
@@ -14,9 +15,6 @@ from quietheat.sources.tables.wording import counted, duration, moment, quoted
 from quietheat.units import Floats
 
 _HOUR_S = 3600
-# A longer silence in an on-change log is an outage. Prices and a unit that is off may stand for any time.
-_LONGEST_HOLD_S = {INDOOR: 72 * _HOUR_S, OUTDOOR: 24 * _HOUR_S, NOISE: 3 * _HOUR_S, PRICE: np.inf}
-_OTHER_HOLD_S = 48 * _HOUR_S
 _DIGITS = 10  # conversions leave no trail of nines
 
 
@@ -40,6 +38,10 @@ class Signal:
     cadence: Cadence | None
     holds: bool
     end_s: float
+
+    @property
+    def instant(self) -> bool:
+        return bool(self.quantity) and QUANTITIES[self.quantity].instant
 
 
 def without_sentinels(column: Column, quantity: str, options: ReadOptions, warnings: list[str]) -> Floats:
@@ -103,8 +105,9 @@ def _row_lengths_s(unix_s: Floats, timeline: Timeline) -> Floats | float:
 def _held_for_s(
     header: str, quantity: str, unix_s: Floats, values: Floats, end_s: float, warnings: list[str]
 ) -> Floats:
-    longest_s = _LONGEST_HOLD_S.get(quantity, _OTHER_HOLD_S)
-    lasts_s = np.where((values == 0) & (quantity not in _LONGEST_HOLD_S), np.inf, longest_s)
+    longest_s = QUANTITIES[quantity].held_h * _HOUR_S
+    may_rest = QUANTITIES[quantity].measure in ("power", "speed", "share", "sun")
+    lasts_s = np.where((values == 0) & may_rest, np.inf, longest_s)
     silent = (np.diff(np.append(unix_s, end_s)) > lasts_s) & ~np.isnan(values)
     if silent.any():
         warnings.append(
@@ -117,7 +120,7 @@ def _held_for_s(
 def _blank_impossible(
     header: str, quantity: str, unix_s: Floats, values: Floats, warnings: list[str]
 ) -> Floats:
-    low, high = cleaning.POSSIBLE[quantity]
+    low, high = QUANTITIES[quantity].possible
     outside = (values < low) | (values > high)
     if outside.any():
         warnings.append(
@@ -125,7 +128,7 @@ def _blank_impossible(
             f"{quantity}, such as {values[outside][0]:g} at {moment(unix_s[outside][0])}; check --units"
         )
         values = np.where(outside, np.nan, values)
-    return values.clip(0, 1) if quantity == MODULATION else values
+    return values.clip(0, 1) if QUANTITIES[quantity].measure in ("speed", "share") else values
 
 
 def _blank_frozen(header: str, signal: Signal, keep: bool, warnings: list[str]) -> None:
@@ -167,7 +170,7 @@ def make_signal(
         )
         lasts_s = np.append(gaps_s, np.inf) if timeline.holds else lasts_s
         values = np.where((rates >= 0) & (np.append(gaps_s, 0) < 1.5 * lasts_s), rates, np.nan)
-    elif options.stamped_at_end and quantity != INDOOR:
+    elif options.stamped_at_end and not QUANTITIES[quantity].instant:
         if timeline.holds or not isinstance(lasts_s, float):
             values = np.append(values[1:], np.nan)
         else:
