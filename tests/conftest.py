@@ -1,8 +1,11 @@
 import os
+import secrets
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from quietheat.service.settings import ServiceSettings
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
@@ -18,6 +21,31 @@ def reference_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("QUIETHEAT_REFERENCE_DATA does not name the folder of reference data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_options_from_the_shell():
+    """A developer's QUIETHEAT_DATABASE_URL may name a store that matters."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ServiceSettings.model_fields:
+            patch.delenv(f"QUIETHEAT_{name.upper()}", raising=False)
+        yield
+
+
+@pytest.fixture
+def postgres_url():
+    """An empty database of this test's own."""
+    server = os.environ.get("QUIETHEAT_TEST_DATABASE_URL")
+    if not server:
+        pytest.skip("QUIETHEAT_TEST_DATABASE_URL names no PostgreSQL; `source .ci/postgres.sh` starts one")
+    import psycopg
+    from sqlalchemy import make_url
+
+    name = f"quietheat_test_{secrets.token_hex(6)}"
+    with psycopg.connect(server, autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name}")
+        yield make_url(server).set(database=name).render_as_string(hide_password=False)
+        connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
 def pytest_sessionfinish(session):
