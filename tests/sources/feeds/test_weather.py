@@ -31,7 +31,7 @@ def test_the_request_is_as_documented_and_covers_the_horizon(feeds, provider):
     assert request.query == {
         "latitude": "50.85",
         "longitude": "4.35",
-        "minutely_15": "temperature_2m,shortwave_radiation",
+        "minutely_15": "temperature_2m,shortwave_radiation,relative_humidity_2m",
         "past_minutely_15": "4",
         "timeformat": "unixtime",
     }
@@ -106,3 +106,14 @@ def test_a_malformed_reply_gives_a_warning_and_no_values(feeds, provider, reply)
     got = ask(feeds)
     assert codes(got) == ["feed_bad_reply"]
     assert np.isnan(list(got.series.values())).all()
+
+
+@pytest.mark.parametrize(
+    ("sent", "expected"),
+    [([80, None, 90, 999], [80, 85, 90]), (None, []), ([None] * 4, []), ([80], [])],
+)
+def test_humidity_is_read_and_is_never_missed(feeds, provider, sent, expected):
+    provider.answer = weather(unix(TEN), [1, 2, 3, 4])
+    provider.answer["minutely_15"]["relative_humidity_2m"] = sent
+    got = ask(feeds)
+    assert (list(got.series.get("humidity_percent", [])), got.warnings) == (expected, ())

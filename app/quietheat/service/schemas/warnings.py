@@ -11,6 +11,10 @@ _SERIES = {
     "price_forecast": "price forecast",
     "ambient_forecast": "street noise forecast",
     "comfort_forecast": "comfort band in the request",
+    "hot_water_forecast": "forecast of hot water drawn",
+    "humidity_forecast": "humidity forecast",
+    "pv_forecast": "forecast of surplus solar power",
+    "export_price_forecast": "export price forecast",
 }
 _FAULTS = {
     "short": "The {} ends before the horizon does, and was extended.",

@@ -2,9 +2,9 @@
 
 import tomllib
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from quietheat.building.checks import flaws
 from quietheat.building.model import BuildingModel
@@ -13,7 +13,9 @@ from quietheat.control.site import MAX_UNITS, Site, Table
 from quietheat.errors import ConfigError, InputError, ModelError
 from quietheat.files import read_text
 from quietheat.service.problems import field_problems, in_one_line
+from quietheat.sources.feeds.attribution import Credit, attribution
 from quietheat.sources.feeds.settings import AmbientSettings, PriceSettings, WeatherSettings
+from quietheat.sources.feeds.solar_settings import SolarSettings
 
 MAX_FILE_BYTES = 1_000_000
 
@@ -41,8 +43,28 @@ class SiteSettings(Site):
     weather: WeatherSettings | None = Field(None, description="Where the weather forecast comes from.")
     price: PriceSettings | None = Field(None, description="The tariff, or where its prices come from.")
     ambient: AmbientSettings | None = Field(None, description="Where the street's level comes from.")
+    solar: SolarSettings | None = Field(None, description="The panels, and what their surplus would earn.")
     learning: Learning = Learning()
     checks: Checks = Checks()
+
+    @model_validator(mode="after")
+    def _panels_have_a_place(self) -> Self:
+        if self.solar and self.solar.roofs and self.place_deg is None:
+            raise ValueError("solar: needs latitude and longitude, in this table or in [weather]")
+        return self
+
+    @property
+    def place_deg(self) -> tuple[float, float] | None:
+        """Latitude and longitude."""
+        for table in (self.solar, self.weather):
+            if table and table.latitude is not None and table.longitude is not None:
+                return table.latitude, table.longitude
+        return None
+
+    @property
+    def attribution(self) -> tuple[Credit, ...]:
+        """The links to show beside this site's weather and prices."""
+        return attribution(self.weather, self.price)
 
     @property
     def refits(self) -> bool:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -18,17 +17,23 @@ from quietheat.service.schemas.request import SentForecast, SetpointRequest
 from quietheat.service.sites.registry import Loaded
 from quietheat.service.step import series_faults
 from quietheat.service.step.memory import Carry
-from quietheat.service.step.resampling import align, extended, filled
+from quietheat.service.step.requested import Requested
+from quietheat.service.step.resampling import extended, filled
 from quietheat.service.step.series_faults import (
     AMBIENT,
     COMFORT_MAX,
     COMFORT_MIN,
+    EXPORT_PRICE,
+    HOT_WATER,
+    HUMIDITY,
     OUTDOOR,
     PRICE,
     SOLAR,
+    SURPLUS,
     Quantity,
     Seen,
 )
+from quietheat.sources.feeds import panels
 from quietheat.sources.feeds.hub import Feeds, Fetched
 from quietheat.units import STEP_SECONDS, Floats
 
@@ -66,23 +71,23 @@ class Assembler:
     ) -> None:
         self._site, self._settings, self._time, self._sources = site, site.settings, time, sources
         self._sent = body.forecast or SentForecast()
-        self._start_s = (self._sent.start or time).timestamp()
         self._steps = site.settings.control.steps
         reading = body.outdoor_temp_c
         self._outdoor_c = (
             reading if reading is not None and OUTDOOR.low <= reading <= OUTDOOR.high else math.nan
         )
         self._until = monotonic() + sources.seconds
-        self._seen_before = earlier.seen
         self._last_outdoor_c = math.nan if earlier.outdoor_c is None else earlier.outdoor_c
-        self._seen: dict[str, Seen] = {}
-        self._warnings: list[Remark] = []
+        latest_c = self._last_outdoor_c if math.isnan(self._outdoor_c) else self._outdoor_c
+        self._requested = Requested(self._sent, site.settings, time, latest_c, earlier.seen)
+        self._warnings = self._requested.warnings
+        self._weather: dict[str, Floats] | None = None
         self._guessed: set[str] = set()
         self._degraded = False
 
     def assemble(self) -> Assembled:
-        outdoor = self._series(OUTDOOR, lambda: self._weather.get(OUTDOOR.name))
-        solar = self._series(SOLAR, lambda: self._weather.get(SOLAR.name))
+        outdoor = self._series(OUTDOOR, lambda: self._site_weather(OUTDOOR))
+        solar = self._series(SOLAR, lambda: self._site_weather(SOLAR))
         price = self._series(PRICE, self._site_prices)
         ambient = self._series(AMBIENT, self._site_street)
         if outdoor is None:
@@ -96,52 +101,26 @@ class Assembler:
             typical = TYPICAL[DEFAULT_STREET].low_dba(unix_s, self._settings.zone)
             ambient = self._default(AMBIENT, typical, f"a typical {DEFAULT_STREET} street is assumed")
         low, high = self._band()
-        forecast = Forecast(outdoor, solar, price, ambient, low, high, frozenset(self._guessed))
-        return Assembled(forecast, tuple(dict.fromkeys(self._warnings)), self._seen, self._degraded)
+        forecast = Forecast(
+            *(outdoor, solar, price, ambient, low, high, frozenset(self._guessed)),
+            hot_water_kw=self._draws(),
+            humidity_percent=self._series(HUMIDITY, self._site_humidity),
+            pv_surplus_kw=self._series(SURPLUS, lambda: self._site_surplus(solar, outdoor)),
+            export_price_per_kwh=self._series(EXPORT_PRICE, self._site_export_prices),
+        )
+        return Assembled(forecast, tuple(dict.fromkeys(self._warnings)), self._requested.seen, self._degraded)
 
     def _series(self, quantity: Quantity, from_site: Callable[[], Floats | None]) -> Floats | None:
-        sent = getattr(self._sent, quantity.name)
-        series = np.full(self._steps, np.nan)
-        if sent is not None:
-            series = self._requested(quantity, np.array(sent, dtype=float))
+        series = self._requested.series(quantity)
         if np.isnan(series).any():
             series = filled(series, from_site())
         elif quantity is PRICE:
             self._compare_with_tariff(series)
-        return None if np.isnan(series).all() else extended(series, fading=quantity is SOLAR)
+        return None if np.isnan(series).all() else extended(series, fading=quantity in (SOLAR, SURPLUS))
 
-    def _requested(self, quantity: Quantity, values: Floats, key: str = "") -> Floats:
-        """A series of the request on the plan's steps, with NaN where it has nothing to use."""
-        offset_s, step_s = self._start_s - self._time.timestamp(), self._sent.step_minutes * 60
-        key = quantity.name + key
-        self._seen[key], remarks = series_faults.stuck(
-            quantity, values, self._start_s, self._seen_before.get(key)
-        )
-        self._warnings += remarks
-
-        holes = np.isnan(align(values, offset_s, step_s, self._steps, "highest"))
-        covered = max(math.ceil((offset_s + step_s * len(values)) / STEP_SECONDS), 0) if len(values) else 0
-        if covered < self._steps:
-            message = (
-                f"has {len(values)} value(s) and covers {covered} of {self._steps} steps; it is extended"
-            )
-            self._warnings.append(quantity.remark("short", message))
-        if gaps := int(holes[:covered].sum()):
-            self._warnings.append(
-                quantity.remark("gaps", f"has no value for {gaps} step(s); they are filled")
-            )
-
-        # Only what the plan uses is judged: the first value is then the present one.
-        first = int(np.clip(-offset_s // step_s, 0, len(values)))
-        last = int(np.clip(math.ceil((self._steps * STEP_SECONDS - offset_s) / step_s), first, len(values)))
-        outdoor_c = self._last_outdoor_c if math.isnan(self._outdoor_c) else self._outdoor_c
-        reading = outdoor_c if quantity is OUTDOOR else math.nan
-        used, remarks = series_faults.screened(quantity, values[first:last], reading)
-        self._warnings += remarks
-        if quantity is PRICE:
-            used, remarks = series_faults.screened_prices(used, self._settings.checks.max_price_per_kwh)
-            self._warnings += remarks
-        return align(used, offset_s + first * step_s, step_s, self._steps, quantity.merge)
+    def _draws(self) -> Floats | None:
+        series, tank = self._requested.series(HOT_WATER), self._settings.hot_water
+        return None if np.isnan(series).all() else extended(series, usual=tank.daily_kwh / 24 if tank else 0)
 
     def _fetch(self, feed: Callable[..., Fetched], table: Any, wait: bool = True) -> Fetched:
         """Each feed may take half of the time that is left, so that one that hangs does not starve the next."""
@@ -163,15 +142,37 @@ class Assembler:
         self._degraded |= fetched.degraded
         return fetched.series
 
-    @cached_property
-    def _weather(self) -> dict[str, Floats]:
-        return self._used(self._sources.feeds.weather, self._settings.weather)
+    def _site_weather(self, quantity: Quantity) -> Floats | None:
+        if self._weather is None:
+            self._weather = self._used(self._sources.feeds.weather, self._settings.weather)
+        return self._weather.get(quantity.name)
+
+    def _site_humidity(self) -> Floats | None:
+        """A plan does without it, so by itself it is worth neither a wait nor a warning."""
+        if self._weather is None and (table := self._settings.weather):
+            return self._fetch(self._sources.feeds.weather, table, wait=False).series.get(HUMIDITY.name)
+        return self._site_weather(HUMIDITY)
+
+    def _site_surplus(self, solar_w_m2: Floats, outdoor_c: Floats) -> Floats | None:
+        table, place_deg = self._settings.solar, self._settings.place_deg
+        if not (table and table.roofs and place_deg) or SOLAR.name in self._guessed:
+            return None
+        return panels.surplus_kw(table, place_deg, self._time.timestamp(), solar_w_m2, outdoor_c)
+
+    def _site_export_prices(self) -> Floats | None:
+        table = self._settings.solar
+        if table is None or table.export_price_per_kwh is None:
+            return None
+        return self._screened(EXPORT_PRICE, np.full(self._steps, table.export_price_per_kwh))
 
     def _site_prices(self) -> Floats | None:
         prices = self._used(self._sources.feeds.price, self._settings.price).get(PRICE.name)
-        if prices is None:
-            return None
-        prices, remarks = series_faults.screened_prices(prices, self._settings.checks.max_price_per_kwh)
+        return None if prices is None else self._screened(PRICE, prices)
+
+    def _screened(self, quantity: Quantity, prices: Floats) -> Floats:
+        prices, remarks = series_faults.screened_prices(
+            quantity, prices, self._settings.checks.max_price_per_kwh
+        )
         self._warnings += remarks
         return prices
 
@@ -214,7 +215,8 @@ class Assembler:
         if self._sent.comfort_min_c is None and self._sent.comfort_max_c is None:
             return None, None
         own_low, own_high = self._site.controller.comfort_band(self._time)
-        sent_low, sent_high = self._bound(COMFORT_MIN), self._bound(COMFORT_MAX)
+        zones = self._site.controller.zones
+        sent_low, sent_high = (self._requested.bound(each, zones) for each in (COMFORT_MIN, COMFORT_MAX))
         low, high = filled(sent_low, own_low), filled(sent_high, own_high)
         if (crossed := low > high).any():
             message = (
@@ -227,19 +229,3 @@ class Assembler:
             low = np.where(both, own_low, np.where(crossed, meeting, low))
             high = np.where(both, own_high, np.where(crossed, meeting, high))
         return low, high
-
-    def _bound(self, quantity: Quantity) -> Floats:
-        """(N, n). A bound that ends early keeps its last value; its gaps are NaN, for the site's schedule."""
-        zones = self._site.controller.zones
-        bound = np.full((self._steps, zones), np.nan)
-        if (sent := getattr(self._sent, quantity.name)) is None:
-            return bound
-        values = np.array([entry * (zones // len(entry)) for entry in sent], dtype=float).reshape(-1, zones)
-        for zone in range(zones):
-            series = self._requested(quantity, values[:, zone].copy(), f"[{zone}]")
-            if (known := np.flatnonzero(~np.isnan(series))).size:
-                end_s = self._start_s - self._time.timestamp() + self._sent.step_minutes * 60 * len(sent)
-                covered = math.ceil(end_s / STEP_SECONDS)
-                series[covered:] = series[known[-1]]
-            bound[:, zone] = series
-        return bound

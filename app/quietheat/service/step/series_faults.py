@@ -7,6 +7,7 @@ import numpy as np
 
 from quietheat.control.values import Remark
 from quietheat.service.step.resampling import Merge
+from quietheat.sources.feeds.solar_settings import MAX_SOLAR_KW
 from quietheat.units import ZERO_CELSIUS_K, Floats
 
 STUCK_AFTER_S = 3 * 3600
@@ -14,6 +15,7 @@ _DAY_S = 86_400
 _FAHRENHEIT_MEDIAN = 45.0
 _FAHRENHEIT_MISS_K = 12.0
 _ABSURD_PRICE_FACTOR = 20
+_WATTS_SHARE = 0.2
 
 Seen = tuple[int, float]
 """A checksum of a series' values, and the start that they were first sent with, in Unix seconds."""
@@ -28,17 +30,24 @@ class Quantity:
     low: float
     high: float
     merge: Merge = "mean"
+    used: tuple[float, float] = (-np.inf, np.inf)
+    """Plausible values are clipped to this."""
 
     def remark(self, fault: str, message: str) -> Remark:
         return Remark(f"{self.prefix}_{fault}", f"forecast.{self.name} {message}")
 
 
 OUTDOOR = Quantity("outdoor_temp_c", "outdoor_forecast", "°C", -60, 55)
-SOLAR = Quantity("solar_w_m2", "solar_forecast", "W/m²", -50, 1500)
+SOLAR = Quantity("solar_w_m2", "solar_forecast", "W/m²", -50, 1500, used=(0, np.inf))
 PRICE = Quantity("price_per_kwh", "price_forecast", "per kWh", -1e6, 1e6)
 AMBIENT = Quantity("ambient_noise_dba", "ambient_forecast", "dB(A)", 5, 120, "energy")
 COMFORT_MIN = Quantity("comfort_min_c", "comfort_forecast", "°C", 5, 35, "highest")
 COMFORT_MAX = Quantity("comfort_max_c", "comfort_forecast", "°C", 5, 45, "lowest")
+HOT_WATER = Quantity("hot_water_kw", "hot_water_forecast", "kW", 0, 100, "amount")
+HUMIDITY = Quantity("humidity_percent", "humidity_forecast", "%", 0, 105, used=(0, 100))
+SURPLUS = Quantity("pv_surplus_kw", "pv_forecast", "kW", -MAX_SOLAR_KW, MAX_SOLAR_KW, used=(0, np.inf))
+EXPORT_PRICE = Quantity("export_price_per_kwh", "export_price_forecast", "per kWh", -1e6, 1e6)
+PRICES = (PRICE, EXPORT_PRICE)
 
 
 def _temperature_unit(quantity: Quantity, known: Floats, reading: float) -> str | None:
@@ -64,6 +73,10 @@ def _likely_unit(quantity: Quantity, known: Floats, reading: float) -> str | Non
         return "kW/m²"
     if quantity is AMBIENT and positive.size == known.size and known.max() < quantity.low:
         return "pascal"
+    if quantity is HUMIDITY and positive.size and known.max() <= 1:
+        return "a share of 1"
+    if quantity.unit == "kW" and positive.size and np.mean(positive > quantity.high) > _WATTS_SHARE:
+        return "W"  # all of it, or the few watts at dawn would pass for kilowatts
     return None
 
 
@@ -79,11 +92,10 @@ def screened(quantity: Quantity, values: Floats, reading: float = np.nan) -> tup
         limits = f"{quantity.low:g} to {quantity.high:g} {quantity.unit}"
         message = f"has {outside.sum()} value(s) outside {limits}, such as {values[outside][0]:g}; not used"
         remarks.append(quantity.remark("implausible", message))
-    values = np.where(outside, np.nan, values)
-    return (np.maximum(values, 0) if quantity is SOLAR else values), remarks
+    return np.where(outside, np.nan, values.clip(*quantity.used)), remarks
 
 
-def screened_prices(prices: Floats, max_per_kwh: float) -> tuple[Floats, list[Remark]]:
+def screened_prices(quantity: Quantity, prices: Floats, max_per_kwh: float) -> tuple[Floats, list[Remark]]:
     """A high level is flagged and kept, since the currency is not known. Only lone absurd values are dropped."""
     sizes = np.abs(prices)
     if not np.any(sizes > max_per_kwh):
@@ -95,10 +107,10 @@ def screened_prices(prices: Floats, max_per_kwh: float) -> tuple[Floats, list[Re
             f"is about {middle:g}, which looks like {unit}, not money per kWh. It is used as it is, and swamps "
             "the noise weight. If the currency is to blame, raise checks.max_price_per_kwh"
         )
-        return prices, [PRICE.remark("wrong_unit", message)]
+        return prices, [quantity.remark("wrong_unit", message)]
     absurd = _ABSURD_PRICE_FACTOR * max_per_kwh
     message = f"reaches {np.nanmax(sizes):g} per kWh; values beyond {absurd:g} are not used"
-    return np.where(sizes > absurd, np.nan, prices), [PRICE.remark("implausible", message)]
+    return np.where(sizes > absurd, np.nan, prices), [quantity.remark("implausible", message)]
 
 
 def stuck(quantity: Quantity, values: Floats, start_s: float, seen: Seen | None) -> tuple[Seen, list[Remark]]:
@@ -115,7 +127,7 @@ def stuck(quantity: Quantity, values: Floats, start_s: float, seen: Seen | None)
         frozen = moved_s >= STUCK_AFTER_S and moved_s % _DAY_S != 0
     else:
         frozen = moved_s > _DAY_S and (
-            quantity is OUTDOOR or (quantity is SOLAR and bool(np.any(values > 0)))
+            quantity is OUTDOOR or (quantity in (SOLAR, SURPLUS) and bool(np.any(values > 0)))
         )
     message = f"has had the same values while its start moved on by {moved_s / 3600:g} h; it is used as it is"
     return seen, [quantity.remark("stuck", message)] if frozen else []

@@ -15,6 +15,7 @@ from quietheat.sources.feeds.grid import Span, utc_text
 from quietheat.sources.feeds.market import PRICE
 from quietheat.sources.feeds.noise_source import LEVEL, LOW
 from quietheat.sources.feeds.notices import WARNINGS, FeedError, Fetched, Notice
+from quietheat.sources.feeds.open_meteo import HUMIDITY
 from quietheat.sources.feeds.settings import AmbientSettings, PriceSettings, WeatherSettings
 from quietheat.sources.feeds.tariff import bill_per_kwh
 from quietheat.units import Floats
@@ -76,10 +77,13 @@ class Feeds:
         base_dir: Path | None = None,
         holidays: Container[date] = (),
     ) -> Fetched:
-        """``outdoor_temp_c`` at each step's start, and ``solar_w_m2`` as its mean."""
+        """``outdoor_temp_c`` at each step's start, ``solar_w_m2`` as its mean, and any ``humidity_percent``."""
         span = Span.at(start, steps)
         answer, notices = self._ask("weather", lambda: open_meteo.query(settings, span), timeout_s)
-        return _forecast("weather", answer, notices, open_meteo.SERIES, span)
+        fetched = _forecast("weather", answer, notices, open_meteo.SERIES, span)
+        if answer.grid and HUMIDITY in answer.grid.series:  # plans do without it, so its gaps are no fault
+            fetched.series[HUMIDITY] = answer.grid.take(HUMIDITY, span)
+        return fetched
 
     def price(
         self,

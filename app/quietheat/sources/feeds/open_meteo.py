@@ -16,6 +16,7 @@ from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats
 FREE_URL = "https://api.open-meteo.com"
 CUSTOMER_URL = "https://customer-api.open-meteo.com"
 SERIES = ("outdoor_temp_c", "solar_w_m2")
+HUMIDITY = "humidity_percent"
 
 # The free tier allows 600 calls a minute, 5,000 an hour and 10,000 a day. This makes at most 9,140 a day.
 FREE_ALLOWANCE = Allowance(burst=500, interval_s=10.0)
@@ -30,6 +31,7 @@ class _Block(BaseModel):
     time: list[StrictInt] | list[NaiveDatetime]
     temperature_2m: list[float | None]
     shortwave_radiation: list[float | None]
+    relative_humidity_2m: list[float | None] | None = None
 
 
 class _Units(BaseModel):
@@ -55,7 +57,7 @@ def query(settings: WeatherSettings, span: Span) -> Query:
     parameters = {
         "latitude": f"{settings.latitude:.2f}",
         "longitude": f"{settings.longitude:.2f}",
-        "minutely_15": "temperature_2m,shortwave_radiation",
+        "minutely_15": "temperature_2m,shortwave_radiation,relative_humidity_2m",
         "forecast_minutely_15": str(steps + 1),  # the last step's sun is stamped at its end
         "past_minutely_15": str(_PAST_STEPS),
         "timeformat": "unixtime",
@@ -97,7 +99,7 @@ def _load(url: httpx.URL, private: bool, deadline_s: float) -> Grid:
 
 
 def _on_grid(block: _Block, utc_offset_s: int) -> Grid:
-    """Temperature is the value at a stamp; sun is the mean of the interval that ends there."""
+    """Temperature and humidity are values at a stamp; sun is the mean of the interval that ends there."""
     stamps_s = np.array([_unix_s(stamp, utc_offset_s) for stamp in block.time], dtype=np.float64)
     require_parallel(stamps_s, block.temperature_2m, block.shortwave_radiation)
     outdoor_c = plausible(block.temperature_2m, -80, 60)
@@ -111,6 +113,9 @@ def _on_grid(block: _Block, utc_offset_s: int) -> Grid:
         "outdoor_temp_c": _between_stamps(stamps_s, outdoor_c, span),
         "solar_w_m2": step_means(zip(stamps_s - step_s, stamps_s, solar_w_m2, strict=True), span),
     }
+    humidity_percent = plausible(block.relative_humidity_2m or [], 0, 100)
+    if len(humidity_percent) == len(stamps_s) and not np.isnan(humidity_percent).all():
+        series[HUMIDITY] = _between_stamps(stamps_s, humidity_percent, span)
     return Grid(span.start_s, series)
 
 

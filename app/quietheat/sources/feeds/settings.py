@@ -86,24 +86,26 @@ def _secret(given: SecretStr | None, variable: str) -> str:
     return (given.get_secret_value() if given else os.environ.get(variable, "")).strip()
 
 
-_Number = Annotated[float, Field(strict=True)]
-_Money = Annotated[_Number, Field(ge=-1e6, le=1e6)]
+Number = Annotated[float, Field(strict=True)]
+Money = Annotated[Number, Field(ge=-1e6, le=1e6)]
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
+Longitude = Annotated[Number, Field(ge=-180, le=180)]
 _Secret = Annotated[SecretStr, AfterValidator(_filled)]
 _Variable = Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_]{0,99}$")]
 _Url = Annotated[str, Field(max_length=2000), AfterValidator(_url)]
 _Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-_Hour = Annotated[_Number, Field(ge=0, le=24)]
-_Level = Annotated[_Number, Field(ge=LEVEL_RANGE_DBA[0], le=LEVEL_RANGE_DBA[1])]
+_Hour = Annotated[Number, Field(ge=0, le=24)]
+_Level = Annotated[Number, Field(ge=LEVEL_RANGE_DBA[0], le=LEVEL_RANGE_DBA[1])]
 _Profile = Annotated[
     tuple[tuple[_Hour, _Level], ...], Field(min_length=1, max_length=289), AfterValidator(_rising_hours)
 ]
 
 
-class _Frozen(BaseModel):
+class Frozen(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, hide_input_in_errors=True)
 
 
-class _Table(_Frozen):
+class _Table(Frozen):
     _OUTSIDE: ClassVar[tuple[str, ...]]
 
     url: _Url | None = Field(None, repr=False)
@@ -125,13 +127,13 @@ class _Table(_Frozen):
 
 
 class WeatherSettings(_Table):
-    """Outdoor temperature and sun from Open-Meteo."""
+    """Outdoor temperature, sun and humidity from Open-Meteo."""
 
     _OUTSIDE = ("url", "api_key_env")
 
     source: Literal["open-meteo"] = "open-meteo"
-    latitude: Annotated[_Number, Field(ge=-90, le=90)]
-    longitude: Annotated[_Number, Field(ge=-180, le=180)]
+    latitude: Latitude
+    longitude: Longitude
     api_key: _Secret | None = None
     api_key_env: _Variable | None = None
 
@@ -149,14 +151,14 @@ class WeatherSettings(_Table):
         return key
 
 
-class Period(_Frozen):
+class Period(Frozen):
     """An amount per kWh for some hours of the local clock, on some days of the local calendar."""
 
     hours: Annotated[str, AfterValidator(_window)] = "00:00-24:00"
     days: Annotated[tuple[_Day, ...], Field(min_length=1, max_length=7), BeforeValidator(_days)] = (
         "mon", "tue", "wed", "thu", "fri", "sat", "sun",
     )  # fmt: skip
-    per_kwh: _Money
+    per_kwh: Money
 
     @property
     def weekdays(self) -> list[int]:
@@ -183,7 +185,7 @@ class PriceSettings(_Table):
     _OUTSIDE = ("url", "token_env")
 
     source: _PriceSource
-    per_kwh: _Money | None = None
+    per_kwh: Money | None = None
     periods: _Periods = ()
     zone: Annotated[str, AfterValidator(_bidding_zone)] | None = None
     token: _Secret | None = None
@@ -191,10 +193,10 @@ class PriceSettings(_Table):
     product: Annotated[str, Field(pattern=r"^[A-Z0-9]+(-[A-Z0-9]+)*$", max_length=60)] | None = None
     region: Annotated[str, Field(pattern=r"^[A-HJ-NP]$")] | None = None
     payment_method: Literal["DIRECT_DEBIT", "NON_DIRECT_DEBIT"] = "DIRECT_DEBIT"
-    exchange_rate: Annotated[_Number, Field(gt=0, le=1e5)] = 1.0
-    fee_per_kwh: _Money | None = None
+    exchange_rate: Annotated[Number, Field(gt=0, le=1e5)] = 1.0
+    fee_per_kwh: Money | None = None
     fee_periods: _Periods = ()
-    tax_percent: Annotated[_Number, Field(ge=0, le=100)] = 0.0
+    tax_percent: Annotated[Number, Field(ge=0, le=100)] = 0.0
     holidays_as_sunday: bool = False
 
     @model_validator(mode="before")
