@@ -10,15 +10,17 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from quietheat.acoustics.periods import DAY_S, HOUR_S
+from quietheat.control.site import Site
 from quietheat.errors import InputError, PlantError
 from quietheat.testbed.boptest import BoptestClient
 from quietheat.testbed.emulator.case import EmulatedCase
 from quietheat.testbed.plant import HEAT_POINT, POWER_POINTS, Plant
+from quietheat.testbed.policies import Command
 from quietheat.testbed.scenario import WARM_UP_DAYS, Scenario, plant_date
 from quietheat.units import STEP_SECONDS, ZERO_CELSIUS_K, Floats
 
@@ -60,20 +62,27 @@ class PlantSource:
 
 
 def describe_emulator(weather: Path | None, prices: Path | None) -> str:
+    return f"emulator, with {describe_conditions(weather, prices)}"
+
+
+def describe_conditions(weather: Path | None, prices: Path | None) -> str:
     return (
-        f"emulator, with {f'weather from {weather.name}' if weather else 'synthetic weather'} "
+        f"{f'weather from {weather.name}' if weather else 'synthetic weather'} "
         f"and {f'prices from {prices.name}' if prices else 'synthetic prices'}"
     )
 
 
 @dataclass(frozen=True)
 class Readings:
-    """At one instant."""
+    """At one instant. None where the plant has no such sensor."""
 
     time: datetime
     indoor_temp_c: float
     outdoor_temp_c: float
     solar_w_m2: float
+    flow_temp_c: float | None = None
+    return_temp_c: float | None = None
+    tank_temp_c: float | None = None
 
 
 @dataclass(frozen=True)
@@ -85,6 +94,9 @@ class Outlook:
     price_per_kwh: Floats
     comfort_min_c: Floats
     comfort_max_c: Floats
+    humidity_percent: Floats | None = None
+    pv_surplus_kw: Floats | None = None
+    export_price_per_kwh: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -103,15 +115,44 @@ class Metered:
     indoor_samples_c: Floats
     modulation_samples: Floats
     """One for each interval between the samples."""
+    hot_water_share: float | None = None
+    """Like all that follow: None on a plant that has no such thing."""
+    defrost_share: float | None = None
+    backup_kw: float | None = None
+    cold_water_minutes: int | None = None
+    pv_surplus_kw: float | None = None
+    stored_kwh: float | None = None
+    """The heat that house and tank gained."""
+    writes: int | None = None
+    warmth_counts: bool = True
+    """False once the unit has not heated for a day: a room above the band is then the weather's doing."""
 
     def discomfort_kh(self, min_c: float, max_c: float) -> float:
         """The integral of the distance to the band, on either side: BOPTEST's ``tdis_tot``."""
+        max_c = max_c if self.warmth_counts else np.inf
         outside_k = np.abs(self.indoor_samples_c - np.clip(self.indoor_samples_c, min_c, max_c))
         return float(np.trapezoid(outside_k, self.hours))
 
 
+class AnyHouse(Protocol):
+    """What a closed loop needs of either plant."""
+
+    name: str
+
+    def start(self, scenario: Scenario) -> None: ...
+
+    def readings(self) -> Readings: ...
+
+    def outlook(self, steps: int) -> Outlook: ...
+
+    def follow(self, command: Command, site: Site, band_c: tuple[float, float]) -> Metered:
+        """Run one step under that command, as that site's BMS would pass it on."""
+
+    def kpis(self) -> dict[str, float]: ...
+
+
 class House:
-    """One test on a plant. It can be started any number of times."""
+    """One test on BOPTEST's plant. It can be started any number of times."""
 
     def __init__(self, plant: Plant, name: str) -> None:
         self.name = name
@@ -166,6 +207,11 @@ class House:
             comfort_min_c=min_c,
             comfort_max_c=max_c,
         )
+
+    def follow(self, command: Command, site: Site, band_c: tuple[float, float]) -> Metered:
+        """This plant takes a modulation, whatever the site's lever."""
+        self.advance(command.modulation, band_c[0])
+        return self.meter(1)[0]
 
     def advance(self, modulation: float | None, min_c: float | None = None) -> None:
         """Run one step at that modulation; if it is None, under a thermostat that is to hold `min_c`."""

@@ -13,8 +13,8 @@ from quietheat.acoustics.levels import leq_dba, level_dba
 from quietheat.control.pose.schedule import comfort_band
 from quietheat.control.site import HeatPump, Site
 from quietheat.control.values import Forecast, Observation
-from quietheat.testbed.house import House, Metered, Outlook, Readings
-from quietheat.testbed.policies import Command, Policy
+from quietheat.testbed.house import AnyHouse, Metered, Outlook, Readings
+from quietheat.testbed.policies import Command, Policy, Thermostat
 from quietheat.testbed.scenario import Scenario, step_starts
 from quietheat.testbed.street import Street
 from quietheat.units import Floats
@@ -70,40 +70,24 @@ def heard_dba(unit: HeatPump, modulation: ArrayLike) -> Floats:
 
 
 def run_loop(
-    house: House, scenario: Scenario, policy: Policy, street: Street, name: str, watch: Watcher | None = None
+    house: AnyHouse,
+    scenario: Scenario,
+    policy: Policy,
+    street: Street,
+    name: str,
+    watch: Watcher | None = None,
 ) -> Run:
-    """Warm the house up, and run it through the scenario."""
-    house.start(scenario)
-    ambient_dba = street.levels_dba(step_starts(scenario.start, scenario.steps))
+    """Warm the house up, and run it through the scenario. `watch` also sees the days of learning."""
+    whole = scenario.with_learning
+    house.start(whole)
     steps: list[Step] = []
     metered: Metered | None = None
-    for index in range(scenario.steps):
-        readings, outlook = house.readings(), house.outlook(policy.horizon_steps)
-        coming_s = step_starts(readings.time, policy.horizon_steps)
-        if scenario.scheduled:
-            lower, upper = comfort_band(policy.site, coming_s, zones=1)
-            outlook = replace(outlook, comfort_min_c=lower[:, 0], comfort_max_c=upper[:, 0])
-        street_dba = street.forecast_dba(coming_s)
-        command = policy.decide(_observation(readings, metered), _forecast(outlook, street_dba))
-        min_c, max_c = float(outlook.comfort_min_c[0]), float(outlook.comfort_max_c[0])
-        house.advance(command.modulation, min_c)
-        (metered,) = house.meter(1)
-        heard = heard_dba(policy.site.heat_pump[0], metered.modulation_samples)
-        row = log_row(readings, metered) | {
-            "price_per_kwh": float(outlook.price_per_kwh[0]),
-            "ambient_noise_dba": float(ambient_dba[index]),
-            "noise_dba": leq_dba(heard, np.diff(metered.hours)),
-            "comfort_min_c": min_c,
-            "comfort_max_c": max_c,
-            "discomfort_kh": metered.discomfort_kh(min_c, max_c),
-            "starts": metered.starts,
-            "command": _or_nan(command.modulation),
-            "street_forecast_dba": _or_nan(command.ambient_noise_dba),
-            "solve_ms": _or_nan(command.solve_ms),
-        }
-        steps.append(Step(readings.time, command, row))
+    for ambient_dba in street.levels_dba(step_starts(whole.start, whole.steps)).tolist():
+        step, metered = _step(house, scenario, policy, street, metered, ambient_dba)
+        steps.append(step)
         if watch:
-            watch(steps[-1])
+            watch(step)
+    steps = steps[whole.steps - scenario.steps :]
     return Run(
         name=name,
         plant=house.name,
@@ -118,6 +102,43 @@ def run_loop(
     )
 
 
+def _step(
+    house: AnyHouse,
+    scenario: Scenario,
+    policy: Policy,
+    street: Street,
+    before: Metered | None,
+    ambient_dba: float,
+) -> tuple[Step, Metered]:
+    readings, outlook = house.readings(), house.outlook(policy.horizon_steps)
+    coming_s = step_starts(readings.time, policy.horizon_steps)
+    if scenario.scheduled:
+        lower, upper = comfort_band(policy.site, coming_s, zones=1)
+        outlook = replace(outlook, comfort_min_c=lower[:, 0], comfort_max_c=upper[:, 0])
+    # A thermostat reads no forecast, and a recorded street's is dear to make.
+    street_dba = np.array([ambient_dba]) if isinstance(policy, Thermostat) else street.forecast_dba(coming_s)
+    command = policy.decide(observation_of(readings, before), forecast_of(outlook, street_dba))
+    min_c, max_c = float(outlook.comfort_min_c[0]), float(outlook.comfort_max_c[0])
+    metered = house.follow(command, policy.site, (min_c, max_c))
+    heard = heard_dba(policy.site.heat_pump[0], metered.modulation_samples)
+    row = log_row(readings, metered) | {
+        "price_per_kwh": float(outlook.price_per_kwh[0]),
+        "ambient_noise_dba": ambient_dba,
+        "noise_dba": leq_dba(heard, np.diff(metered.hours)),
+        "comfort_min_c": min_c,
+        "comfort_max_c": max_c,
+        "discomfort_kh": metered.discomfort_kh(min_c, max_c),
+        "starts": metered.starts,
+        "command": _or_nan(command.modulation),
+        "street_forecast_dba": _or_nan(command.ambient_noise_dba),
+        "solve_ms": _or_nan(command.solve_ms),
+    }
+    row |= _given(metered, "cold_water_minutes", "stored_kwh", "writes")
+    if outlook.export_price_per_kwh is not None:
+        row |= _given(metered, "pv_surplus_kw") | {"export_price_per_kwh": outlook.export_price_per_kwh[0]}
+    return Step(readings.time, command, row), metered
+
+
 def log_row(readings: Readings, metered: Metered) -> dict[str, float]:
     """The columns that a model is fitted on: the indoor reading at the step's start, and means over it."""
     return {
@@ -127,6 +148,8 @@ def log_row(readings: Readings, metered: Metered) -> dict[str, float]:
         "modulation": metered.modulation,
         "heat_kw": metered.heat_kw,
         "power_kw": metered.power_kw,
+        **_given(readings, "flow_temp_c", "return_temp_c", "tank_temp_c"),
+        **_given(metered, "hot_water_share", "defrost_share", "backup_kw"),
     }
 
 
@@ -135,19 +158,35 @@ def tidy_frame(scenario: Scenario, rows: list[Mapping[str, float]]) -> pd.DataFr
     return pd.DataFrame(rows, index=times.rename("time"), dtype=float)
 
 
-def _observation(readings: Readings, before: Metered | None) -> Observation:
-    return Observation(
+def observation_of(readings: Readings, before: Metered | None) -> Observation:
+    """What a BMS sends: the sensors now, and the meters of the step before."""
+
+    def one_unit(value: float | None) -> tuple[float] | None:
+        return None if value is None else (value,)
+
+    sensed = Observation(
         time=readings.time,
         indoor_temp_c=(readings.indoor_temp_c,),
         outdoor_temp_c=readings.outdoor_temp_c,
         solar_w_m2=readings.solar_w_m2,
-        applied_modulation=(before.modulation,) if before else None,
-        power_kw=(before.power_kw,) if before else None,
-        heat_kw=(before.heat_kw,) if before else None,
+        flow_temp_c=one_unit(readings.flow_temp_c),
+        return_temp_c=one_unit(readings.return_temp_c),
+        tank_temp_c=readings.tank_temp_c,
+    )
+    if before is None:
+        return sensed
+    return replace(
+        sensed,
+        applied_modulation=(before.modulation,),
+        power_kw=(before.power_kw,),
+        heat_kw=(before.heat_kw,),
+        hot_water_share=one_unit(before.hot_water_share),
+        defrost_share=one_unit(before.defrost_share),
+        backup_kw=before.backup_kw,
     )
 
 
-def _forecast(outlook: Outlook, street_dba: Floats) -> Forecast:
+def forecast_of(outlook: Outlook, street_dba: Floats) -> Forecast:
     return Forecast(
         outdoor_temp_c=outlook.outdoor_temp_c,
         solar_w_m2=outlook.solar_w_m2,
@@ -155,7 +194,14 @@ def _forecast(outlook: Outlook, street_dba: Floats) -> Forecast:
         ambient_noise_dba=street_dba,
         comfort_min_c=outlook.comfort_min_c[:, None],
         comfort_max_c=outlook.comfort_max_c[:, None],
+        humidity_percent=outlook.humidity_percent,
+        pv_surplus_kw=outlook.pv_surplus_kw,
+        export_price_per_kwh=outlook.export_price_per_kwh,
     )
+
+
+def _given(values: Readings | Metered, *names: str) -> dict[str, float]:
+    return {name: value for name in names if (value := getattr(values, name)) is not None}
 
 
 def _or_nan(value: float | None) -> float:

@@ -7,7 +7,7 @@ from typing import Protocol
 from quietheat.control.controller import Controller
 from quietheat.control.site import Site
 from quietheat.control.state import State
-from quietheat.control.values import Decision, Forecast, Observation, Remark
+from quietheat.control.values import Decision, Forecast, Levers, Observation, Remark
 
 Hook = Callable[[State | None, Observation, Forecast, Decision], None]
 """Sees each step: the state that it started from, what the controller was told, and what it decided."""
@@ -23,6 +23,8 @@ class Command:
     """The street's level that the step was planned for."""
     reason: str = ""
     warnings: tuple[Remark, ...] = ()
+    levers: Levers | None = None
+    """The same command, for a unit that takes no modulation."""
 
 
 class Policy(Protocol):
@@ -51,15 +53,19 @@ class LocalController:
     def __init__(self, controller: Controller, hook: Hook | None = None) -> None:
         self.site = controller.site
         self.horizon_steps = controller.site.control.steps
-        self._controller = controller
+        self.controller = controller
         self._hook = hook
         self._state: State | None = None
 
-    def decide(self, observation: Observation, forecast: Forecast) -> Command:
-        decision, state = self._controller.step(self._state, observation, forecast)
+    def step(self, observation: Observation, forecast: Forecast) -> Decision:
+        decision, state = self.controller.step(self._state, observation, forecast)
         if self._hook:
             self._hook(self._state, observation, forecast, decision)
         self._state = state
+        return decision
+
+    def decide(self, observation: Observation, forecast: Forecast) -> Command:
+        decision = self.step(observation, forecast)
         return Command(
             modulation=decision.modulation[0],
             status=decision.status.value,
@@ -67,4 +73,5 @@ class LocalController:
             ambient_noise_dba=float(forecast.ambient_noise_dba[0]),
             reason=decision.reason.message,
             warnings=decision.warnings,
+            levers=decision.levers,
         )

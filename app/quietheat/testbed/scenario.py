@@ -55,12 +55,14 @@ class Scenario:
     start_hour: int = 0
     scheduled: bool = False
     """Whether the site's own comfort schedule holds; `band_c` is then its usual band."""
+    learning_days: int = 0
+    """The policy already runs for so many days before the first, and is not scored on them."""
 
     def __post_init__(self) -> None:
-        if self.days < 1 or self.start_day < 0 or self.end_day > YEAR_DAYS:
+        if self.days < 1 or not 0 <= self.learning_days <= self.start_day or self.end_day > YEAR_DAYS:
             raise InputError(
                 f"{self.days} days from day {self.start_day} do not fit the plant's year: "
-                f"simulate at least one day, between day 0 and day {YEAR_DAYS}"
+                f"simulate at least one day, between day {max(self.learning_days, 0)} and day {YEAR_DAYS}"
             )
         if self.band_c is not None and not 5 <= self.band_c[0] < self.band_c[1] <= 34:
             raise InputError("the comfort band must lie between 5 and 34 °C, with its lower bound first")
@@ -78,6 +80,12 @@ class Scenario:
             "typical_heat_day": cls(start_day=108, days=14, band_c=None),
         }
         return replace(known[name], **{key: value for key, value in changes.items() if value is not None})
+
+    @property
+    def with_learning(self) -> Self:
+        """All the days that are run."""
+        before = self.learning_days
+        return replace(self, start_day=self.start_day - before, days=self.days + before, learning_days=0)
 
     @property
     def end_day(self) -> int:
@@ -107,6 +115,8 @@ class Scenario:
         forecasts = (
             f"{self.uncertainty} forecast uncertainty" if self.uncertainty else "exact weather forecasts"
         )
+        if self.learning_days:
+            forecasts += f", after {self.learning_days} day{'s' * (self.learning_days > 1)} of learning"
         return (
             f"{self.days} day{'s' * (self.days > 1)} from {hour}{self.start.day} {self.start:%B} "
             f"(day {self.start_day}), {self.tariff.replace('_', ' ')} prices, {band}, {forecasts}"

@@ -5,14 +5,19 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from quietheat.acoustics.levels import mix_dba
+import numpy as np
+
+from quietheat.acoustics.levels import leq_dba, mix_dba
 from quietheat.acoustics.metrics import domination_hours_per_day, l_den_dba, l_quiet_dba, real_noise_cost_db
+from quietheat.acoustics.periods import DAY_S, HOUR_S, wall_seconds
 from quietheat.control.pose.costs import NOISE_COSTS
 from quietheat.control.site import NoiseCost
 from quietheat.testbed.loop import Run
 from quietheat.testbed.scenario import PLANT_ZONE, step_starts
 from quietheat.testbed.strategy import PAPER_MAX_POWER_KW
-from quietheat.units import STEP_HOURS, STEPS_PER_DAY
+from quietheat.units import STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Bools, Floats
+
+NIGHT_HOURS = (22, 7)
 
 
 @dataclass(frozen=True)
@@ -20,7 +25,7 @@ class Scores:
     """Money is that of the prices. Noise costs are sums over the 15-minute steps, as in Li et al. 2025."""
 
     bill: float
-    """At the meter: compressor, fan and pump."""
+    """At the meter: compressor, fan, pump and backup heater. Own solar power costs what it would have earned."""
     proxy_cost: float
     """The paper's energy cost, which prices 3.5 kW × modulation."""
     energy_kwh: float
@@ -44,6 +49,19 @@ class Scores:
     warnings: Mapping[str, int]
     kpis: Mapping[str, float]
     """BOPTEST's, as the plant reports them, and so against BOPTEST's own comfort bounds."""
+    night_dba: float = -math.inf
+    """The unit's own equivalent level from 22:00 to 07:00."""
+    settled_bill: float | None = None
+    """The bill, less the worth of the heat that house and tank gained, at the run's mean cost of heat.
+
+    Like all that follow, None on BOPTEST's plant."""
+    stored_kwh: float | None = None
+    night_tank_minutes: float | None = None
+    """On a mean night."""
+    cold_water_minutes: float | None = None
+    """In all, with a tap open and the water under 37 °C."""
+    backup_kwh: float | None = None
+    writes_per_day: float | None = None
 
     def noise_cost(self, cost: NoiseCost) -> float:
         return float(getattr(self, f"noise_cost_{cost}"))
@@ -56,18 +74,62 @@ class Scores:
         }
 
 
+def at_night(run: Run) -> Bools:
+    hour = wall_seconds(step_starts(run.scenario.start, len(run.table)), PLANT_ZONE) % DAY_S // HOUR_S
+    return np.asarray((hour >= NIGHT_HOURS[0]) | (hour < NIGHT_HOURS[1]))
+
+
+def metered_kw(run: Run) -> Floats:
+    return run.column("power_kw") + (run.column("backup_kw") if "backup_kw" in run.table else 0.0)
+
+
+def step_bills(run: Run) -> Floats:
+    """Own generation is set against use each quarter of an hour, as a smart meter does."""
+    price, power_kw = run.column("price_per_kwh"), metered_kw(run)
+    per_hour = price * power_kw
+    if "pv_surplus_kw" in run.table:
+        per_hour -= (price - run.column("export_price_per_kwh")) * np.minimum(
+            power_kw, run.column("pv_surplus_kw")
+        )
+    return per_hour * STEP_HOURS
+
+
+def _whole_unit(run: Run, bill: float) -> dict[str, Any]:
+    if "stored_kwh" not in run.table:
+        return {}
+    days = len(run.table) / STEPS_PER_DAY
+    stored_kwh, backup_kwh = (
+        float(run.column("stored_kwh").sum()),
+        float(run.column("backup_kw").sum()) * STEP_HOURS,
+    )
+    heat_kwh = float(run.column("heat_kw").sum()) * STEP_HOURS + backup_kwh
+    house_kw = run.column("heat_kw") * (1 - run.column("hot_water_share"))
+    # Heat that a summer's sun leaves in the walls is worth nothing.
+    heats_house = float(house_kw.sum()) * STEP_HOURS > max(abs(stored_kwh), heat_kwh / 3)
+    return {
+        "settled_bill": bill * (1 - stored_kwh / heat_kwh) if heats_house else bill,
+        "stored_kwh": stored_kwh,
+        "night_tank_minutes": float(run.column("hot_water_share")[at_night(run)].sum()) * STEP_MINUTES / days,
+        "cold_water_minutes": float(run.column("cold_water_minutes").sum()),
+        "backup_kwh": backup_kwh,
+        "writes_per_day": float(run.column("writes").sum()) / days,
+    }
+
+
 def score(run: Run) -> Scores:
     unix_s = step_starts(run.scenario.start, len(run.table))
-    price, power_kw = run.column("price_per_kwh"), run.column("power_kw")
+    price, power_kw = run.column("price_per_kwh"), metered_kw(run)
+    bill, night = float(step_bills(run).sum()), at_night(run)
+    heat_kw = run.column("heat_kw") + power_kw - run.column("power_kw")
     unit_dba, street_dba = run.column("noise_dba"), run.column("ambient_noise_dba")
     mixed_dba = mix_dba(unit_dba, street_dba)
     costs = {name: float(term.of(unit_dba, street_dba).sum()) for name, term in NOISE_COSTS.items()}
     solve_ms = run.table["solve_ms"].dropna()
     return Scores(
-        bill=float(price @ power_kw) * STEP_HOURS,
+        bill=bill,
         proxy_cost=float(price @ run.column("modulation")) * PAPER_MAX_POWER_KW * STEP_HOURS,
         energy_kwh=float(power_kw.sum()) * STEP_HOURS,
-        seasonal_cop=float(run.column("heat_kw").sum() / power_kw.sum()) if power_kw.sum() > 1e-6 else None,
+        seasonal_cop=float(heat_kw.sum() / power_kw.sum()) if power_kw.sum() > 1e-6 else None,
         discomfort_kh=float(run.column("discomfort_kh").sum()),
         noise_cost_ratio=costs["ratio"],
         noise_cost_excess=costs["excess"],
@@ -83,4 +145,6 @@ def score(run: Run) -> Scores:
         statuses=run.statuses,
         warnings=run.warnings,
         kpis=run.kpis,
+        night_dba=leq_dba(unit_dba[night]) if night.any() else -math.inf,
+        **_whole_unit(run, bill),
     )
