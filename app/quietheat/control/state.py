@@ -20,7 +20,9 @@ class Room(Stored):
     """One indoor sensor."""
 
     value: float | None = None
-    """The last plausible reading."""
+    """The last reading that was believed."""
+    resolution_k: float = 1.0
+    """The smallest move that it has been seen to make."""
     modelled_c: Vector = ()
     """What the model alone made of the room in each step since the reading last changed; the latest only."""
     modelled_start_c: float = 0.0
@@ -28,7 +30,13 @@ class Room(Stored):
     """The mean modulation in those steps."""
     stuck: bool = False
     doubted_steps: int = 0
-    """For how many steps the reading has been too far from the estimate to believe."""
+    """For how many steps there has been no reading to believe."""
+    sudden_c: Vector = ()
+    """The latest readings, while they agree with each other and lie too far from the estimate to believe."""
+    sudden_steps: int = 0
+    """Since the first of them."""
+    earlier_c: float | None = None
+    """The level before a jump that was believed: a return to it needs no waiting."""
 
 
 class Belief(Stored):

@@ -7,12 +7,17 @@ import numpy as np
 
 from quietheat.building.model import BuildingModel
 from quietheat.building.observer import Estimate, Observer
-from quietheat.control.estimate.indoor import JUMP_K, judge
+from quietheat.control.estimate.indoor import JUMP_K, Expected, feared_c, first_reading, judge
 from quietheat.control.estimate.screen import Screen
 from quietheat.control.pose.response import holding_drive
 from quietheat.control.state import Belief, Room
 from quietheat.control.values import Forecast
 from quietheat.units import Floats
+
+# The filter reads a surprise as a lasting disturbance, so one reading that leaps may pull it only this far.
+_LARGEST_PULL_K = 1.0
+# A room that may be cold is planned for as this much colder than one that is unseen: just under its band.
+_FEARED_BELOW_BLIND_K = 0.5
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ class Past:
     weather: Floats
     """(steps, 2): outdoor temperature and sun."""
     heating: float
-    """Mean modulation in the last of them."""
+    """Mean modulation of space heating in the last of them; NaN if that is unknown."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,10 @@ class Tracked:
     """(n,): the indoor readings that were used, NaN for the rest."""
     continuous: bool
     """False if the estimate was started afresh."""
+    start: Floats
+    """The state to plan from: the belief's mean, unless a room is feared to be colder than that."""
+    feared_k: Floats
+    """(n,): by how much `start` is colder. The safety floor yields by as much, so that a fear outranks no cap."""
 
 
 class Tracker:
@@ -62,11 +71,37 @@ class Tracker:
             forecast, solar_w_m2=forecast.solar_w_m2 * self._observer.sun_factor(np.array(belief.mean))
         )
 
-    def start(self, readings_c: Floats, present: Present, known_c: Floats | None = None) -> Tracked:
-        """With no usable history. ``known_c`` is the last estimate under another model, if there was one."""
-        estimate = self._started(readings_c, present.blind_temp_c if known_c is None else known_c, present)
-        rooms = [Room(value=None if np.isnan(value) else value) for value in readings_c.tolist()]
-        return Tracked(self._belief(estimate, rooms, estimate.mean), readings_c, continuous=False)
+    def follow(
+        self, screen: Screen, belief: Belief | None, past: Past | None, readings_c: Floats, present: Present
+    ) -> Tracked:
+        """The estimate now. ``belief`` is the last one, under this model or another, if there is one."""
+        if belief is None or past is None:
+            return self.start(readings_c, present, screen=screen)
+        if belief.model_key == self.key:
+            return self.advance(screen, belief, past, readings_c, present)
+        known_c = np.array(belief.indoor_temp_c)
+        judged, used_c = _judged(screen, belief.rooms, readings_c, known_c, known_c, past, present)
+        judged = [room.model_copy(update={"modelled_c": (), "heating": ()}) for room in judged]
+        estimate = self._started(used_c, known_c, present)
+        return self._tracked(estimate, judged, estimate.mean, used_c, present, continuous=False)
+
+    def start(
+        self,
+        readings_c: Floats,
+        present: Present,
+        known_c: Floats | None = None,
+        screen: Screen | None = None,
+    ) -> Tracked:
+        """With no usable history."""
+        firsts = [
+            first_reading(screen or Screen({}), *values)
+            for values in zip(
+                _names(readings_c), readings_c.tolist(), present.blind_temp_c.tolist(), strict=True
+            )
+        ]
+        rooms, used_c = [room for room, _ in firsts], np.array([used for _, used in firsts])
+        estimate = self._started(used_c, present.blind_temp_c if known_c is None else known_c, present)
+        return self._tracked(estimate, rooms, estimate.mean, used_c, present, continuous=False)
 
     def _started(self, readings_c: Floats, supposed_c: Floats, present: Present) -> Estimate:
         """A house that cannot be seen is taken to be steady, with its heat loss covered."""
@@ -92,14 +127,7 @@ class Tracker:
             )
         expected_c, modelled_c = self.system.c @ estimate.mean, self.system.c @ unchecked
 
-        rooms, used_c = [], np.empty_like(readings_c)
-        for zone, room in enumerate(belief.rooms):
-            name = f"indoor_temp_c[{zone}]" if len(belief.rooms) > 1 else "indoor_temp_c"
-            unseen = room.model_copy(update={"doubted_steps": room.doubted_steps + len(past.drive) - 1})
-            values = (float(readings_c[zone]), float(expected_c[zone]), float(modelled_c[zone]))
-            judged, used_c[zone] = judge(screen, name, unseen, *values, past.heating)
-            rooms.append(judged)
-
+        rooms, used_c = _judged(screen, belief.rooms, readings_c, expected_c, modelled_c, past, present)
         stuck_now = np.array(
             [now.stuck and not was.stuck for now, was in zip(rooms, belief.rooms, strict=True)]
         )
@@ -111,10 +139,34 @@ class Tracker:
             lost = stuck_now | ~(np.abs(expected_c) < 100)
             estimate = self._started(used_c, np.where(lost, present.blind_temp_c, expected_c), present)
         else:
-            estimate = self._observer.correct(estimate, used_c)
+            last_c = np.array([room.value for room in belief.rooms], dtype=float)
+            leapt = (np.abs(used_c - last_c) > _LARGEST_PULL_K) & (not self._exact and len(past.drive) == 1)
+            pull_k = np.where(leapt, _LARGEST_PULL_K, np.inf)
+            estimate = self._observer.correct(
+                estimate, np.clip(used_c, expected_c - pull_k, expected_c + pull_k)
+            )
         if afresh or all(not room.modelled_c for room in rooms) or not np.abs(modelled_c).max() < 100:
             unchecked = estimate.mean
-        return Tracked(self._belief(estimate, rooms, unchecked), used_c, continuous=not afresh)
+        return self._tracked(estimate, rooms, unchecked, used_c, present, continuous=not afresh)
+
+    def _tracked(
+        self,
+        estimate: Estimate,
+        rooms: list[Room],
+        unchecked: Floats,
+        used_c: Floats,
+        present: Present,
+        *,
+        continuous: bool,
+    ) -> Tracked:
+        """A room whose cold reading is still in doubt gets its heat loss meanwhile, as far as caps allow."""
+        indoor_c = self.system.c @ estimate.mean
+        cold_c = np.maximum([feared_c(room) for room in rooms], present.blind_temp_c - _FEARED_BELOW_BLIND_K)
+        feared_k = np.fmax(indoor_c - cold_c, 0)
+        start = estimate.mean
+        if feared_k.any():
+            start = self._started(np.full(len(rooms), np.nan), indoor_c - feared_k, present).mean
+        return Tracked(self._belief(estimate, rooms, unchecked), used_c, continuous, start, feared_k)
 
     def _belief(self, estimate: Estimate, rooms: list[Room], unchecked: Floats) -> Belief:
         modelled_c = (self.system.c @ unchecked).tolist()
@@ -131,3 +183,34 @@ class Tracker:
             ),
             unchecked_mean=unchecked.tolist(),
         )
+
+
+def _names(readings_c: Floats) -> list[str]:
+    zones = len(readings_c)
+    return [f"indoor_temp_c[{zone}]" for zone in range(zones)] if zones > 1 else ["indoor_temp_c"]
+
+
+def _judged(
+    screen: Screen,
+    rooms: tuple[Room, ...],
+    readings_c: Floats,
+    expected_c: Floats,
+    modelled_c: Floats,
+    past: Past,
+    present: Present,
+) -> tuple[list[Room], Floats]:
+    """What to remember of each sensor, and the readings to use."""
+    known = np.column_stack([expected_c, modelled_c, present.blind_temp_c]).tolist()
+    judged = [
+        judge(
+            screen,
+            name,
+            room,
+            reading_c,
+            Expected(estimate_c, alone_c, usual_c, past.heating, len(past.drive)),
+        )
+        for name, room, reading_c, (estimate_c, alone_c, usual_c) in zip(
+            _names(readings_c), rooms, readings_c.tolist(), known, strict=True
+        )
+    ]
+    return [room for room, _ in judged], np.array([used_c for _, used_c in judged])
