@@ -97,6 +97,12 @@ def test_without_a_forecast_the_last_outdoor_reading_is_held(site):
     assert site.setpoint(1, forecast=none)["plan"]["outdoor_temp_c"] == [-8] * STEPS
 
 
+def test_a_reading_that_jumps_moves_the_held_temperature_by_three_kelvin(site):
+    none = {"outdoor_temp_c": None}
+    site.setpoint(0, forecast=none, outdoor_temp_c=2)
+    assert site.setpoint(1, forecast=none, outdoor_temp_c=-40)["plan"]["outdoor_temp_c"] == [-1] * STEPS
+
+
 @pytest.mark.parametrize(
     ("name", "series", "unit"),
     [

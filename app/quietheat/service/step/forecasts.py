@@ -41,6 +41,7 @@ DEFAULT_OUTDOOR_C = 5.0
 DEFAULT_PRICE_PER_KWH = 0.30
 DEFAULT_STREET = "suburban"
 _PRICE_CONFLICT_FACTOR = 3
+_HELD_STEP_K = 3.0
 _LOW = "ambient_noise_low_dba"
 
 
@@ -199,6 +200,12 @@ class Assembler:
         return filled(filled(series.get(_LOW, series[AMBIENT.name]), series[AMBIENT.name]), learned)
 
     def _held_outdoor(self) -> Floats:
+        """One false reading, held over the horizon, would outrank a noise cap. So a jump is followed in steps."""
+        if abs(jump_k := self._outdoor_c - self._last_outdoor_c) > _HELD_STEP_K:
+            held_c = self._last_outdoor_c + math.copysign(_HELD_STEP_K, jump_k)
+            return self._default(
+                OUTDOOR, held_c, f"the reading jumped to {self._outdoor_c:g} °C; {held_c:.1f} °C is held"
+            )
         if not math.isnan(self._outdoor_c):
             return self._default(OUTDOOR, self._outdoor_c, f"the reading of {self._outdoor_c:g} °C is held")
         if not math.isnan(last_c := self._last_outdoor_c):
