@@ -14,10 +14,12 @@ import numpy as np
 import pytest
 
 from quietheat.sources.feeds import open_meteo
-from quietheat.sources.feeds.cache import Allowance, Lifetime, Query, SharedCache
+from quietheat.sources.feeds.allowance import Allowance
+from quietheat.sources.feeds.cache import SharedCache
 from quietheat.sources.feeds.download import MAX_REPLY_BYTES, follow
 from quietheat.sources.feeds.grid import Grid
 from quietheat.sources.feeds.notices import FeedError
+from quietheat.sources.feeds.query import Lifetime, Query
 from quietheat.sources.feeds.settings import AmbientSettings, PriceSettings, WeatherSettings
 from tests.sources.feeds.provider import BERLIN, DAY, HOUR, Send, codes, unix, utc, weather
 
@@ -37,10 +39,9 @@ def first_c(fetched):
 
 def fetches_end():
     """Wait for the fetches that run in the background."""
-    for thread in threading.enumerate():
-        if thread.name == "feed":
-            thread.join(10)
-            assert not thread.is_alive()
+    while threads := [each for each in threading.enumerate() if each.name == "feed"]:
+        threads[0].join(10)
+        assert not threads[0].is_alive()
 
 
 def test_after_one_timeout_the_next_call_is_normal(feeds, provider):

@@ -158,7 +158,7 @@ def test_energy_charts_terms_are_logged_once_and_no_unit_means_per_mwh(feeds, pr
 def test_a_site_that_asks_for_empty_dates_does_not_hold_up_the_others(feeds, provider):
     provider.answer = charts(unix(T0), [1, 2])
     assert {codes(ask(feeds, CHARTS, "2040-01-01", 1))[0] for _ in range(5)} == {"feed_no_data"}
-    assert (per_mwh(ask(feeds, CHARTS, T0, 1)), len(provider.requests)) == ([1], 3)
+    assert (per_mwh(ask(feeds, CHARTS, T0, 1)), len(provider.requests)) == ([1], 2)
 
 
 def test_recorded_octopus_reply(feeds, provider, recorded):
@@ -173,6 +173,11 @@ def test_recorded_octopus_reply(feeds, provider, recorded):
         "/v1/products/AGILE-24-10-01/electricity-tariffs/E-1R-AGILE-24-10-01-C/standard-unit-rates/"
     )
     assert request.query["period_from"] == "2026-07-26T00:00:00Z"
+
+
+def test_octopus_with_one_rate_and_none_for_the_dates_is_not_called_a_refusal(feeds, provider):
+    provider.answer = lambda request: {"results": []} if "standard" in request.path else Send(status=400)
+    assert codes(ask(feeds, OCTOPUS, T0, 4)) == ["feed_no_data"]
 
 
 def test_octopus_pages_are_followed(feeds, provider):
@@ -195,6 +200,48 @@ def test_octopus_open_ended_rates_by_payment_method(feeds, provider):
     provider.answer = {"results": [*rows, rate("2020-01-01T00:00", None, 20)]}
     assert per_mwh(ask(feeds, OCTOPUS, T0, 8))[3:5] == [200, 250]
     assert per_mwh(ask(feeds, OCTOPUS, T0, 8, payment_method="NON_DIRECT_DEBIT"))[3:5] == [200, 270]
+
+
+def two_rates(standard):
+    rates = {"day": 30, "night": 10}
+
+    def answer(request):
+        pence = rates.get(request.path.split("/")[-2].removesuffix("-unit-rates"))
+        return {"results": [rate("2026-01-01T00:00", None, pence)]} if pence else standard
+
+    return answer
+
+
+NOT_STANDARD = Send({"detail": "This tariff has day and night rates, not standard."}, 400)
+
+
+@pytest.mark.parametrize(
+    ("tariff", "standard", "noon", "night_utc"),
+    [
+        ({"product": "E-2R-VAR-22-11-01-C"}, None, "2027-01-17", (0.5, 7.5)),
+        ({"product": "VAR-22-11-01", "economy_7": True}, None, "2027-07-17", (0.5, 7.5)),
+        ({"product": "E-2R-VAR-22-11-01-C", "night_hours": "00:00-07:00"}, None, "2027-07-17", (-1, 6)),
+        ({"product": "IOG-SMB-VAR-24-10-29"}, {"results": []}, "2027-01-17", (-0.5, 5.5)),
+        ({"product": "GO-VAR-22-10-14"}, NOT_STANDARD, "2027-07-17", (-0.5, 4.5)),
+    ],
+)
+def test_octopus_day_and_night_rates(feeds, provider, tariff, standard, noon, night_utc):
+    provider.answer = two_rates(standard)
+    got = ask(feeds, OCTOPUS | tariff, f"{noon}T12:00", 96)
+    assert per_mwh(got) == [100 if night_utc[0] <= k / 4 - 12 < night_utc[1] else 300 for k in range(96)]
+    assert not got.warnings
+    assert ("/E-1R-" if standard else "/E-2R-VAR-22-11-01-C/") in provider.requests[-1].path
+
+
+def test_octopus_night_hours_are_asked_for_and_not_guessed(feeds, provider):
+    provider.answer = two_rates(NOT_STANDARD)
+    ((code, message),) = ask(feeds, OCTOPUS, T0, 4, product="NEW-27").warnings
+    assert (code, "price.night_hours" in message) == ("feed_misconfigured", True)
+    assert per_mwh(ask(feeds, OCTOPUS, T0, 3, product="NEW-27", night_hours="00:20-05:00")) == [
+        300,
+        166.666667,
+        100,
+    ]
 
 
 def test_fees_and_tax_on_one_shared_fetch(feeds, provider):

@@ -17,7 +17,7 @@ import httpx
 from pydantic import BaseModel, ValidationError
 
 from quietheat import __version__
-from quietheat.sources.feeds.notices import FeedError
+from quietheat.sources.feeds.notices import FeedError, timed_out
 
 MAX_REPLY_BYTES = 4_000_000  # ten days of both ENTSO-E auctions at 15 minutes take 0.3 MB
 MAX_REDIRECTS = 3
@@ -83,23 +83,24 @@ def follow(url: httpx.URL, link: str) -> httpx.URL:
     return target
 
 
-def download(url: httpx.URL, deadline_s: float) -> Reply:
+def download(url: httpx.URL, deadline_s: float, pauses_s: Mapping[bytes, float] | None = None) -> Reply:
     """GET the URL by a deadline on ``time.monotonic``, or raise FeedError.
 
+    After a 429 that names no time, the pause is that of the first of `pauses_s` whose words are in the body.
     httpx's own time-outs restart with every byte, so the request runs as a task that can be cancelled.
     Causes are cut from the errors because they can carry the URL.
     """
     try:
-        return asyncio.run(_download(url, deadline_s))
+        return asyncio.run(_download(url, deadline_s, pauses_s or {}))
     except TimeoutError:
-        raise FeedError("feed_timeout", "did not answer in time") from None
+        raise timed_out() from None
     except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
         untrusted = "CERTIFICATE_VERIFY_FAILED" in str(error)
         cause = "its certificate is not trusted" if untrusted else type(error).__name__
         raise FeedError("feed_unavailable", f"could not be reached ({cause})") from None
 
 
-async def _download(url: httpx.URL, deadline_s: float) -> Reply:
+async def _download(url: httpx.URL, deadline_s: float, pauses_s: Mapping[bytes, float]) -> Reply:
     _downloading.set(True)
     client = httpx.AsyncClient(
         headers=_HEADERS, timeout=None, verify=_trust(), trust_env=not _is_loopback(url.host)
@@ -107,7 +108,7 @@ async def _download(url: httpx.URL, deadline_s: float) -> Reply:
     async with client, asyncio.timeout(deadline_s - time.monotonic()):
         for _ in range(MAX_REDIRECTS + 1):
             async with client.stream("GET", url) as response:
-                _respect_pause(response)
+                await _respect_pause(response, pauses_s)
                 if not response.has_redirect_location:
                     return Reply(response.status_code, await _read(response))
                 url = follow(url, response.headers["Location"])
@@ -127,14 +128,15 @@ def _is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-def _respect_pause(response: httpx.Response) -> None:
+async def _respect_pause(response: httpx.Response, pauses_s: Mapping[bytes, float]) -> None:
     asked = response.headers.get("Retry-After", "").strip()
     if response.status_code != 429 and not (response.status_code == 503 and asked):
         return
     try:
         pause_s = float(asked) if asked.isdigit() else parsedate_to_datetime(asked).timestamp() - time.time()
     except (ValueError, OverflowError):
-        pause_s = DEFAULT_PAUSE_S
+        reason = (await _read(response)).lower() if pauses_s else b""
+        pause_s = next((seconds for words, seconds in pauses_s.items() if words in reason), DEFAULT_PAUSE_S)
     pause_s = min(max(pause_s, 1.0), MAX_PAUSE_S)
     message = f"answered with HTTP {response.status_code} and is left alone for {pause_s:.0f} s"
     raise FeedError("feed_rate_limited", message, pause_s)

@@ -7,7 +7,7 @@ import httpx
 import numpy as np
 from pydantic import BaseModel
 
-from quietheat.sources.feeds.cache import Allowance
+from quietheat.sources.feeds.allowance import Allowance
 from quietheat.sources.feeds.download import download, endpoint
 from quietheat.sources.feeds.grid import Span, require_parallel, step_means, utc_text
 from quietheat.sources.feeds.notices import FeedError
@@ -16,7 +16,9 @@ from quietheat.units import STEP_SECONDS, Floats
 
 NAME = "Energy-Charts"
 DEFAULT_URL = "https://api.energy-charts.info"
-ALLOWANCE = Allowance(burst=20, interval_s=15.0)  # its limit is not confirmed, so this is modest
+# It allows an address two calls a minute. With this, no minute holds a third, however minutes are counted.
+ALLOWANCE = Allowance(burst=2, interval_s=65.0)
+_PAUSES_S = {b"": 65.0}
 
 _log = logging.getLogger(__name__)
 
@@ -40,7 +42,7 @@ def address(settings: PriceSettings, window: Span | None) -> httpx.URL:
 
 def load(settings: PriceSettings, window: Span, deadline_s: float) -> dict[str, Floats]:
     """Wholesale prices per kWh."""
-    answer = download(address(settings, window), deadline_s)
+    answer = download(address(settings, window), deadline_s, _PAUSES_S)
     if answer.status == 404:
         raise FeedError("feed_no_data", "has no prices for this zone and these dates")
     answer.require_success("; check the zone")

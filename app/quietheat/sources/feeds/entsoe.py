@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, ParseError
 import httpx
 from defusedxml import ElementTree
 
-from quietheat.sources.feeds.cache import Allowance
+from quietheat.sources.feeds.allowance import Allowance
 from quietheat.sources.feeds.download import download, endpoint
 from quietheat.sources.feeds.grid import Interval, Span, step_means, utc_text
 from quietheat.sources.feeds.notices import FeedError
@@ -19,7 +19,7 @@ from quietheat.units import Floats
 
 NAME = "ENTSO-E"
 DEFAULT_URL = "https://web-api.tp.entsoe.eu"
-ALLOWANCE = Allowance(burst=100, interval_s=1.0)  # it bans a token above 400 calls a minute
+ALLOWANCE = Allowance(burst=100, interval_s=1.0)  # it bans an address or a token above 400 calls a minute
 OTHER_AUCTION = "other_auction_per_kwh"
 
 

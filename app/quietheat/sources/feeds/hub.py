@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Container, Sequence
+from concurrent.futures import Future
 from datetime import date, datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -10,13 +11,15 @@ import numpy as np
 
 from quietheat.errors import ConfigError, InputError
 from quietheat.sources.feeds import market, noise_source, open_meteo, recording, street
-from quietheat.sources.feeds.cache import Answer, Query, SharedCache
+from quietheat.sources.feeds.cache import SharedCache
 from quietheat.sources.feeds.grid import Span, utc_text
 from quietheat.sources.feeds.market import PRICE
 from quietheat.sources.feeds.noise_source import LEVEL, LOW
 from quietheat.sources.feeds.notices import WARNINGS, FeedError, Fetched, Notice
 from quietheat.sources.feeds.open_meteo import HUMIDITY
+from quietheat.sources.feeds.query import Answer, Query
 from quietheat.sources.feeds.settings import AmbientSettings, PriceSettings, WeatherSettings
+from quietheat.sources.feeds.sharing import Store
 from quietheat.sources.feeds.tariff import bill_per_kwh
 from quietheat.units import Floats
 
@@ -31,13 +34,14 @@ _WHOLESALE = (
 class Feeds:
     """Thread-safe. Each method gives ``steps`` values from the step that contains ``start``, waits at
     most ``timeout_s`` for a source, and reports the source's faults as warnings instead of raising.
+    With a ``timeout_s`` of None it fetches nothing, and gives what came of ``begin``.
 
     ``clock`` gives the seconds by which cached copies age. It is the wall clock because that also runs
-    while the machine sleeps.
+    while the machine sleeps. Processes with one ``store`` share the providers' allowances, and their replies.
     """
 
-    def __init__(self, clock: Callable[[], float] = time.time) -> None:
-        self._cache = SharedCache(clock)
+    def __init__(self, clock: Callable[[], float] = time.time, store: Store | None = None) -> None:
+        self._cache = SharedCache(clock, store=store)
 
     def close(self) -> None:
         self._cache.close()
@@ -66,6 +70,34 @@ class Feeds:
                 if read.degraded:
                     raise ConfigError(read.warnings[0][1])
 
+    def begin(
+        self,
+        settings: WeatherSettings | PriceSettings | AmbientSettings | None,
+        start: datetime,
+        steps: int,
+        zone: ZoneInfo,
+        *,
+        timeout_s: float,
+        base_dir: Path | None = None,
+    ) -> Future[None] | None:
+        """Start the table's fetch if one is due, without blocking. Returns what to wait for, if anything."""
+        span = Span.at(start, steps)
+        try:
+            match settings:
+                case WeatherSettings():
+                    query = open_meteo.query(settings, span)
+                case PriceSettings() if settings.source in market.PROVIDERS:
+                    query = market.query(settings, span)
+                case AmbientSettings() if settings.recording:
+                    query = recording.query(settings, zone, base_dir)
+                case AmbientSettings() if settings.url:
+                    query = noise_source.query(settings.url, span)
+                case _:
+                    return None
+        except FeedError:  # it is reported when the values are asked for
+            return None
+        return self._cache.begin(query, timeout_s)
+
     def weather(
         self,
         settings: WeatherSettings,
@@ -73,7 +105,7 @@ class Feeds:
         steps: int,
         zone: ZoneInfo,
         *,
-        timeout_s: float,
+        timeout_s: float | None,
         base_dir: Path | None = None,
         holidays: Container[date] = (),
     ) -> Fetched:
@@ -92,7 +124,7 @@ class Feeds:
         steps: int,
         zone: ZoneInfo,
         *,
-        timeout_s: float,
+        timeout_s: float | None,
         base_dir: Path | None = None,
         holidays: Container[date] = (),
     ) -> Fetched:
@@ -121,7 +153,7 @@ class Feeds:
         steps: int,
         zone: ZoneInfo,
         *,
-        timeout_s: float,
+        timeout_s: float | None,
         base_dir: Path | None = None,
         holidays: Container[date] = (),
     ) -> Fetched:
@@ -148,12 +180,14 @@ class Feeds:
         names = (LEVEL, LOW) if answer.grid and LOW in answer.grid.series else (LEVEL,)
         return _forecast("ambient.url", answer, notices, names, span)
 
-    def _ask(self, field: str, build: Callable[[], Query], timeout_s: float) -> tuple[Answer, list[Notice]]:
+    def _ask(
+        self, field: str, build: Callable[[], Query], timeout_s: float | None
+    ) -> tuple[Answer, list[Notice]]:
         try:
             query = build()
         except FeedError as error:
             return Answer(None, fault=error), [(error.code, str(error))]
-        answer = self._cache.get(query, timeout_s)
+        answer = self._cache.peek(query) if timeout_s is None else self._cache.get(query, timeout_s)
         return answer, [(answer.fault.code, f"{field}: {query.name} {answer.fault}")] if answer.fault else []
 
 

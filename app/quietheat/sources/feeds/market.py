@@ -10,10 +10,11 @@ import numpy as np
 
 from quietheat.acoustics.periods import wall_seconds
 from quietheat.sources.feeds import energy_charts, entsoe, octopus
-from quietheat.sources.feeds.cache import Allowance, Lifetime, Query
+from quietheat.sources.feeds.allowance import Allowance
 from quietheat.sources.feeds.download import origin
 from quietheat.sources.feeds.grid import DAY_S, Grid, Span, plausible, utc_text
 from quietheat.sources.feeds.notices import FeedError, Notice
+from quietheat.sources.feeds.query import Lifetime, Query
 from quietheat.sources.feeds.settings import PriceSettings
 from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats
 
@@ -57,8 +58,8 @@ def query(settings: PriceSettings, span: Span) -> Query:
 
     return Query(
         name=provider.NAME,
-        provider=(settings.source, origin(url), settings.secret()),
-        source=(str(url), settings.payment_method),
+        provider=(settings.source, origin(url)),
+        source=(str(url), settings.payment_method, settings.night_hours),
         period=window,
         load=load,
         lifetime=lifetime,

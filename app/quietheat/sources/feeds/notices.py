@@ -12,10 +12,10 @@ WARNINGS: Mapping[str, str] = MappingProxyType(
         "feed_timeout": "The source did not answer in full in the time allowed.",
         "feed_unavailable": "The source could not be reached, or answered with an error of its own.",
         "feed_refused": "The source refused the request: the token, key, zone, product or URL is wrong.",
-        "feed_rate_limited": "The source asked for a pause, or this process has used its share of calls.",
+        "feed_rate_limited": "The source asked for a pause, or its allowance of calls is used up for now.",
         "feed_bad_reply": "The reply was malformed, too large, in the wrong unit, or led to another host.",
         "feed_no_data": "The source answered, but has nothing for these dates.",
-        "feed_misconfigured": "A token, key or recording that the site file names is missing or unreadable.",
+        "feed_misconfigured": "A token, key, recording or night_hours that the feed needs is missing or unreadable.",
         "feed_stale": "An older forecast stands in for one that could not be fetched; its age is given.",
         "feed_incomplete": "The source has no usable value for some steps of the horizon.",
         "price_estimated": "Some prices are not published or not at hand, and are estimated from past days.",
@@ -48,3 +48,7 @@ class FeedError(ProviderError):
         super().__init__(message)
         self.code = code
         self.pause_s = pause_s  # how long the provider asked to be left alone
+
+
+def timed_out() -> FeedError:
+    return FeedError("feed_timeout", "did not answer in time")

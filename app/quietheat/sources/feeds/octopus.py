@@ -1,21 +1,31 @@
-"""Unit rates of an Octopus Energy tariff, such as Agile."""
+"""Unit rates of an Octopus Energy tariff: one series of rates, as Agile has, or a day rate and a night rate."""
 
 import math
+from datetime import UTC, tzinfo
+from zoneinfo import ZoneInfo
 
 import httpx
+import numpy as np
 from pydantic import AwareDatetime, BaseModel
 
-from quietheat.sources.feeds.cache import Allowance
+from quietheat.acoustics.periods import Window
+from quietheat.sources.feeds.allowance import Allowance
 from quietheat.sources.feeds.download import download, endpoint, follow
 from quietheat.sources.feeds.grid import Interval, Span, step_means, utc_text
 from quietheat.sources.feeds.notices import FeedError
 from quietheat.sources.feeds.settings import PriceSettings
-from quietheat.units import Floats
+from quietheat.units import STEP_MINUTES, Floats
 
 NAME = "Octopus"
 DEFAULT_URL = "https://api.octopus.energy"
-ALLOWANCE = Allowance(burst=50, interval_s=5.0)  # its limit is not confirmed, so this is modest
+ALLOWANCE = Allowance(
+    burst=50, interval_s=5.0, connections=4
+)  # its limit is not confirmed, so this is modest
 MAX_PAGES = 20
+
+# The API does not say when the night rate holds. By a word of the product's code, on the UK's clock:
+_NIGHTS = {"IOG": "23:30-05:30", "INTELLI": "23:30-05:30", "GO": "00:30-05:30"}
+_ECONOMY_7_NIGHT_UTC = "00:30-07:30"  # of a smart meter, which ignores summer time
 
 
 class _Rate(BaseModel):
@@ -30,9 +40,9 @@ class _Page(BaseModel):
     results: list[_Rate]
 
 
-def address(settings: PriceSettings, window: Span | None) -> httpx.URL:
-    tariff = f"E-1R-{settings.product}-{settings.region}"
-    path = f"/v1/products/{settings.product}/electricity-tariffs/{tariff}/standard-unit-rates/"
+def address(settings: PriceSettings, window: Span | None, rates: str = "standard") -> httpx.URL:
+    tariff = f"E-{2 if settings.economy_7 else 1}R-{settings.product}-{settings.region}"
+    path = f"/v1/products/{settings.product}/electricity-tariffs/{tariff}/{rates}-unit-rates/"
     parameters = {"page_size": "1500"}
     if window:
         parameters |= {"period_from": utc_text(window.start_s), "period_to": utc_text(window.end_s)}
@@ -41,10 +51,31 @@ def address(settings: PriceSettings, window: Span | None) -> httpx.URL:
 
 def load(settings: PriceSettings, window: Span, deadline_s: float) -> dict[str, Floats]:
     """Pounds per kWh, VAT included."""
-    url = address(settings, window)
+    if not settings.economy_7 and (standard := _rates(settings, window, "standard", deadline_s)):
+        return {"price_per_kwh": step_means(standard, window)}
+    try:
+        day = _rates(settings, window, "day", deadline_s)
+    except FeedError as error:
+        if error.code != "feed_refused" or settings.economy_7:
+            raise
+        day = []  # it has one rate after all, and none for these dates
+    if not day:
+        raise FeedError("feed_no_data", "has no prices for this tariff and these dates")
+    share = _night_share(settings, window)
+    by_day = step_means(day, window)
+    by_night = step_means(_rates(settings, window, "night", deadline_s), window)
+    mixed = np.where(share < 1, (1 - share) * by_day, 0) + np.where(share > 0, share * by_night, 0)
+    return {"price_per_kwh": mixed.round(9)}
+
+
+def _rates(settings: PriceSettings, window: Span, rates: str, deadline_s: float) -> list[Interval]:
+    """Oldest first, so that a newer rate replaces an open-ended one. Empty if the tariff has other routes."""
+    url = address(settings, window, rates)
     intervals: list[Interval] = []
     for _ in range(MAX_PAGES):
         answer = download(url, deadline_s)
+        if answer.status == 400 and b"day and night" in answer.body.lower():
+            return []
         answer.require_success("; check the product and region")
         page = answer.json(_Page)
         intervals += [
@@ -56,7 +87,25 @@ def load(settings: PriceSettings, window: Span, deadline_s: float) -> dict[str, 
             for rate in page.results
             if rate.payment_method in (None, settings.payment_method)
         ]
-        if not page.next:  # rates come newest first, and a newer one must replace an open-ended one
-            return {"price_per_kwh": step_means(sorted(intervals), window)}
+        if not page.next:
+            return sorted(intervals)
         url = follow(url, page.next)
     raise FeedError("feed_bad_reply", f"sent more than {MAX_PAGES} pages")
+
+
+def _night(settings: PriceSettings) -> tuple[str, tzinfo]:
+    named = (_NIGHTS[word] for word in (settings.product or "").split("-") if word in _NIGHTS)
+    if hours := settings.night_hours or next(named, None):
+        return hours, ZoneInfo("Europe/London")
+    if settings.economy_7:
+        return _ECONOMY_7_NIGHT_UTC, UTC
+    raise FeedError(
+        "feed_misconfigured",
+        'has a day and a night rate for this tariff; set price.night_hours, as "00:30-07:30"',
+    )
+
+
+def _night_share(settings: PriceSettings, window: Span) -> Floats:
+    hours, zone = _night(settings)
+    minutes = Window.parse(hours).contains(np.arange(window.start_s, window.end_s, 60), zone)
+    return np.asarray(minutes.reshape(-1, STEP_MINUTES).mean(axis=1))

@@ -6,10 +6,11 @@ import httpx
 import numpy as np
 from pydantic import BaseModel, NaiveDatetime, StrictInt
 
-from quietheat.sources.feeds.cache import Allowance, Lifetime, Query
+from quietheat.sources.feeds.allowance import Allowance
 from quietheat.sources.feeds.download import download, endpoint, origin
 from quietheat.sources.feeds.grid import DAY_S, Grid, Span, plausible, require_parallel, step_means
 from quietheat.sources.feeds.notices import FeedError
+from quietheat.sources.feeds.query import Lifetime, Query
 from quietheat.sources.feeds.settings import WeatherSettings
 from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats
 
@@ -18,9 +19,12 @@ CUSTOMER_URL = "https://customer-api.open-meteo.com"
 SERIES = ("outdoor_temp_c", "solar_w_m2")
 HUMIDITY = "humidity_percent"
 
-# The free tier allows 600 calls a minute, 5,000 an hour and 10,000 a day. This makes at most 9,140 a day.
-FREE_ALLOWANCE = Allowance(burst=500, interval_s=10.0)
-CUSTOMER_ALLOWANCE = Allowance(burst=2000, interval_s=0.1)
+# The free tier allows an address 600 calls a minute, 5,000 an hour and 10,000 a day: this makes at most 9,140 a
+# day. It refuses a sixth call at once, and may still count one that was hung up on.
+FREE_ALLOWANCE = Allowance(burst=500, interval_s=10.0, connections=4)
+CUSTOMER_ALLOWANCE = Allowance(burst=2000, interval_s=0.1, connections=4)
+# Its 429 has no Retry-After, but says which limit was met.
+_PAUSES_S = {b"concurrent": 5.0, b"minutely": 60.0, b"daily": 3600.0}
 
 _MAX_STEPS = 15 * STEPS_PER_DAY
 _PAST_STEPS = 4  # for a caller whose clock is a little behind
@@ -82,7 +86,7 @@ def query(settings: WeatherSettings, span: Span) -> Query:
 
 
 def _load(url: httpx.URL, private: bool, deadline_s: float) -> Grid:
-    answer = download(url, deadline_s)
+    answer = download(url, deadline_s, _PAUSES_S)
     hint = "; check the place and api_key"
     # A reason may repeat the request, so it is quoted only if the request held nothing private.
     if answer.status == 400 and b'"reason"' in answer.body and not private:

@@ -10,10 +10,10 @@ import numpy as np
 from quietheat.acoustics.levels import energy, level_dba
 from quietheat.acoustics.readings import faulty
 from quietheat.errors import InputError
-from quietheat.sources.feeds.cache import Lifetime, Query
 from quietheat.sources.feeds.grid import Grid
 from quietheat.sources.feeds.noise_source import LEVEL
 from quietheat.sources.feeds.notices import FeedError
+from quietheat.sources.feeds.query import Lifetime, Query
 from quietheat.sources.feeds.settings import AmbientSettings
 from quietheat.sources.tables import ReadOptions, Table, read_table
 from quietheat.units import STEP_SECONDS

@@ -175,7 +175,7 @@ _PRICE_KEYS: dict[str, tuple[set[str], set[str]]] = {
     "time-of-use": ({"per_kwh", "periods"}, {"tax_percent"}),
     "entsoe": ({"zone"}, {"tax_percent", "exchange_rate", "url", "token", "token_env"}),
     "energy-charts": ({"zone"}, {"tax_percent", "exchange_rate", "url"}),
-    "octopus": ({"product", "region"}, {"url", "payment_method"}),
+    "octopus": ({"product", "region"}, {"url", "payment_method", "economy_7", "night_hours"}),
 }
 
 
@@ -193,6 +193,8 @@ class PriceSettings(_Table):
     product: Annotated[str, Field(pattern=r"^[A-Z0-9]+(-[A-Z0-9]+)*$", max_length=60)] | None = None
     region: Annotated[str, Field(pattern=r"^[A-HJ-NP]$")] | None = None
     payment_method: Literal["DIRECT_DEBIT", "NON_DIRECT_DEBIT"] = "DIRECT_DEBIT"
+    economy_7: bool = False
+    night_hours: Annotated[str, AfterValidator(_window)] | None = None
     exchange_rate: Annotated[Number, Field(gt=0, le=1e5)] = 1.0
     fee_per_kwh: Money | None = None
     fee_periods: _Periods = ()
@@ -205,6 +207,17 @@ class PriceSettings(_Table):
         if isinstance(data, dict) and "source" not in data and ("per_kwh" in data or "periods" in data):
             return {**data, "source": "time-of-use" if data.get("periods") else "fixed"}
         return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_tariff_code_says_it_all(cls, data: Any) -> Any:
+        product = data.get("product") if isinstance(data, dict) else None
+        if not (isinstance(product, str) and (code := re.fullmatch(r"E-([12])R-(.+)-([A-Z])", product))):
+            return data
+        parts = {"economy_7": code[1] == "2", "region": code[3]}
+        if clash := [key for key, value in parts.items() if data.get(key) not in (None, value)]:
+            raise ValueError(f"{clash[0]} disagrees with the tariff code in product")
+        return data | parts | {"product": code[2]}
 
     @model_validator(mode="after")
     def _keys_fit_the_source(self) -> Self:
