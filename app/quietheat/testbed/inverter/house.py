@@ -24,6 +24,7 @@ from quietheat.testbed.scenario import Scenario, plant_date
 from quietheat.units import STEP_MINUTES, STEP_SECONDS, ZERO_CELSIUS_K
 
 WARM_UP_DAYS = 3
+USUAL_BAND_C = (20.0, 24.0)
 COLD_WATER_C = 37.0
 _HUMIDITY_PERCENT_PER_K = 3.0
 """A forecast that is too warm is also too dry."""
@@ -61,13 +62,17 @@ class InverterHouse:
         """Bring the house to the scenario's first day, after some days under the unit's own control."""
         self._begin(scenario, scenario.start_s // 60 - WARM_UP_DAYS * DAY_MINUTES)
         for _ in range(WARM_UP_DAYS * DAY_MINUTES // STEP_MINUTES):
-            self._run(self._own_controls(), None)
+            self.leave_alone()
 
     def _begin(self, scenario: Scenario, minute: int) -> None:
         self._scenario, self._heated_minute = scenario, minute - DAY_MINUTES
         self.surroundings = Surroundings(self._conditions, self.home, scenario.seed)
         self.plant = InverterPlant(self.home, self.surroundings.at, minute)
         self.minutes: Sequence[Minute] = ()
+
+    @property
+    def band_c(self) -> tuple[float, float]:
+        return self._scenario.band_c or USUAL_BAND_C
 
     def readings(self) -> Readings:
         now = self.plant.now
@@ -94,7 +99,7 @@ class InverterHouse:
                 uncertain_solar_w_m2(solar_w_m2, *error),
             )
         humidity_percent = 100 * true["relHum"] - _HUMIDITY_PERCENT_PER_K * (air_k - true["TDryBul"])
-        min_c, max_c = scenario.band_c or (20.0, 24.0)
+        min_c, max_c = self.band_c
         outlook = Outlook(
             outdoor_temp_c=air_k - ZERO_CELSIUS_K,
             solar_w_m2=solar_w_m2,
@@ -128,6 +133,11 @@ class InverterHouse:
             warmth_counts=self.plant.minute - self._heated_minute < DAY_MINUTES,
         )
 
+    def leave_alone(self, min_c: float | None = None) -> Sequence[Minute]:
+        """Run a step under the unit's own control, which is to hold `min_c`, and meter nothing."""
+        self._run(self._own_controls(), min_c)
+        return self.minutes
+
     def kpis(self) -> dict[str, float]:
         return {}
 
@@ -140,6 +150,10 @@ class InverterHouse:
         self.minutes = self.plant.run(STEP_MINUTES)
         if any(minute.speed and not minute.serves_tank for minute in self.minutes):
             self._heated_minute = self.plant.minute
+
+
+def cold_water_minutes(minutes: Sequence[Minute]) -> int:
+    return sum(minute.moment.draw_kw > 0 and minute.tap_c < COLD_WATER_C for minute in minutes)
 
 
 def meter(before: Minute, minutes: Sequence[Minute]) -> Metered:
@@ -161,6 +175,6 @@ def meter(before: Minute, minutes: Sequence[Minute]) -> Metered:
         hot_water_share=sum(to_tank) / count,
         defrost_share=sum(defrosting) / count,
         backup_kw=sum(backup_kw) / count,
-        cold_water_minutes=sum(bool(each.moment.draw_kw) and each.tap_c < COLD_WATER_C for each in minutes),
+        cold_water_minutes=cold_water_minutes(minutes),
         pv_surplus_kw=max(sum(minute.moment.surplus_kw for minute in minutes) / count, 0.0),
     )

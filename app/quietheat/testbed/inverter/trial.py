@@ -11,27 +11,37 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import numpy as np
+
+from quietheat.acoustics.periods import DAY_S, HOUR_S
 from quietheat.building.model import BuildingModel
 from quietheat.building.prior import first_model
+from quietheat.building.templates import EMITTERS
 from quietheat.control.controller import Controller
 from quietheat.control.site import Lever, Site
 from quietheat.control.state import State
 from quietheat.control.values import Decision, Forecast, Observation
-from quietheat.testbed.emulator.conditions import load_conditions
+from quietheat.testbed.emulator.conditions import Conditions, load_conditions
 from quietheat.testbed.house import describe_conditions
-from quietheat.testbed.inverter.baselines import deepest_setback_k, lowest_shift_k, shifted
+from quietheat.testbed.inverter.baselines import Tuner, own_shift_k, shifted, silent_settings
 from quietheat.testbed.inverter.home import DESIGN_INDOOR_C, DESIGN_OUTDOOR_C, HOMES, Home, HomeName
-from quietheat.testbed.inverter.house import InverterHouse, Timers
+from quietheat.testbed.inverter.house import USUAL_BAND_C, InverterHouse, Timers
 from quietheat.testbed.inverter.plant import Minute
 from quietheat.testbed.learning import LearningController
 from quietheat.testbed.loop import Run, Step, Watcher, run_loop
 from quietheat.testbed.policies import LocalController, Policy, Thermostat
 from quietheat.testbed.scenario import PLANT_ZONE, Scenario
 from quietheat.testbed.street import Street, StudyStreet
+from quietheat.units import ZERO_CELSIUS_K
 
 WeekName = Literal["frosty", "mild", "spring", "summer"]
-WEEKS: dict[WeekName, int] = {"frosty": 37, "mild": 16, "spring": 107, "summer": 191}
-"""First days. In BOPTEST's weather the means are −1.3, 5.9, 9.0 and 17.8 °C."""
+WEEKS: dict[WeekName, tuple[range, float]] = {
+    "frosty": (range(9, 59, 7), -2.0),
+    "mild": (range(9, 52, 7), 6.0),
+    "spring": (range(93, 115, 7), 9.0),
+    "summer": (range(184, 199, 7), 18.0),
+}
+"""The first days to choose from, and the mean outdoor temperature to come nearest to."""
 LEARNING_DAYS = 4
 LEFT_ALONE, SILENT_MODE, QUIETHEAT = "Left alone", "Silent mode", "quietheat"
 
@@ -41,9 +51,18 @@ TrialHook = Callable[[Observation, Forecast, Decision, Sequence[Minute]], None]
 _conditions = cache(load_conditions)
 
 
-def week(name: WeekName, **changes: Any) -> Scenario:
-    """Changes that are None are ignored."""
-    usual = Scenario(WEEKS[name], band_c=(20.0, 24.0), uncertainty="low", learning_days=LEARNING_DAYS)
+def week(name: WeekName, weather: Path | None = None, prices: Path | None = None, **changes: Any) -> Scenario:
+    """That kind of week in this weather. Changes that are None are ignored."""
+    first_days, wanted_c = WEEKS[name]
+    hours_s = np.arange(0, 7 * DAY_S, HOUR_S, dtype=np.float64)
+
+    def apart_k(day: int) -> float:
+        air_k = _conditions(weather, prices).sample(["TDryBul"], hours_s + day * DAY_S)["TDryBul"]
+        return abs(float(air_k.mean()) - ZERO_CELSIUS_K - wanted_c)
+
+    usual = Scenario(
+        min(first_days, key=apart_k), band_c=USUAL_BAND_C, uncertainty="low", learning_days=LEARNING_DAYS
+    )
     return replace(usual, **{key: value for key, value in changes.items() if value is not None})
 
 
@@ -55,6 +74,8 @@ class Trial:
     """A recording must be laid over `scenario.with_learning`."""
     weather: Path | None = None
     prices: Path | None = None
+    own_site: Site | None = None
+    """The site that the home stands for, whose comfort schedule the baselines keep to."""
 
     @classmethod
     def named(
@@ -69,7 +90,7 @@ class Trial:
     ) -> Self:
         return cls(
             replace(HOMES[home], panels_kw=panels_kw),
-            week(week_name, **scenario),
+            week(week_name, weather, prices, **scenario),
             StudyStreet(),
             weather,
             prices,
@@ -79,7 +100,7 @@ class Trial:
         self, lever: Lever = "flow_temp", *, quiet_levels: bool = True, tank: bool = True, **tables: Any
     ) -> Site:
         """The settings that `init` would write for this home. Keys in `tables` are laid over them."""
-        home, (min_c, max_c) = self.home, self.scenario.band_c or (20.0, 24.0)
+        home, (min_c, max_c) = self.home, self.scenario.band_c or USUAL_BAND_C
         settings: dict[str, Any] = {
             "timezone": PLANT_ZONE.key,
             "comfort": {"min_c": min_c, "max_c": max_c},
@@ -95,12 +116,13 @@ class Trial:
     def first_model(self, **answers: Any) -> BuildingModel:
         """From the heat loss calculation and the datasheet. `answers` replace arguments of `first_model`."""
         home = self.home
-        heat_kw, power_kw = home.rated_kw(1.0, 7.0, home.design_flow_c)
+        heat_kw, power_kw = home.rated_kw(1.0, 7.0, EMITTERS[home.emitter].flow_c)
         known = {
             "design_heat_loss_kw": home.heat_loss_kw,
             "design_outdoor_c": DESIGN_OUTDOOR_C,
             "design_indoor_c": DESIGN_INDOOR_C,
             "emitter": home.emitter,
+            "design_flow_c": home.design_flow_c,
             "unit_heat_kw": round(heat_kw, 1),
             "cop": round(heat_kw / power_kw, 1),
             "unit_design_heat_kw": round(home.rated_kw(1.0, DESIGN_OUTDOOR_C, home.design_flow_c)[0], 1),
@@ -112,22 +134,18 @@ class Trial:
         """By default with the weather curve that is tuned for the unit left alone."""
         home = shifted(self.home, self.curve_shift_k if shift_k is None else shift_k)
         name = f"{home.describe()}; {describe_conditions(self.weather, self.prices)}"
-        return InverterHouse(home, _conditions(self.weather, self.prices), name, timers)
+        return InverterHouse(home, self.conditions, name, timers)
 
     @cached_property
     def curve_shift_k(self) -> float:
-        return lowest_shift_k(lambda shift_k: self._unattended(None, shift_k, StudyStreet()))
+        return own_shift_k(self._tuner)
 
     def left_alone(self) -> Run:
-        return self._unattended(None, self.curve_shift_k, self.street)
+        return self._unattended(self.house(), LEFT_ALONE)
 
     def silent_mode(self) -> Run:
-        setback_k = deepest_setback_k(
-            lambda each_k: self._unattended(Timers(tank_setback_k=each_k), self.curve_shift_k, StudyStreet())
-        )
-        timers = Timers(tank_setback_k=setback_k)
-        shift_k = lowest_shift_k(lambda each_k: self._unattended(timers, each_k, StudyStreet()))
-        return self._unattended(timers, shift_k, self.street)
+        shift_k, timers = silent_settings(self._tuner)
+        return self._unattended(self.house(timers, shift_k), SILENT_MODE)
 
     def controlled(
         self,
@@ -157,9 +175,17 @@ class Trial:
         policy: Policy = (LearningController if refits else LocalController)(controller, decided)
         return run_loop(house, self.scenario, policy, self.street, name, finished)
 
-    def _unattended(self, timers: Timers | None, shift_k: float, street: Street) -> Run:
-        # Nobody reads a forecast here, so its errors and the street's are not worth the time.
+    @property
+    def conditions(self) -> Conditions:
+        return _conditions(self.weather, self.prices)
+
+    @property
+    def _tuner(self) -> Tuner:
+        # Nobody reads a forecast there, so its errors are not worth the time.
         exact = replace(self.scenario, uncertainty=None)
-        name = SILENT_MODE if timers else LEFT_ALONE
-        run = run_loop(self.house(timers, shift_k), exact, Thermostat(self.site()), street, name)
+        return Tuner(self.home, exact, self.conditions, self.own_site or self.site())
+
+    def _unattended(self, house: InverterHouse, name: str) -> Run:
+        tuner = self._tuner
+        run = run_loop(house, tuner.scenario, Thermostat(tuner.site), self.street, name)
         return replace(run, scenario=self.scenario)
