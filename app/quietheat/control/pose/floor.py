@@ -19,8 +19,11 @@ def caps_for_floor(task: Task, modulation: Floats) -> Floats | None:
     if short_k.max() <= _BREACH_K:
         return None
     free = np.isnan(task.commitment.ordered) & ~task.commitment.must_rest
-    before = task.drive(modulation)
-    room = np.where(free, np.maximum(task.drive(np.ones_like(modulation)) - before, 0), 0.0)
+    if task.tank:  # the tank may take a step from the house, but not the house one from the tank
+        free[:, 0] &= modulation[:, -1] <= 0
+        free[:, -1] &= ~(task.commitment.ordered[:, 0] > 0)
+    before, (least, most) = task.drive(modulation), task.running_range()
+    room = np.where(free, np.maximum(task.drive(most) - before, 0), 0.0)
     added = np.zeros_like(room)
     for step, zone in np.argwhere(short_k > _BREACH_K):
         gain = np.maximum(task.response.impulse[step::-1, zone], 0).ravel()
@@ -37,6 +40,6 @@ def caps_for_floor(task: Task, modulation: Floats) -> Floats | None:
             raised[step, unit] = np.interp(wanted, curves.knot_drive[step], curves.knots)
         # A compressor that starts has to run its shortest run.
         lasting = np.convolve(added[:, unit] > 1e-9, np.ones(curves.min_run_steps))[: len(raised)] > 0
-        raised[lasting, unit] = np.maximum(raised[lasting, unit], curves.knots[0])
-    cap_dba = np.maximum(task.cap_dba, task.sound_dba(raised))
+        raised[lasting, unit] = np.maximum(raised[lasting, unit], least[lasting, unit])
+    cap_dba = np.maximum(task.cap_dba, task.loudest_dba(task.unit_sound_dba(raised)))
     return cap_dba if (cap_dba > task.cap_dba + 1e-3).any() else None

@@ -7,8 +7,7 @@ The model is linear, so indoor temperature is a free response (state and weather
 Index k of a temperature always means the end of step k.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,6 +23,16 @@ class Response:
     b: Floats
     c: Floats
     steps: int
+    outlook: Floats = field(init=False, repr=False)
+    """(steps, n, states): entry l is c aˡ, the temperature that a state leads to l steps later."""
+    impulse: Floats = field(init=False, repr=False)
+    """(steps, n, m): the rise in K, l steps after one step of unit drive has ended."""
+
+    def __post_init__(self) -> None:
+        pulse = np.zeros((self.steps, *self.c.shape))
+        pulse[0] = self.c
+        object.__setattr__(self, "outlook", accumulated(self.a.T, pulse))
+        object.__setattr__(self, "impulse", self.outlook @ self.b)
 
     @classmethod
     def of(cls, system: LinearModel, steps: int) -> "Response":
@@ -33,39 +42,25 @@ class Response:
         reached[0] |= not reached.any()
         return cls(system.a[np.ix_(reached, reached)], system.b[reached], system.c[:, reached], steps)
 
-    @cached_property
-    def outlook(self) -> Floats:
-        """(steps, n, states): entry l is c aˡ, the temperature that a state leads to l steps later."""
-        rows = [self.c]
-        for _ in range(self.steps - 1):
-            rows.append(rows[-1] @ self.a)
-        return np.array(rows)
-
-    @cached_property
-    def impulse(self) -> Floats:
-        """(steps, n, m): the rise in K, l steps after one step of unit drive has ended."""
-        return self.outlook @ self.b
-
-    def gains(self, unit: int) -> Floats:
-        """(steps, steps, n): entry [k, i] is the rise at the end of step k for a unit of drive in step i."""
-        lag = np.arange(self.steps)[:, None] - np.arange(self.steps)
-        return np.where(lag[..., None] >= 0, self.impulse[np.maximum(lag, 0), :, unit], 0.0)
-
     def states(self, drive: Floats, start: Floats | None = None) -> Floats:
         """(len(drive), states): the state at the end of each step."""
-        return _run(self.a, drive @ self.b.T, np.zeros(len(self.a)) if start is None else start)
+        return accumulated(self.a, drive @ self.b.T, start)
 
 
 def free_states(system: LinearModel, state: Floats, outdoor_temp_c: Floats, solar_w_m2: Floats) -> Floats:
     """The state at the end of each step with all units off."""
     weather = np.column_stack([outdoor_temp_c, solar_w_m2, np.ones_like(outdoor_temp_c)])
-    return _run(system.a, weather @ system.e.T, state)
+    return accumulated(system.a, weather @ system.e.T, state)
 
 
-def _run(a: Floats, pushes: Floats, state: Floats) -> Floats:
-    states = np.empty_like(pushes)
-    for step, push in enumerate(pushes):
-        states[step] = state = a @ state + push
+def accumulated(a: Floats, pushes: Floats, start: Floats | None = None) -> Floats:
+    """x[k] = a x[k−1] + pushes[k] from x[−1] = ``start``. Each pass doubles the steps summed, so 96 take seven."""
+    states, power, span = np.array(pushes, dtype=float), a.T, 1
+    if start is not None:
+        states[0] += a @ start
+    while span < len(states):
+        states[span:] += states[:-span] @ power
+        power, span = power @ power, 2 * span
     return states
 
 

@@ -101,6 +101,22 @@ class Task:
     def steps(self) -> Ints:
         return np.arange(len(self.price_per_kwh))
 
+    def running_range(self) -> tuple[Floats, Floats]:
+        """(N, m) each: the least and the most modulation of a unit that runs."""
+        least, most = np.ones((2, *self.commitment.must_run.shape))
+        for unit, curves in enumerate(self.units):
+            least[:, unit] = np.maximum(curves.knots[0], 0.0 if curves.least is None else curves.least)
+            most[:, unit] = 1.0 if curves.most is None else curves.most
+        return least, np.maximum(most, least)
+
+    def running(self, modulation: Floats) -> Bools:
+        """(N, m): as run and rest times count it. What is committed for a step at the tank counts as done."""
+        running, commitment = modulation > 0, self.commitment
+        for step in np.flatnonzero(running[:, -1]) if self.tank else ():
+            before = running[step - 1, 0] if step else commitment.running[0]
+            running[step, 0] = commitment.must_run[step, 0] or (before and not commitment.must_rest[step, 0])
+        return running
+
     def drive(self, modulation: Floats) -> Floats:
         steps = self.steps
         return np.column_stack(
@@ -119,6 +135,13 @@ class Task:
     def sound_dba(self, modulation: Floats) -> Floats:
         """(N,): all units together."""
         return np.asarray(level_sum_dba(self.unit_sound_dba(modulation), axis=1))
+
+    def loudest_dba(self, unit_sound_dba: Floats) -> Floats:
+        """(N,): the most that units which can each be this loud make together, as the tank's runs alone."""
+        if self.tank:
+            either_dba = np.maximum(unit_sound_dba[:, 0], unit_sound_dba[:, -1])
+            unit_sound_dba = np.column_stack([either_dba, unit_sound_dba[:, 1:-1]])
+        return np.asarray(level_sum_dba(unit_sound_dba, axis=1))
 
     def indoor_temp_c(self, modulation: Floats) -> Floats:
         return self.free_temp_c + self.response.states(self.drive(modulation)) @ self.response.c.T
@@ -152,7 +175,7 @@ class Task:
 
     def starts(self, modulation: Floats) -> Ints:
         """(m,)."""
-        running = np.vstack([self.commitment.running, modulation > 0])
+        running = np.vstack([self.commitment.running, self.running(modulation)])
         return np.asarray((running[1:] & ~running[:-1]).sum(axis=0))
 
     def objective(self, modulation: Floats, weight: float) -> float:

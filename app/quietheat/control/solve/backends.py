@@ -29,6 +29,8 @@ class Answer:
     values: Floats | None
     """None when time ran out before any solution."""
     proven: bool
+    bound: float = -np.inf
+    """No solution costs less."""
 
 
 def load_cvxpy() -> Any:
@@ -45,26 +47,26 @@ def solve_with_cvxpy(milp: Milp, costs: Floats, solver: str, absolute_gap: float
     whole[milp.binaries] = True
     binaries = cp.Variable(int(whole.sum()), boolean=True)
     others = cp.Variable(int((~whole).sum()), bounds=[milp.low[~whole], milp.high[~whole]])
-    matrix = milp.matrix.tocsr()
+    matrix, row_low, row_high = milp.matrix, milp.all_rows.low, milp.all_rows.high
 
     def rows(which: Any) -> Any:
         return matrix[which][:, whole] @ binaries + matrix[which][:, ~whole] @ others
 
-    equal = milp.row_low == milp.row_high
-    above, below = np.isfinite(milp.row_low) & ~equal, np.isfinite(milp.row_high) & ~equal
+    equal = row_low == row_high
+    above, below = np.isfinite(row_low) & ~equal, np.isfinite(row_high) & ~equal
     constraints = [
-        rows(equal) == milp.row_low[equal],
+        rows(equal) == row_low[equal],
         binaries >= milp.low[whole],
         binaries <= milp.high[whole],
     ]
-    constraints += [rows(above) >= milp.row_low[above]] if above.any() else []
-    constraints += [rows(below) <= milp.row_high[below]] if below.any() else []
+    constraints += [rows(above) >= row_low[above]] if above.any() else []
+    constraints += [rows(below) <= row_high[below]] if below.any() else []
     programme = cp.Problem(cp.Minimize(costs[whole] @ binaries + costs[~whole] @ others), constraints)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # "Solution may be inaccurate": the true outcome is read below
             programme.get_problem_data(solver.upper())
-            found, proven = _SOLVERS[solver](programme, absolute_gap, max(until - monotonic(), 0.01))
+            found, proven, bound = _SOLVERS[solver](programme, absolute_gap, max(until - monotonic(), 0.01))
     except cp.SolverError:
         return Answer(None, proven=False)  # how SCIP says that time ran out with no plan
     except Exception as error:  # solvers also fail with ValueError, KeyError and bare Exception
@@ -73,10 +75,10 @@ def solve_with_cvxpy(milp: Milp, costs: Floats, solver: str, absolute_gap: float
         return Answer(None, proven=False)
     values = np.empty(len(costs))
     values[whole], values[~whole] = binaries.value, others.value
-    return Answer(values, proven)
+    return Answer(values, proven, bound)
 
 
-def _scip(programme: Any, absolute_gap: float, seconds: float) -> tuple[bool, bool]:
+def _scip(programme: Any, absolute_gap: float, seconds: float) -> tuple[bool, bool, float]:
     programme.solve(
         solver="SCIP",
         scip_params={
@@ -88,15 +90,16 @@ def _scip(programme: Any, absolute_gap: float, seconds: float) -> tuple[bool, bo
             "separating/aggregation/freq": -1,
         },
     )
-    return True, programme.solver_stats.extra_stats["scip_status"] in ("optimal", "gaplimit")
+    stats = programme.solver_stats.extra_stats
+    return True, stats["scip_status"] in ("optimal", "gaplimit"), stats["model"].getDualbound()
 
 
-def _highs(programme: Any, absolute_gap: float, seconds: float) -> tuple[bool, bool]:
+def _highs(programme: Any, absolute_gap: float, seconds: float) -> tuple[bool, bool, float]:
     programme.solve(
         solver="HIGHS", time_limit=seconds, mip_abs_gap=absolute_gap, threads=1, **HIGHS_PROOF_OPTIONS
     )
-    found = programme.solver_stats.extra_stats.primal_solution_status == _HIGHS_FEASIBLE
-    return found, programme.status == "optimal"
+    info = programme.solver_stats.extra_stats
+    return info.primal_solution_status == _HIGHS_FEASIBLE, programme.status == "optimal", info.mip_dual_bound
 
 
 _SOLVERS = {"scip": _scip, "highs": _highs}

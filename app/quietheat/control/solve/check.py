@@ -12,9 +12,8 @@ CAP_TOLERANCE_DB = 1e-3
 
 def tidied(task: Task, modulation: Floats) -> Floats:
     """Without a solver's -0.0 and 0.29999983."""
-    rounded = np.clip(modulation.round(_DECIMALS), 0.0, 1.0)
-    lowest = np.array([unit.knots[0] for unit in task.units])
-    return np.where(rounded > _MODULATION_TOLERANCE, np.maximum(rounded, lowest), 0.0)
+    rounded = modulation.round(_DECIMALS)
+    return np.where(rounded > _MODULATION_TOLERANCE, np.clip(rounded, *task.running_range()), 0.0)
 
 
 def fault(task: Task, outcome: Outcome) -> str | None:
@@ -32,9 +31,11 @@ def broken_limit(task: Task, modulation: Floats, cap_dba: Floats) -> str | None:
     commitment = task.commitment
     if modulation.shape != commitment.must_run.shape or not np.isfinite(modulation).all():
         return "it is not a number for every step"
-    running, lowest = modulation > 0, np.array([unit.knots[0] for unit in task.units])
-    if (modulation < 0).any() or (modulation > 1).any() or (running & (modulation < lowest)).any():
+    running, (least, most) = task.running(modulation), task.running_range()
+    if ((modulation != 0) & ((modulation < least) | (modulation > most))).any():
         return "it leaves the running range"
+    if task.tank and ((modulation[:, 0] > 0) & (modulation[:, -1] > 0)).any():
+        return "it heats the house and the tank at once"
     if (np.abs(modulation - commitment.ordered) > _MODULATION_TOLERANCE).any():
         return "it ignores the override"
     if (commitment.must_run & ~running).any() or (commitment.must_rest & running).any():

@@ -26,7 +26,7 @@ def fall_back(task: Task, weight: float) -> Outcome:
 def _plan(task: Task) -> Floats:
     problem = Problem(task)
     plans = [search(problem, task.weight, QUICK)]
-    if len(task.units) > 1 and np.isfinite(task.cap_dba).any():
+    if problem.shared_cap.any():
         plans.append(search(problem, task.weight, QUICK, share_caps=False))
     if (continued := last_plan_continued(task)) is not None:
         plans.append(continued)
@@ -38,5 +38,7 @@ def last_plan_continued(task: Task) -> Floats | None:
     """The last plan with its final step repeated to the horizon, if it is still valid."""
     if task.last_plan is None or not len(task.last_plan):
         return None
-    plan = task.last_plan[np.minimum(task.steps, len(task.last_plan) - 1)]
+    if task.last_plan.shape[1:] != (len(task.units),):  # a tank or a heater has come or gone
+        return None
+    plan = tidied(task, task.last_plan[np.minimum(task.steps, len(task.last_plan) - 1)])
     return None if broken_limit(task, plan, task.cap_dba) else plan

@@ -17,6 +17,10 @@ _SAME_MODULATION = 1e-7
 _LEVEL_TOLERANCE_DB = 1e-6
 # Several units share a cap by energy. Chords of 1 dB overstate it, on the safe side, by 0.03 dB at most.
 _SHARED_CAP_BENDS_DB = np.array([-24, -20, -17, -14, -12, *range(-10, 0)], dtype=float)
+# A sound energy bends alike at every level. Chords of 3 dB overstate it by 6 % at most, and of 1 dB by 0.7 %.
+_ENERGY_BENDS_DB, _ENERGY_FINE_BENDS_DB = np.arange(-6.0, 46, 3), np.arange(-8.0, 46)
+# Other units that together stay under this share of a cap add less to it than the check's tolerance.
+_NEGLIGIBLE_SHARE = 2e-4
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,18 @@ class Pieces:
     def cost(self, weight: float) -> Floats:
         return self.bill + weight * self.noise_cost
 
+    def increments(self, values: Floats, among: Ints | slice = slice(None)) -> Floats:
+        """How far each of these points' values lies above the one before it in its step, or above off."""
+        step, rise = self.step[among], values[among].copy()
+        rise[1:] -= rise[:-1] * (step[1:] == step[:-1])
+        return rise
+
+    def lowest(self, values: Floats, steps: int) -> Floats:
+        """(N,): the least of each step's values; +inf where it has no point."""
+        least = np.full(steps, np.inf)
+        np.minimum.at(least, self.step, values)
+        return least
+
     def runs(self, weight: float) -> Runs:
         """Within a run, the modulation that gives a mix's drive is at least as good as the mix."""
         gain = np.diff(self.drive)
@@ -73,26 +89,53 @@ class Pieces:
         return float(np.clip(modulation, self.modulation[run_first], self.modulation[run_last]))
 
 
+def shared_caps(task: Task) -> Bools:
+    """(N,): where several units could be heard at once under a cap, and so have to divide it."""
+    each_dba = np.array([[unit.knot_sound_dba.max() for unit in task.units]])
+    others = energy(task.loudest_dba(each_dba)) - energy(each_dba.max())
+    return np.asarray(others > _NEGLIGIBLE_SHARE * energy(task.cap_dba))
+
+
+def _crossings(knots: Floats, curve: Floats, levels: Floats) -> Floats:
+    """(N, any): where a curve, (K,) or (N, K), passes each of the levels (N, any); NaN fills the rows."""
+    curve = np.atleast_2d(curve)[:, None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = (levels[..., None] - curve[..., :-1]) / (curve[..., 1:] - curve[..., :-1])
+        found = np.where((share > 0) & (share < 1), knots[:-1] + share * (knots[1:] - knots[:-1]), np.nan)
+    found = found.reshape(len(levels), -1)
+    return np.asarray(found[:, ~np.isnan(found).all(axis=0)])
+
+
+def _noise_bends_db(task: Task) -> Floats:
+    term, exact = NOISE_COSTS[task.cost], task.control.exact
+    bends_db = np.array(term.fine_bends_db if exact else term.bends_db, dtype=float)
+    if task.energy_share is None or not task.energy_share.any():
+        return bends_db
+    even_db = _ENERGY_FINE_BENDS_DB if exact else _ENERGY_BENDS_DB
+    return np.append(bends_db[bends_db < even_db[0]], even_db)
+
+
 def cut(task: Task, unit: int, extra: Floats | None = None, cap_dba: Floats | None = None) -> Pieces:
     """One unit's points. ``cap_dba`` stands in for the task's caps.
 
     ``extra`` (N, any) holds modulations for the search, which tries single points and so needs no chords.
     """
-    curves, term, steps = task.units[unit], NOISE_COSTS[task.cost], len(task.steps)
-    cap_dba = task.cap_dba if cap_dba is None else cap_dba
-    shared = len(task.units) > 1
-    bends_db = np.array(term.fine_bends_db if task.control.exact else term.bends_db, dtype=float)
-    levels_dba = [cap_dba[:, None]]
-    if task.weight > 0 and (extra is None or task.control.exact or len(bends_db) == 1):
-        levels_dba.append(task.ambient_dba[:, None] + bends_db)
-    if shared and extra is None:
-        levels_dba.append(cap_dba[:, None] + _SHARED_CAP_BENDS_DB)
-    columns = [np.tile(curves.knots, (steps, 1)), curves.modulation_at_level(np.hstack(levels_dba))]
-    if extra is not None:
-        columns.append(np.clip(extra, curves.knots[0], 1.0))
-    table = np.sort(np.hstack([column.reshape(steps, -1) for column in columns]), axis=1)
-    if curves.least is not None and curves.most is not None:
-        table = np.clip(table, curves.least[:, None], curves.most[:, None])
+    curves, steps, shared = task.units[unit], len(task.steps), shared_caps(task)
+    knots, cap_dba = curves.knots, task.cap_dba if cap_dba is None else cap_dba
+    columns = [np.broadcast_to(knots, (steps, len(knots)))]
+    if np.isfinite(cap_dba).any():
+        columns.append(_crossings(knots, curves.knot_sound_dba, cap_dba[:, None]))
+    if shared.any() and extra is None:
+        levels_dba = np.where(shared, cap_dba, np.inf)[:, None] + _SHARED_CAP_BENDS_DB
+        columns.append(_crossings(knots, curves.knot_sound_dba, levels_dba))
+    if task.weight > 0 and (extra is None or task.control.exact):
+        annoyance_db = 0.0 if curves.knot_annoyance_db is None else curves.knot_annoyance_db
+        levels_dba = task.ambient_dba[:, None] + _noise_bends_db(task)
+        columns.append(_crossings(knots, curves.knot_sound_dba + annoyance_db, levels_dba))
+    if task.surplus_kw is not None:
+        columns.append(_crossings(knots, curves.knot_power_kw, task.surplus_kw[:, None]))
+    least, most = (limit[:, unit, None] for limit in task.running_range())
+    table = np.clip(np.sort(np.hstack(columns if extra is None else [*columns, extra]), axis=1), least, most)
 
     ordered = task.commitment.ordered[:, unit]
     table[~np.isnan(ordered)] = np.nan
@@ -104,8 +147,7 @@ def cut(task: Task, unit: int, extra: Floats | None = None, cap_dba: Floats | No
     allowed = sound_dba <= cap_dba[step] + _LEVEL_TOLERANCE_DB
     joined = np.append(allowed[1:] & (step[1:] == step[:-1]), False)[allowed]
     step, modulation, sound_dba = step[allowed], modulation[allowed], sound_dba[allowed]
-    with np.errstate(invalid="ignore"):
-        cap_share = np.nan_to_num(energy(sound_dba - cap_dba[step])) if shared else np.zeros(len(step))
+    cap_share = energy(sound_dba - cap_dba[step]) * shared[step] if shared.any() else np.zeros(len(step))
     return Pieces(
         step,
         modulation,

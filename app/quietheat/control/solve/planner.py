@@ -15,12 +15,13 @@ from quietheat.control.pose.floor import caps_for_floor
 from quietheat.control.pose.task import Comparison, Outcome, Solver, Task
 from quietheat.control.solve import budget, highs
 from quietheat.control.solve.backends import Answer, solve_with_cvxpy
+from quietheat.control.solve.beam import Effort
 from quietheat.control.solve.check import broken_limit, tidied
 from quietheat.control.solve.fallback import last_plan_continued
 from quietheat.control.solve.milp import Milp
 from quietheat.control.solve.prepared import Problem
-from quietheat.control.solve.relaxation import Relaxation, Relaxed, runs_of
-from quietheat.control.solve.search import THOROUGH, USUAL, Effort, search
+from quietheat.control.solve.relaxation import Prices, Relaxation, Relaxed, lower_bound, runs_of
+from quietheat.control.solve.search import THOROUGH, USUAL, search
 from quietheat.errors import SolverError
 from quietheat.units import Floats
 
@@ -61,6 +62,9 @@ class _Found:
     score: float
     weight: float
     relaxed: Relaxed
+    prices: Prices | None
+    """Of its polish."""
+    bound: float = -np.inf
     proven: bool = False
 
 
@@ -89,7 +93,9 @@ class _Planner:
     def _measure_cheapest(self) -> _Yardstick:
         task, twin = self._task, self._task.twin
         for_twin = self._relaxation.cheapest_for(twin) if twin else None
-        rounding_share = twin.rounding_share if twin and task.budget_share is None else None
+        rounding_share = (
+            twin.rounding_share if twin and (task.budget_share is None or twin.weight is not None) else None
+        )
         if rounding_share is not None:
             relaxed, found = self._relaxation.solve(0.0), None
         else:
@@ -101,7 +107,7 @@ class _Planner:
     def first_plan(self) -> _Found:
         task, yardstick = self._task, self._yardstick
         small = task.control.exact and len(task.units) * self._problem.steps <= 96
-        if task.budget_share is None or yardstick is None or yardstick.found is None:
+        if task.budget_share is None or yardstick is None:
             return self._searched(task.weight, THOROUGH if small else USUAL)
         here, twin = yardstick.bill(yardstick.relaxed), task.twin
         rounding = (here - yardstick.relaxed.bill) / 2
@@ -111,6 +117,7 @@ class _Planner:
             allowed = budget.highest_weight(self._relaxation, aim, task.weight) if extra > 0 else 0.0
             return self._searched(budget.steadied(allowed, twin.weight), USUAL)
         # The first plan under a budget has no ledger to lean on, and keeps to it by itself.
+        assert yardstick.found is not None
         self._most_bill = here + task.budget_share * abs(here)
         aim = self._most_bill - rounding
         for _ in range(_BUDGET_TRIES if task.budget_share else 0):
@@ -126,24 +133,33 @@ class _Planner:
         task, problem, relaxed = self._task, self._problem, self._relaxation.solve(weight)
         found = self._polished(search(problem, weight, effort, relaxed.guide), weight, relaxed)
         if self._misses_band(found):
-            again = search(problem, weight, THOROUGH, relaxed.guide, share_caps=False)
+            guide = replace(relaxed.guide, crowded_worth=found.prices.drive[:, 0] if found.prices else None)
+            again = search(problem, weight, THOROUGH, guide, share_caps=False)
             found = self._better(found, self._polished(again, weight, relaxed))
-        if not found.proven and (continued := last_plan_continued(task)) is not None:
+        if (continued := last_plan_continued(task)) is not None:
             found = self._better(found, self._polished(continued, weight, relaxed))
         return found
 
     def _polished(self, modulation: Floats, weight: float, relaxed: Relaxed) -> _Found:
         runs = tuple(pieces.runs(weight) for pieces in self._problem.pieces)
+        task, prices = self._task, None
         with suppress(SolverError):  # out of time, or a shared cap that only the exact levels fit under
-            modulation = self._relaxation.polish(weight, runs, runs_of(self._problem, runs, modulation))
-        return self._scored(modulation, weight, relaxed)
-
-    def _scored(self, modulation: Floats, weight: float, relaxed: Relaxed) -> _Found:
-        task = self._task
+            modulation, prices = self._relaxation.polish(
+                weight, runs, runs_of(self._problem, runs, modulation)
+            )
         modulation = tidied(task, modulation)
         valid = broken_limit(task, modulation, task.cap_dba) is None
         score = self._problem.score(modulation, weight) if valid else np.inf
-        return _Found(modulation, score, weight, relaxed, score - relaxed.bound <= self._gap(weight, relaxed))
+        return _Found(modulation, score, weight, relaxed, prices)
+
+    def _bounded(self, found: _Found) -> _Found:
+        """The polish's prices know of swings too, but with a tank they hold only for its own steps at the tank."""
+        bound = lower_bound(self._problem, found.weight, found.relaxed.prices)
+        if found.prices is not None and not self._task.tank:
+            bound = max(bound, lower_bound(self._problem, found.weight, found.prices))
+        return replace(
+            found, bound=bound, proven=found.score - bound <= self._gap(found.weight, found.relaxed)
+        )
 
     def _gap(self, weight: float, relaxed: Relaxed) -> float:
         """In money, and on the controllable cost alone."""
@@ -163,7 +179,7 @@ class _Planner:
 
     def improved(self, found: _Found, until: float) -> _Found:
         """Branch and bound, if the settings ask for it. The plan in hand stands unless this beats it."""
-        task, control, problem = self._task, self._task.control, self._problem
+        task, control, problem, found = self._task, self._task.control, self._problem, self._bounded(found)
         # Loading the programme and polishing its answer take about as long as the first plan did.
         until -= min(monotonic() - self._began, 0.2 * (until - monotonic()))
         if (control.solver == "auto" and (found.proven or not control.exact)) or monotonic() >= until:
@@ -172,7 +188,8 @@ class _Planner:
         whole_steps = problem.steps if control.exact else min(_WHOLE_STEPS, problem.steps)
         milp = Milp(problem, runs, whole_steps)
         costs = milp.costs(found.weight)
-        gap = self._gap(found.weight, found.relaxed) / problem.penalties(found.weight).scale
+        scale = problem.penalties(found.weight).scale
+        gap = self._gap(found.weight, found.relaxed) / scale
         answer: Answer
         if control.solver == "auto":
             answer = highs.prove(
@@ -191,7 +208,12 @@ class _Planner:
         if not np.isfinite(solved.score) or task.step_bills(solved.modulation).sum() > self._most_bill:
             return found
         best = self._better(found, solved)
-        return replace(best, proven=best.proven or (answer.proven and whole_steps == problem.steps))
+        bound = max(found.bound, answer.bound * scale)
+        return replace(
+            best,
+            bound=bound,
+            proven=best.score - bound <= gap * scale or (answer.proven and whole_steps == problem.steps),
+        )
 
     def outcome(self, found: _Found) -> Outcome:
         task, yardstick, comparison = self._task, self._yardstick, None
@@ -204,4 +226,11 @@ class _Planner:
                 float(yardstick.twin.step_bills[0]),
             )
         discomfort_kh = task.discomfort_kh(task.indoor_temp_c(found.modulation))
-        return Outcome(found.modulation, discomfort_kh, found.proven, found.weight, task.cap_dba, comparison)
+        over = max(found.score - found.bound, 0.0)
+        size = max(
+            abs(task.objective(found.modulation, found.weight)), self._problem.penalties(found.weight).scale
+        )
+        gap = min(over / size, 1.0)
+        return Outcome(
+            found.modulation, discomfort_kh, found.proven, found.weight, task.cap_dba, comparison, gap
+        )

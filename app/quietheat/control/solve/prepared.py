@@ -5,12 +5,11 @@ leaves an objective that is mostly the cost which a plan controls, so that a gap
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from quietheat.control.pose.task import Task
-from quietheat.control.solve.pieces import Pieces, cut
+from quietheat.control.solve.pieces import Pieces, cut, shared_caps
 from quietheat.units import Floats
 
 # Penalties per kelvin and step, in multiples of the dearest step. The band's makes comfort strict to within
@@ -19,8 +18,8 @@ _BAND_PENALTY = 1e4
 _MARGIN_PENALTY = 2.0
 # A shortfall at the horizon's end costs this many times the dearest way to heat for it.
 _END_PENALTY = 3.0
-# Changing drive from none to full costs this share of the dearest step's bill. A plan that rides a bound would
-# otherwise swing up and down from step to step, for a gain of microkelvins.
+# Changing drive from none to full costs this share of the unit's dearest bill for a step. A plan that rides a
+# bound would otherwise swing up and down from step to step, for a gain of microkelvins.
 _SWING_PENALTY = 0.04
 # Solvers hold a bound to about 1e-6, and commands are rounded.
 _TOLERANCE_K = 2e-5
@@ -42,27 +41,42 @@ class Penalties:
     """The dearest step, in money."""
     band: float
     margin: float
-    end: float
-    swing: float
+    end: Floats
+    """(n,), or empty with no end condition."""
+    swing: Floats
+    """(m,)."""
 
 
 class Problem:
+    """The arrays of steps and units are (N, m)."""
+
     def __init__(self, task: Task) -> None:
         self.task = task
         self.steps, self.zones = task.free_temp_c.shape
         self.pieces: tuple[Pieces, ...] = tuple(cut(task, unit) for unit in range(len(task.units)))
+        self.shared_cap = shared_caps(task)
         self.full_drive = np.maximum([unit.knot_drive.max() for unit in task.units], 1e-9)
-        self.most_drive = np.zeros((self.steps, len(task.units)))
-        self.least_drive = np.full_like(self.most_drive, np.inf)
-        for unit, pieces in enumerate(self.pieces):
-            np.maximum.at(self.most_drive[:, unit], pieces.step, pieces.drive)
-            np.minimum.at(self.least_drive[:, unit], pieces.step, pieces.drive)
-        self.most_drive[task.commitment.must_rest] = 0.0
-        self.least_drive[~task.commitment.must_run] = 0.0
+        lowest = np.column_stack([each.lowest(each.modulation, self.steps) for each in self.pieces])
+        self.may_run = np.isfinite(lowest) & ~task.commitment.must_rest
+        self.must_heat = task.commitment.must_run.copy()
+        """Where a unit has to run itself: a step at the tank can carry on the first one's run."""
+        if task.tank:
+            self.must_heat[:, 0] &= ~self.may_run[:, -1] | (task.commitment.ordered[:, 0] > 0)
+            self.may_run[:, 0] &= ~self.must_heat[:, -1]
+            self.may_run[:, -1] &= ~self.must_heat[:, 0]
+        self.fades_out = self.may_run & (lowest == 0)
+        """Where the curves run smoothly into off, which then needs no decision of its own."""
+        least, most = (
+            np.column_stack([sign * each.lowest(sign * each.drive, self.steps) for each in self.pieces])
+            for sign in (1, -1)
+        )
+        self.least_drive = np.where(self.must_heat & self.may_run, least, 0.0)
+        self.most_drive = np.where(self.may_run, np.maximum(most, 0), 0.0)
+        self._reach_k = self._reach()
+        self._penalties: dict[float, Penalties] = {}
         self.band = self.band_for(task.free_temp_c)
 
-    @cached_property
-    def _reach_k(self) -> tuple[Floats, Floats]:
+    def _reach(self) -> tuple[Floats, Floats]:
         """The least and the most rise that any plan gives."""
         least, most = np.zeros((2, self.steps, self.zones))
         for zone, unit in np.ndindex(self.zones, len(self.pieces)):
@@ -84,15 +98,18 @@ class Problem:
         )
 
     def penalties(self, weight: float) -> Penalties:
-        task = self.task
-        dearest = max(float(np.abs(pieces.cost(weight)).max(initial=0.0)) for pieces in self.pieces)
-        scale = max(dearest, *(unit.start_cost for unit in task.units), 1e-6)
-        end = 0.0
-        if task.end is not None:
-            step_rise_k = (task.end.weights @ task.response.b * self.full_drive).max(axis=1).min()
-            end = scale * min(_END_PENALTY / max(step_rise_k, 1e-9), _BAND_PENALTY / 20)
-        swing = _SWING_PENALTY * max(float(np.abs(pieces.bill).max(initial=0.0)) for pieces in self.pieces)
-        return Penalties(scale, _BAND_PENALTY * scale, _MARGIN_PENALTY * scale, end, swing)
+        if weight not in self._penalties:
+            task, end = self.task, np.empty(0)
+            dearest = max(float(np.abs(pieces.cost(weight)).max(initial=0.0)) for pieces in self.pieces)
+            scale = max(dearest, *(unit.start_cost for unit in task.units), 1e-6)
+            if task.end is not None:
+                step_rise_k = (task.end.weights @ task.response.b * self.full_drive).max(axis=1)
+                end = scale * np.minimum(_END_PENALTY / np.maximum(step_rise_k, 1e-9), _BAND_PENALTY / 20)
+            swing = _SWING_PENALTY * np.array([np.abs(each.bill).max(initial=0.0) for each in self.pieces])
+            self._penalties[weight] = Penalties(
+                scale, _BAND_PENALTY * scale, _MARGIN_PENALTY * scale, end, swing
+            )
+        return self._penalties[weight]
 
     def score(self, modulation: Floats, weight: float) -> float:
         """Objective plus penalties, by plain arithmetic: what candidate plans are compared by."""
@@ -106,10 +123,12 @@ class Problem:
             task.objective(modulation, weight) + penalties.band * outside_k + penalties.margin * in_margin_k
         )
         if task.end is not None:
-            total += penalties.end * np.maximum(task.end.rise_k - task.end.weights @ states[-1], 0).sum()
+            total += penalties.end @ np.maximum(task.end.rise_k - task.end.weights @ states[-1], 0)
         if task.last_drive is not None:
-            swings = np.abs(np.diff(drive, axis=0, prepend=task.last_drive[None])) / self.full_drive
-            total += penalties.swing * swings.sum()
+            drive = np.vstack([task.last_drive, drive])
+            for step in np.flatnonzero(modulation[:, -1]) if task.tank else ():
+                drive[step + 1, 0] = drive[step, 0]
+            total += penalties.swing @ (np.abs(drive[1:] - drive[:-1]).sum(axis=0) / self.full_drive)
         return float(total)
 
 

@@ -1,91 +1,255 @@
-"""The linear relaxation of a problem: a bound, a guide for the search, and the polish of a found plan."""
+"""One small linear programme that relaxes a problem, for a bound and a guide, and polishes a found plan.
+
+Each point of a unit (see ``pieces``) has a column 0 ≤ x ≤ 1, for the way to it from the point before, or from off:
+
+    drive[k] = Σ x · the drive gained on that way          cost = Σ x · the cost added on it
+
+Where cost is convex, the ways fill in order with no row to make them, and the simplex method passes many of them
+in one pivot. So the relaxation takes the convex envelope of each step's cost, and leaves out run times, starts and
+swings. The polish takes the true costs and swings, and keeps each step within one convex run.
+
+A comfort row is added only once a solution breaks it: most never bind.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from quietheat.control.pose.task import Twin
-from quietheat.control.solve.highs import LinearProgramme
-from quietheat.control.solve.milp import Milp
-from quietheat.control.solve.pieces import Runs
-from quietheat.control.solve.prepared import Problem
+from quietheat.control.solve.highs import LinearProgramme, Solution
+from quietheat.control.solve.matrices import Matrices
+from quietheat.control.solve.phases import Phases
+from quietheat.control.solve.pieces import Pieces, Runs
+from quietheat.control.solve.prepared import Band, Problem, beyond
 from quietheat.control.solve.search import Guide
-from quietheat.units import Floats, Ints
+from quietheat.units import Bools, Floats, Ints
+
+_NO_GAIN = 1e-9
+_BROKEN_K = 1e-7
+_FIRST_ROWS_EVERY_STEPS = 4
+
+
+@dataclass(frozen=True)
+class Prices:
+    """The duals of a solve. With them the units can be planned apart from the house, which gives a bound."""
+
+    drive: Floats
+    """(N, m): what a unit of drive is worth."""
+    cap: Floats
+    """(N,): what the whole of a shared cap is worth."""
+    rest: float
+    """The solve's objective, less its units' costs at these prices."""
 
 
 @dataclass(frozen=True)
 class Relaxed:
     """A plan in which a step may mix several modulations, off among them."""
 
-    bound: float
-    """No real plan has a lower ``Problem.score``."""
     objective: float
-    """The part of the bound that is bill and weighted noise."""
+    """Bill and weighted noise."""
     outside_band_k: float
+    """Avoidable discomfort, summed over steps and zones."""
     step_bills: Floats
     guide: Guide
+    prices: Prices
 
     @property
     def bill(self) -> float:
         return float(self.step_bills.sum())
 
 
+class _Envelope:
+    """The convex envelope of each step's cost over drive: from off, or from the first point where it must heat."""
+
+    def __init__(self, pieces: Pieces, weight: float, must_heat: Bools) -> None:
+        self._pieces, step, cost = pieces, pieces.step, pieces.cost(weight)
+        self.anchor = must_heat[step] & (np.diff(step, prepend=-1) > 0)
+        gain, lift = pieces.increments(pieces.drive), step * (np.abs(pieces.drive).max(initial=0.0) + 1)
+        new_gain = pieces.increments(np.maximum.accumulate(np.maximum(pieces.drive, 0) + lift) - lift)
+        rising = new_gain > _NO_GAIN
+        self.most = np.where(self.anchor, 1.0, rising * new_gain / np.maximum(gain, _NO_GAIN))
+        """Below 1 only where the drive has dipped."""
+        corners = np.flatnonzero(rising | self.anchor)
+        while True:
+            width = np.maximum(pieces.increments(pieces.drive, corners), _NO_GAIN)
+            slope = pieces.increments(cost, corners) / width
+            above = (slope[:-1] > slope[1:] + 1e-12) & (step[corners[:-1]] == step[corners[1:]])
+            if not (above := above & ~self.anchor[corners[:-1]]).any():
+                break
+            corners = corners[np.append(~above, True)]
+        self._corners, self._ahead = corners, np.searchsorted(corners, np.arange(len(step)))
+        self._part = np.where(self.anchor, 1.0, rising * gain / np.append(width, 1.0)[self._ahead])
+
+    def increments(self, values: Floats) -> Floats:
+        """What each way adds of a quantity, on the straight line between the envelope's corners."""
+        return np.asarray(
+            self._part * np.append(self._pieces.increments(values, self._corners), 0.0)[self._ahead]
+        )
+
+
 class Relaxation:
     def __init__(self, problem: Problem, until: float) -> None:
-        self.problem = problem
-        self._milp = Milp(problem)
-        self._programme = LinearProgramme(self._milp, until)
+        self.problem, steps = problem, problem.steps
+        self._matrices = matrices = Matrices(problem)
+        self._ways = [matrices.columns(len(pieces.step), 0, 1) for pieces in problem.pieces]
+        self._gains = [pieces.increments(pieces.drive) for pieces in problem.pieces]
+        self._drive_rows = matrices.rows(matrices.drive.size, 0, 0).reshape(-1, steps)
+        self._cap_rows = matrices.rows(steps * problem.shared_cap.any(), -np.inf, 1 + 1e-6)
+        for unit, (pieces, ways) in enumerate(zip(problem.pieces, self._ways, strict=True)):
+            matrices.put(self._drive_rows[unit], matrices.drive[unit], -1)
+            matrices.put(
+                self._drive_rows[unit, pieces.step], ways, self._gains[unit] / problem.full_drive[unit]
+            )
+            if len(self._cap_rows):
+                matrices.put(self._cap_rows[pieces.step], ways, pieces.increments(pieces.cap_share))
+        if problem.task.tank:  # the two share the step's time, even at their most
+            rows, most = matrices.rows(steps, -np.inf, 1 + 1e-6), problem.most_drive
+            for unit in (0, -1):
+                share = problem.full_drive[unit] / np.where(most[:, unit] > 0, most[:, unit], np.inf)
+                matrices.put(rows, matrices.drive[unit], share)
+        first_steps = problem.task.steps[::-_FIRST_ROWS_EVERY_STEPS]
+        self._places = (first_steps[:, None] * problem.zones + np.arange(problem.zones)).ravel()
+        self._comfort_rows = matrices.add_comfort(self._places, problem.band)
+        first_rows = matrices.take_rows()
+        self._swing_bounds = first_rows.low[matrices.swing_rows]
+        self._programme = LinearProgramme(matrices, first_rows, self._drive_rows.ravel(), until)
 
     def solve(self, weight: float) -> Relaxed:
-        return self._solve(weight, self._milp.low, self._milp.high)
-
-    def _solve(self, weight: float, low: Floats, high: Floats) -> Relaxed:
-        milp, scale = self._milp, self.problem.penalties(weight).scale
-        solution = self._programme.solve(milp.costs(weight), low, high)
-        values, duals = solution.values, solution.row_duals * scale
-        step_bills = milp.mixed(values, "bill").sum(axis=1)
-        on = np.column_stack([values[columns.on] for columns in milp.units])
-        guide = Guide(
-            milp.mixed(values, "drive"),
-            milp.mixed(values, "modulation") / np.maximum(on, 1e-9),
-            milp.mixed(values, "cap_share"),
-            duals[milp.comfort_rows].reshape(self.problem.steps, -1),
-            duals[milp.end_rows],
-        )
-        objective = float(step_bills.sum() + weight * milp.mixed(values, "noise_cost").sum())
-        return Relaxed(solution.objective * scale, objective, milp.outside_band_k(values), step_bills, guide)
+        problem, end = self.problem, self.problem.task.end
+        end_rise_k = end.rise_k if end else np.empty(0)
+        return self._relaxed(weight, problem.band, end_rise_k, problem.must_heat, problem.may_run)
 
     def cheapest_for(self, twin: Twin) -> Relaxed:
         """The cheapest plan for the twin, whose compressor owes nothing to the real one's past."""
-        milp, task = self._milp, self.problem.task
-        states = task.response.states(np.zeros_like(self.problem.most_drive), twin.state)
+        task, never = self.problem.task, np.zeros_like(self.problem.may_run)
+        states = task.response.states(np.zeros(never.shape), twin.state)
         band = self.problem.band_for(task.free_temp_c + states @ task.response.c.T)
-        low, high = milp.low.copy(), milp.high.copy()
-        high[milp.margins] = milp.margin_widths_k(band)
-        for columns in milp.units:
-            low[columns.on], high[columns.on] = 0, 1
-        rows = np.concatenate([milp.comfort_rows, milp.end_rows])
         end_rise_k = task.end.rise_k - task.end.weights @ states[-1] if task.end else np.empty(0)
-        self._programme.bound_rows(
-            rows,
-            np.append(band.inner_low, end_rise_k),
-            np.append(band.inner_high, milp.row_high[milp.end_rows]),
-        )
-        try:
-            return self._solve(0.0, low, high)
-        finally:
-            self._programme.bound_rows(rows, milp.row_low[rows], milp.row_high[rows])
+        return self._relaxed(0.0, band, end_rise_k, never, ~never)
 
-    def polish(self, weight: float, runs: tuple[Runs, ...], chosen: Ints) -> Floats:
-        """(N, m): the best modulation, given the run (-1 for off) of every step."""
-        milp = self._milp
-        low, high = milp.low.copy(), milp.high.copy()
-        for unit, columns in enumerate(milp.units):
-            point, run = runs[unit].points()
-            high[columns.weight] = 0
-            high[columns.weight[point[np.isin(run, chosen[:, unit])]]] = 1
-            low[columns.on] = high[columns.on] = chosen[:, unit] >= 0
-        return milp.modulation(self._programme.solve(milp.costs(weight), low, high).values, runs, chosen)
+    def _relaxed(
+        self, weight: float, band: Band, end_rise_k: Floats, must_heat: Bools, may_run: Bools
+    ) -> Relaxed:
+        problem, matrices = self.problem, self._matrices
+        costs, low, high = matrices.penalty_costs(weight), matrices.low.copy(), matrices.high.copy()
+        envelopes = [_Envelope(each, weight, must_heat[:, unit]) for unit, each in enumerate(problem.pieces)]
+        for unit, (pieces, ways, envelope) in enumerate(
+            zip(problem.pieces, self._ways, envelopes, strict=True)
+        ):
+            costs[ways], low[ways] = envelope.increments(pieces.cost(weight)), envelope.anchor
+            high[ways] = envelope.most * may_run[pieces.step, unit]
+        solution = self._solve(weight, (costs, low, high), band, end_rise_k, swings=False)
+        values, duals = solution.values, solution.row_duals
+        bills = [
+            envelope.increments(each.bill) for envelope, each in zip(envelopes, problem.pieces, strict=True)
+        ]
+        comfort_worth = np.zeros(band.low.shape)
+        comfort_worth.flat[self._places] = duals[self._comfort_rows]
+        guide = Guide(
+            values[matrices.drive].T * problem.full_drive,
+            self._by_step(values, [pieces.increments(pieces.cap_share) for pieces in problem.pieces]),
+            comfort_worth,
+            duals[matrices.end_rows],
+        )
+        return Relaxed(
+            float(sum(costs[ways] @ values[ways] for ways in self._ways)),
+            float(values[matrices.outside].sum()),
+            self._by_step(values, bills).sum(axis=1),
+            guide,
+            self._prices(solution, costs),
+        )
+
+    def polish(self, weight: float, runs: tuple[Runs, ...], chosen: Ints) -> tuple[Floats, Prices]:
+        """The best modulation (N, m), given the run (-1 for off) of every step."""
+        problem, matrices, end = self.problem, self._matrices, self.problem.task.end
+        costs, low, high = matrices.penalty_costs(weight), matrices.low.copy(), matrices.high.copy()
+        for unit, (pieces, ways) in enumerate(zip(problem.pieces, self._ways, strict=True)):
+            run, point = chosen[pieces.step, unit], np.arange(len(ways))
+            costs[ways] = pieces.increments(pieces.cost(weight))
+            low[ways] = (run >= 0) & (point <= runs[unit].first[run])
+            high[ways] = (run >= 0) & (point <= runs[unit].last[run])
+        high[matrices.stand_in] = chosen[: len(matrices.stand_in), -1] >= 0
+        end_rise_k = end.rise_k if end else np.empty(0)
+        solution = self._solve(weight, (costs, low, high), problem.band, end_rise_k, swings=True)
+        filled = solution.values.copy()
+        for unit, (pieces, ways, gain) in enumerate(
+            zip(problem.pieces, self._ways, self._gains, strict=True)
+        ):
+            # Ways of equal slope may have been filled out of order.
+            drive = solution.values[matrices.drive[unit, pieces.step]] * problem.full_drive[unit]
+            in_order = 1 + (drive - pieces.drive) / np.maximum(gain, _NO_GAIN)
+            filled[ways] = np.clip(np.where(gain > _NO_GAIN, in_order, filled[ways]), low[ways], high[ways])
+        modulation = self._by_step(
+            filled, [pieces.increments(pieces.modulation) for pieces in problem.pieces]
+        )
+        return modulation, self._prices(solution, costs)
+
+    def _solve(
+        self,
+        weight: float,
+        columns: tuple[Floats, Floats, Floats],
+        band: Band,
+        end_rise_k: Floats,
+        swings: bool,
+    ) -> Solution:
+        """Takes costs and gives duals in money. HiGHS gets multiples of the dearest step, for any currency."""
+        problem, matrices, programme = self.problem, self._matrices, self._programme
+        (costs, low, high), scale, response = columns, problem.penalties(weight).scale, problem.task.response
+        high[matrices.margins] = matrices.margin_widths_k(band)
+        programme.set_columns(costs / scale, low, high)
+        slack = 0.0 if swings else np.inf
+        programme.bound_rows(
+            np.concatenate([matrices.end_rows, matrices.swing_rows, self._comfort_rows]),
+            np.concatenate([end_rise_k, self._swing_bounds - slack, band.inner_low.flat[self._places]]),
+            np.concatenate(
+                [end_rise_k + np.inf, self._swing_bounds + slack, band.inner_high.flat[self._places]]
+            ),
+        )
+        while True:
+            solution = programme.solve()
+            rise_k = response.states(solution.values[matrices.drive].T * problem.full_drive) @ response.c.T
+            broken = beyond(rise_k, band.inner_low, band.inner_high).ravel() > _BROKEN_K
+            broken[self._places] = False
+            if not len(places := np.flatnonzero(broken)):
+                return Solution(solution.values, solution.row_duals * scale, solution.objective * scale)
+            self._places = np.append(self._places, places)
+            self._comfort_rows = np.append(self._comfort_rows, matrices.add_comfort(places, band))
+            programme.add_rows(matrices.take_rows())
+
+    def _by_step(self, values: Floats, increments: list[Floats]) -> Floats:
+        """(N, m): the sum of a quantity over the ways that a solution fills."""
+        return np.column_stack(
+            [
+                np.bincount(pieces.step, values[ways] * each, self.problem.steps)
+                for pieces, ways, each in zip(self.problem.pieces, self._ways, increments, strict=True)
+            ]
+        )
+
+    def _prices(self, solution: Solution, costs: Floats) -> Prices:
+        problem, values, duals = self.problem, solution.values, solution.row_duals
+        worth = duals[self._drive_rows]
+        cap = -duals[self._cap_rows] if len(self._cap_rows) else np.zeros(problem.steps)
+        rest = solution.objective + (worth * values[self._matrices.drive]).sum()
+        for pieces, ways in zip(problem.pieces, self._ways, strict=True):
+            rest -= (costs[ways] + cap[pieces.step] * pieces.increments(pieces.cap_share)) @ values[ways]
+        return Prices(worth.T / problem.full_drive, cap, float(rest))
+
+
+def lower_bound(problem: Problem, weight: float, prices: Prices) -> float:
+    """Lagrange's bound on ``Problem.score``, in which each unit keeps its times and pays its starts."""
+    task, bound = problem.task, prices.rest
+    for unit, pieces in enumerate(problem.pieces):
+        priced = prices.cap[pieces.step] * pieces.cap_share - prices.drive[pieces.step, unit] * pieces.drive
+        on_cost = np.where(
+            problem.may_run[:, unit], pieces.lowest(pieces.cost(weight) + priced, problem.steps), np.inf
+        )
+        if task.tank and unit == 0:
+            on_cost = np.where(problem.may_run[:, -1], np.minimum(on_cost, 0), on_cost)
+        phases = Phases(task, unit)
+        bound += phases.to_go(np.where(task.commitment.must_run[:, unit], np.inf, 0), on_cost)[
+            0, phases.first
+        ]
+    return bound
 
 
 def runs_of(problem: Problem, runs: tuple[Runs, ...], modulation: Floats) -> Ints:
@@ -94,13 +258,12 @@ def runs_of(problem: Problem, runs: tuple[Runs, ...], modulation: Floats) -> Int
     for unit, pieces in enumerate(problem.pieces):
         first, last = runs[unit].first, runs[unit].last
         step = pieces.step[first]
-        wanted = modulation[step, unit]
-        distance = np.maximum(
-            np.maximum(pieces.modulation[first] - wanted, wanted - pieces.modulation[last]), 0
-        )
+        distance = beyond(modulation[step, unit], pieces.modulation[first], pieces.modulation[last])
         order = np.lexsort((distance, step))
         nearest = order[np.diff(step[order], prepend=-1) > 0]
         chosen[step[nearest], unit] = nearest
-        off = problem.task.commitment.must_rest if problem.task.units[unit].fades_out else modulation <= 0
-        chosen[off[:, unit], unit] = -1
-    return chosen
+    on = (modulation > 0) | problem.fades_out
+    if problem.task.tank:
+        on[:, -1] = modulation[:, -1] > 0
+        on[:, 0] &= ~on[:, -1]
+    return np.where(on, chosen, -1)
