@@ -1,0 +1,148 @@
+"""quietheat as a device in Home Assistant, by MQTT discovery."""
+
+import json
+import logging
+from collections import deque
+from typing import Any
+
+from quietheat import __version__
+from quietheat.bridge.caller import Caller
+from quietheat.bridge.config import HomeAssistantTable
+from quietheat.bridge.drivers import needing_the_extra
+from quietheat.bridge.journal import Saved
+from quietheat.bridge.orders import Orders
+from quietheat.bridge.service import Service, ServiceError
+from quietheat.bridge.urls import Endpoint
+
+log = logging.getLogger(__name__)
+
+LEVELS = ("cheapest", "thrifty", "balanced", "quiet", "quietest")
+_LONGEST_STATE = 255  # Home Assistant's limit
+_DECIBELS = {"unit_of_measurement": "dBA", "device_class": "sound_pressure", "state_class": "measurement"}
+_ENTITIES: dict[str, dict[str, Any]] = {
+    "command": {"platform": "sensor", "name": "Command"},
+    "reason": {"platform": "sensor", "name": "Reason"},
+    "unit_dba": {"platform": "sensor", "name": "Unit level", **_DECIBELS},
+    "street_dba": {"platform": "sensor", "name": "Street level", **_DECIBELS},
+    "above_street_db": {
+        "platform": "sensor",
+        "name": "Unit above street",
+        **_DECIBELS,
+        "unit_of_measurement": "dB",
+    },
+    "quiet_cost": {"platform": "sensor", "name": "Cost of quiet", "state_class": "total"},
+    "problem": {"platform": "sensor", "name": "Problem", "entity_category": "diagnostic"},
+    "quietness": {"platform": "select", "name": "Quietness", "options": LEVELS},
+    "boost": {"platform": "switch", "name": "Boost"},
+}
+_CONTROLS = ("quietness", "boost")
+
+
+class Panel:
+    def __init__(self, broker: Endpoint, table: HomeAssistantTable, service: Service, saved: Saved) -> None:
+        with needing_the_extra():
+            from quietheat.bridge.drivers.mqtt import Connection
+        self._table, self._service, self._saved = table, service, saved
+        self._base = f"quietheat/{table.id}"
+        self._birth = f"{table.prefix}/status"
+        self._controls = {f"{self._base}/{name}/set": name for name in _CONTROLS}
+        self._requests: deque[tuple[str, str]] = deque(maxlen=16)
+        self._state: dict[str, Any] = dict.fromkeys(_ENTITIES)
+        self._shown: str | None = None
+        will = (f"{self._base}/availability", "offline")
+        self._connection = Connection(
+            broker, [self._birth, *self._controls], self._heard, self._announce, will
+        )
+        self._connection.start()
+
+    def _announce(self) -> None:
+        name = self._table.id
+        components = {
+            key: entity
+            | {"unique_id": f"{name}_{key}", "value_template": f"{{{{ value_json.{key} }}}}"}
+            | ({"command_topic": f"{self._base}/{key}/set"} if key in _CONTROLS else {})
+            for key, entity in _ENTITIES.items()
+        }
+        device = {
+            "device": {"identifiers": [f"quietheat_{name}"], "name": name, "sw_version": __version__},
+            "origin": {"name": "quietheat", "sw_version": __version__},
+            "state_topic": f"{self._base}/state",
+            "availability_topic": f"{self._base}/availability",
+            "components": components,
+        }
+        self._connection.publish(
+            f"{self._table.prefix}/device/{name}/config", json.dumps(device), retain=True
+        )
+        self._connection.publish(f"{self._base}/state", json.dumps(self._state), retain=True)
+        self._connection.publish(f"{self._base}/availability", "online", retain=True)
+
+    def _heard(self, topic: str, text: str, retained: bool) -> None:
+        if topic == self._birth and text == "online":
+            self._announce()
+        elif topic in self._controls and not retained:  # a retained boost would start anew at each connection
+            self._requests.append((self._controls[topic], text.strip()))
+
+    def obey(self) -> bool:
+        """Passes on what was set in Home Assistant. True if the service has taken any of it."""
+        taken = False
+        while self._requests:
+            name, text = self._requests.popleft()
+            try:
+                if name == "quietness" and text in LEVELS:
+                    self._service.ask("PATCH", "/quietness", {"level": text})
+                elif (name, text) == ("boost", "ON"):
+                    self._service.ask(
+                        "PUT", "/override", {"modulation": 1, "minutes": self._table.boost_minutes}
+                    )
+                elif (name, text) == ("boost", "OFF"):
+                    self._service.ask("DELETE", "/override")
+                else:
+                    log.warning("Home Assistant's %s %r is not one that exists.", name, text[:40])
+                    continue
+            except ServiceError as error:
+                log.warning("Home Assistant's %s is refused: %s", name, error)
+                continue
+            log.info("Home Assistant has set %s to %s.", name, text)
+            taken = True
+        return taken
+
+    def show(self, caller: Caller, orders: Orders, problems: list[str], answered: bool) -> None:
+        state = dict(self._state)
+        if answered:
+            state |= self._of_reply(caller)
+        if caller.problem:
+            state |= dict.fromkeys(("reason", "unit_dba", "street_dba", "above_street_db"))
+        written = ", ".join(f"{name} {value:g}" for group in orders.groups for name, value in group.items())
+        advice = caller.reply is not None and caller.reply.advisory
+        state["command"] = (written or ("advice only" if advice else "the unit's own settings"))[
+            :_LONGEST_STATE
+        ]
+        state["problem"] = " ".join(problems)[:_LONGEST_STATE] or "no problem"
+        self._state = state
+        text = json.dumps(state)
+        if text != self._shown and self._connection.publish(f"{self._base}/state", text, retain=True):
+            self._shown = text
+
+    def _of_reply(self, caller: Caller) -> dict[str, Any]:
+        if (reply := caller.reply) is None or caller.step is None:
+            return {}
+        # A step that is planned again replaces its own share.
+        before = sum(cost for step, cost in self._saved.quiet_cost_by_step.items() if step != caller.step)
+        self._saved.quiet_cost_by_step = {0: before, caller.step: reply.costs.step_quiet_cost or 0.0}
+        unit_dba, street_dba = reply.noise_dba, next(iter(reply.plan.ambient_noise_dba), None)
+        level = self._service.look_up("/quietness", "level")
+        return {
+            "reason": reply.reason.message[:_LONGEST_STATE],
+            "unit_dba": unit_dba,
+            "street_dba": street_dba,
+            "above_street_db": None
+            if unit_dba is None or street_dba is None
+            else round(unit_dba - street_dba, 1),
+            "quiet_cost": round(sum(self._saved.quiet_cost_by_step.values()), 2),
+            "quietness": level if level in LEVELS else None,
+            "boost": "ON" if self._service.look_up("/override", "active") is True else "OFF",
+        }
+
+    def close(self) -> None:
+        self._connection.publish(f"{self._base}/availability", "offline", retain=True)
+        self._connection.close()

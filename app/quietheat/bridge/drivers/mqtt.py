@@ -1,0 +1,168 @@
+"""MQTT. A point is the last message on its topic, for as long as that message proves something."""
+
+import json
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+
+from quietheat.bridge.drivers.link import Link, NoAnswerError, tls_context
+from quietheat.bridge.points import Point, Raw, Sample, as_raw, shown
+from quietheat.bridge.urls import Endpoint
+
+DEFAULT_MAX_AGE_MINUTES = 20
+_LIMIT_BYTES = 100_000
+_OFFLINE = ("offline", "0", "false", "lost")
+
+
+class Connection:
+    """A client that stays connected and subscribed. Its callbacks run on a thread of its own."""
+
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        topics: Iterable[str],
+        heard: Callable[[str, str, bool], None],
+        changed: Callable[[], None],
+        will: tuple[str, str] | None = None,
+    ) -> None:
+        """``heard`` gets the topic, the text and whether it was retained; ``changed`` any change of ``problem``."""
+        self.problem: str | None = "not connected yet"
+        self._topics, self._heard, self._changed = sorted(set(topics)), heard, changed
+        self._client = client = Client(CallbackAPIVersion.VERSION2)
+        if endpoint.username:
+            client.username_pw_set(endpoint.username, endpoint.secret)
+        if endpoint.tls:
+            client.tls_set_context(tls_context(endpoint))
+        if will:
+            client.will_set(*will, qos=1, retain=True)
+        client.on_connect, client.on_message = self._on_connect, self._on_message
+        client.on_connect_fail = lambda *_: self._set(f"cannot connect{', or TLS fails' * endpoint.tls}")
+        client.on_disconnect = lambda *_: self._set(self.problem or "the connection is lost")
+        client.reconnect_delay_set(1, 5)
+        client.connect_async(endpoint.host, endpoint.port, keepalive=30)
+
+    def start(self) -> None:
+        self._client.loop_start()
+
+    def _set(self, problem: str | None) -> None:
+        self.problem = problem
+        self._changed()
+
+    def _on_connect(self, client: Client, _: Any, __: Any, reason: Any, ___: Any) -> None:
+        if not reason.is_failure and self._topics:
+            client.subscribe([(topic, 0) for topic in self._topics])
+        self._set(f"the broker refuses: {reason}" if reason.is_failure else None)
+
+    def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
+        text = message.payload[:_LIMIT_BYTES].decode(errors="replace")
+        self._heard(message.topic, text, message.retain)
+
+    def publish(self, topic: str, text: str, retain: bool = False) -> bool:
+        """At most once: a queued message would be sent after an outage, when it may no longer be wanted."""
+        return (
+            not self.problem
+            and self._client.publish(topic, text, 0, retain).rc == MQTTErrorCode.MQTT_ERR_SUCCESS
+        )
+
+    def close(self) -> None:
+        self._client.disconnect()
+        self._client.loop_stop()
+
+
+@dataclass(frozen=True)
+class _Message:
+    raw: Raw
+    arrived_s: float | None
+    """None if its age is unknown."""
+
+
+def _picked(text: str, field: str | None) -> Raw | None:
+    """None where the message says nothing about the field."""
+    if field is None:
+        return as_raw(text)
+    try:
+        found = json.loads(text)
+    except (ValueError, RecursionError):
+        return "no JSON"
+    for key in [field] if isinstance(found, dict) and field in found else field.split("."):
+        if not isinstance(found, dict) or key not in found:
+            return None
+        found = found[key]
+    return as_raw(found)
+
+
+class Driver(Link):
+    def __init__(self, endpoint: Endpoint, points: dict[str, Point], clock: Callable[[], float]) -> None:
+        super().__init__(endpoint, points, clock)
+        self._lock = threading.Lock()
+        self._messages: dict[str, _Message] = {}
+        self._offline: set[str] = set()
+        topics = [topic for point in points.values() for topic in (point.topic, point.availability) if topic]
+        self._connection = Connection(endpoint, topics, self._heard, self._forget)
+        self._connection.start()
+
+    def _forget(self) -> None:
+        with self._lock:
+            self._messages.clear()
+            self._offline.clear()
+
+    def _heard(self, topic: str, text: str, retained: bool) -> None:
+        with self._lock:
+            for name, point in self.points.items():
+                if topic == point.topic and (raw := _picked(text, point.field)) is not None:
+                    self._messages[name] = _Message(raw, None if retained else self.clock())
+                elif topic == point.availability:
+                    self._note_availability(name, topic, text)
+
+    def _note_availability(self, name: str, topic: str, text: str) -> None:
+        state = _picked(text, "state" if text.startswith("{") else None)
+        if shown(state if state is not None else "").lower() not in _OFFLINE:
+            self._offline.discard(topic)
+            return
+        self._offline.add(topic)
+        if name in self._messages:
+            self._messages[name] = replace(self._messages[name], arrived_s=None)
+
+    def _fresh(self, name: str) -> bool:
+        message = self._messages.get(name)
+        limit_s = 60 * (self.points[name].max_age_minutes or DEFAULT_MAX_AGE_MINUTES)
+        return bool(
+            message and message.arrived_s is not None and abs(self.clock() - message.arrived_s) <= limit_s
+        )
+
+    def _alive(self, availability: str | None) -> bool:
+        """Its device is publishing now. A retained "online" alone would not show that."""
+        return any(
+            self._fresh(name) for name, point in self.points.items() if point.availability == availability
+        )
+
+    def read_all(self, settings: tuple[str, ...]) -> dict[str, Sample]:
+        return {name: self.sample(name, False) for name in self.points}
+
+    def read(self, name: str, setting: bool) -> Sample:
+        point = self.points[name]
+        with self._lock:
+            if problem := self._connection.problem:
+                raise NoAnswerError(problem)
+            if point.availability in self._offline:
+                raise NoAnswerError(f"{point.availability} says offline")
+            if (message := self._messages.get(name)) is None:
+                if point.absent is not None and self._alive(point.availability):
+                    return point.decode(point.absent)
+                return Sample(problem="no message yet", waiting=True)
+            sample = point.decode(message.raw)
+            if self._fresh(name) or (point.retained and self._alive(point.availability)):
+                return sample
+        age = "retained, so of unknown age" if message.arrived_s is None else "stale"
+        return replace(sample, problem=age, waiting=True)
+
+    def write(self, point: Point, raw: Raw) -> None:
+        if not self._connection.publish(point.command or "", point.payload.replace("{value}", shown(raw))):
+            raise NoAnswerError(self._connection.problem or "the connection is lost")
+
+    def close(self) -> None:
+        self._connection.close()

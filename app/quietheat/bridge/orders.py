@@ -1,0 +1,124 @@
+"""From a reply to the values that the unit's points should hold. A point that is not named goes back to its own."""
+
+from dataclasses import dataclass, field
+
+from quietheat.bridge.config import Config
+from quietheat.bridge.names import LEVERS, STEPS
+from quietheat.bridge.service import Reply
+from quietheat.bridge.unit import Samples
+
+Group = dict[str, float]
+"""Values that make sense only together, in the order to write them."""
+
+_NO_BLOCK = "unit.allow_blocks is off, since this unit would not end a block if the bridge's machine died"
+
+
+@dataclass
+class Orders:
+    groups: list[Group] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    """What of the command is not carried out, and why."""
+    fault: str | None = None
+    """Why none of it is."""
+
+
+def lever_fault(lever: str, config: Config, samples: Samples) -> str | None:
+    """Why this lever cannot be written to this unit, if it cannot."""
+
+    def obstacle(lever: str) -> str | None:
+        names = config.sg_ready.normal if lever == "sg_ready" and config.sg_ready else [LEVERS[lever][1]]
+        refusing = (name for name in names if samples[name].problem and not samples[name].waiting)
+        return next((f"{name}: {samples[name].problem}" for name in refusing), None)
+
+    cause = obstacle(lever) if lever in config.levers else "the profile has no point for it"
+    if cause is None:
+        return None
+    others = " or ".join(f'"{other}"' for other in config.levers if not obstacle(other))
+    remedy = (
+        f"Set command.lever in the site file to {others}" if others else "Give one a point under [points]"
+    )
+    return f'The site\'s lever "{lever}" cannot be written ({cause}), so nothing is. {remedy}.'
+
+
+def orders_for(reply: Reply, lever: str | None, config: Config, samples: Samples) -> Orders:
+    """``lever`` is the site's. If the service does not tell it, the first that both reply and unit have is taken."""
+    if lever not in LEVERS:
+        offered = [name for name, (key, _) in LEVERS.items() if getattr(reply, key) is not None]
+        fitting = (name for name in offered if not lever_fault(name, config, samples))
+        lever = lever or next(fitting, offered[0] if offered else "modulation")
+    if fault := lever_fault(lever, config, samples):
+        return Orders(fault=fault)
+    orders = Orders()
+    if lever == "sg_ready":
+        _sg_ready(orders, reply, config)
+    elif lever != "quiet_level":
+        _heating(orders, reply, lever, config, samples)
+    _number(orders, "quiet_level", reply.quiet_level, config)
+    _number(orders, "tank_setpoint_c", reply.tank_setpoint_c, config)
+    if reply.hot_water and "hot_water" in config.points:
+        orders.groups.append({"hot_water": 1.0} | config.points["hot_water"].also)
+    return orders
+
+
+def _number(orders: Orders, name: str, value: float | None, config: Config) -> None:
+    if value is None:
+        return
+    if (point := config.points.get(name)) is None:
+        orders.remarks.append(f"The site sets {name}, and the profile has no point for it.")
+        return
+    if point.min is not None and point.max is not None and not point.min <= value <= point.max:
+        orders.remarks.append(f"{name} is kept to its safe range, {point.min:g} to {point.max:g}.")
+    orders.groups.append({name: point.within_range(value, STEPS[name])} | point.also)
+
+
+def _sg_ready(orders: Orders, reply: Reply, config: Config) -> None:
+    state = reply.sg_ready
+    if state == "blocked" and not config.file.unit.allow_blocks:
+        orders.remarks.append(f'"blocked" is written as "normal": {_NO_BLOCK}.')
+        state = "normal"
+    if state is not None:
+        orders.groups.append(getattr(config.sg_ready, state))
+
+
+def _heating(orders: Orders, reply: Reply, lever: str, config: Config, samples: Samples) -> None:
+    """Without leave to block, a pause is the lowest safe value; or, where that is "off", the unit's own."""
+    key, name = LEVERS[lever]
+    value, point, may_block = getattr(reply, key), config.points[name], config.file.unit.allow_blocks
+    if lever in ("curve_offset", "flow_temp") and reply.heating is False:
+        switch = samples.get("heating")
+        if may_block and switch and (switch.waiting or not switch.problem):
+            orders.groups.append({"heating": 0.0} | config.points["heating"].also)
+        else:
+            value = point.min
+    stops = (
+        lever in ("modulation", "power_cap")
+        and value is not None
+        and point.within_range(value, STEPS[name]) <= 0
+    )
+    if stops and not may_block:
+        orders.remarks.append(f"A stop hands {name} back to the unit: {_NO_BLOCK}.")
+        return
+    _number(orders, name, value, config)
+
+
+def after_expiry(reply: Reply, steps_late: int) -> Reply | None:
+    """What the site wants in force once no new command has come; None to release. It is never a block."""
+    unblocked = {"heating": None, "hot_water": None, "tank_setpoint_c": None}
+    if reply.after_valid_until == "hold":
+        held = reply.heating is not False and reply.sg_ready != "blocked" and reply.modulation != 0
+        return reply.model_copy(update=unblocked) if held else None
+    plan, step = reply.plan, steps_late + 1
+    if reply.after_valid_until == "release" or step >= len(plan.modulation):
+        return None
+
+    def at(series: list[float] | list[float | None] | None) -> float | None:
+        return series[step] if series and step < len(series) else None
+
+    planned = {"room_setpoint_c": at(plan.indoor_temp_c)}
+    if plan.modulation[step] > 0:
+        planned |= {
+            "modulation": plan.modulation[step],
+            "flow_temp_c": at(plan.flow_temp_c),
+            "power_cap_kw": at(plan.power_kw),
+        }
+    return Reply(valid_until=reply.valid_until).model_copy(update=planned)

@@ -1,0 +1,51 @@
+"""A profile: one family of units as data."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from quietheat.bridge.tables import Table, checked, read_toml
+from quietheat.errors import ConfigError
+
+FOLDER = Path(__file__).parent / "profiles"
+SHIPPED = tuple(sorted(path.stem for path in FOLDER.glob("*.toml")))
+
+
+class SgReady(Table):
+    """For each state, the points to write, in order."""
+
+    blocked: dict[str, float] = Field(min_length=1)
+    normal: dict[str, float] = Field(min_length=1)
+    raised: dict[str, float] = Field(min_length=1)
+
+
+class Suits(Table):
+    """What `init` writes for this unit: its link, and the site's `[command]`."""
+
+    url: str = ""
+    lever: str = "curve_offset"
+    quiet_levels: tuple[float, ...] = ()
+
+
+class Profile(Table):
+    title: str = "A profile of one's own"
+    sources: tuple[str, ...] = ()
+    tested: str = ""
+    set_up: str = ""
+    if_the_machine_dies: str = ""
+    prefix: str = ""
+    volatile: bool = False
+    """Written values live in the unit's memory: no write wears it, and a restart or a time-out undoes them."""
+    suits: Suits = Suits()
+    defaults: dict[str, Any] = Field(default_factory=dict)
+    points: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    sg_ready: SgReady | None = None
+
+
+def load_profile(name: str, folder: Path = Path()) -> Profile:
+    """A shipped profile by its name, or one's own by its path from ``folder``."""
+    path = FOLDER / f"{name}.toml" if name in SHIPPED else folder / name
+    if not path.is_file():
+        raise ConfigError(f"profile {name!r} is neither a file nor one of {', '.join(SHIPPED)}")
+    return checked(Profile, read_toml(path), f"{path}: ")
