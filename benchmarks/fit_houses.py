@@ -1,27 +1,35 @@
 """How well, and how fast, models are fitted: the tables of docs/models.md.
 
-QUIETHEAT_REFERENCE_DATA=DIR python benchmarks/fit_houses.py [recordings] [emulator] [size]
+QUIETHEAT_REFERENCE_DATA=DIR python benchmarks/fit_houses.py [recordings] [emulator] [inverter] [size]
 """
 
 import os
 import sys
 import time
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from machine import describe
 
 from quietheat.building.excitation import Excitation
+from quietheat.building.fit_maps import map_error_kw
+from quietheat.building.fit_water import water_error_k
 from quietheat.building.forecast import fill_blanks, predictions
 from quietheat.building.identify import identify, open_loop_mae_k
 from quietheat.building.log import Log
 from quietheat.building.model import BuildingModel
+from quietheat.building.prepare import prepare
 from quietheat.building.prior import first_model
 from quietheat.building.refit import refit
 from quietheat.sources.logs import log_from_frame
 from quietheat.sources.tables import ReadOptions, read_table
 from quietheat.testbed.emulator.case import EmulatedCase
+from quietheat.testbed.inverter.controls import Controls
+from quietheat.testbed.inverter.home import HOMES
+from quietheat.testbed.inverter.trial import Trial
 from quietheat.testbed.plant import DAY_S, metered
 from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, ZERO_CELSIUS_K
 
@@ -66,7 +74,7 @@ def errors_ahead(model: BuildingModel, log: Log) -> str:
     errors = [
         each.indoor_temp_c[:, 0] - log.indoor_temp_c[each.row + 1 :, 0][:STEPS_PER_DAY] for each in found
     ]
-    return ", ".join(f"{k:.2f}" for k in np.abs(errors).mean(axis=0)[[0, 3, 15, 95]])
+    return ", ".join(f"{k:.2f}" for k in np.nanmean(np.abs(errors), axis=0)[[0, 3, 15, 95]])
 
 
 def emulator(folder: Path) -> None:
@@ -94,6 +102,36 @@ def emulator(folder: Path) -> None:
             )
 
 
+def inverter_log(trial: Trial, days: int, excited: bool) -> Log:
+    """The inverter plant under random speeds, or on its own weather curve."""
+    house, excitation, rows = trial.house(shift_k=0.0), Excitation(0, trial.home.min_speed), []
+    house.start(trial.scenario)
+    for _ in range(days * STEPS_PER_DAY):
+        read = house.readings()
+        step = house.run_step(
+            Controls(modulation=excitation.command(read.indoor_temp_c) if excited else None)
+        )
+        rows.append(vars(read) | vars(step))
+    return log_from_frame(pd.DataFrame(rows).set_index("time"))
+
+
+def inverter(folder: Path) -> None:
+    """Refits after the third and the fourth day on the weather curve, tested on a week of random speeds."""
+    print("error of the room at 15 min, 1 h, 4 h, 24 h (K) | heat (kW), power (kW), flow (K)")
+    for home, week in product(HOMES, ("frosty", "spring")):
+        trial = Trial.named(home, week, weather=folder / "boptest" / "weather.mos")
+        history = replace(inverter_log(trial, 4, excited=False), defrost_share=None)
+        test = prepare(inverter_log(trial, 7, excited=True))
+        model = first = trial.first_model(design_heat_loss_kw=1.3 * trial.home.heat_loss_kw)
+        for days in (3, 4):
+            result = refit(model, history.rows(0, days * STEPS_PER_DAY))
+            model = result.model if result.adopt else model
+        for name, each in (("first", first), ("refitted", model)):
+            unit = [map_error_kw(test, "heat_kw", each, 0), map_error_kw(test, "power_kw", each, 0)]
+            errors = ", ".join(f"{error:.2f}" for error in (*unit, water_error_k(test, each, 0)))
+            print(f"{home}, {week}, {name}: {errors_ahead(each, test.log)} | {errors}")
+
+
 def size(folder: Path) -> None:
     """A year of minutes, made by repeating a fortnight."""
     year = fortnight(folder, 2).mapped(lambda values: np.concatenate([np.repeat(values, 15, axis=0)] * 26))
@@ -108,7 +146,7 @@ def size(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (recordings, emulator, size)}
+    parts = {part.__name__: part for part in (recordings, emulator, inverter, size)}
     if "QUIETHEAT_REFERENCE_DATA" not in os.environ or not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     print(describe())

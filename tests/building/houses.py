@@ -99,3 +99,45 @@ def two_rooms(days):
             lost = np.array([0.1, 0.2]) * (rooms - outdoor_c[row]) + 0.1 * (rooms - rooms[::-1])
             rooms = rooms + (heat[row] - lost) / np.array([4.0, 7.0]) / 30
     return Log(60, indoor_c, outdoor_c, heat_kw=heat)
+
+
+def inverter_kw(speed, outdoor_c, flow_c):
+    """Heat, and the power that half of Carnot's COP asks for, when coils add 4 K and 14 K at full speed."""
+    heat = 7.0 * speed * (1 + 0.03 * (outdoor_c - 7))
+    lift_k = flow_c - outdoor_c + 4 + 14 * speed
+    return heat, 0.04 + heat * lift_k / (0.5 * (flow_c + 273))
+
+
+def with_inverter(days, *, backup=False):
+    """A light house of 0.16 kW/K under a thermostat, read to 0.1 K, whose unit heats a tank twice a day.
+
+    Its radiators need 3 K for each kW, with a time constant of an hour, and the flow is 0.5 K a kW above them.
+    """
+    rows = days * 96
+    outdoor_c, sun = weather(rows)
+    readings, means = np.empty((rows, 3)), np.zeros((rows, 5))
+    room, radiators, walls, tank, flow = 20.5, 28.0, 20.5, 47.0, 30.0
+    for minute in range(15 * rows):
+        row, clock = minute // 15, minute % 1440
+        if minute % 15 == 0:
+            readings[row] = room, flow, tank
+        outside, to_tank = float(outdoor_c[row]), 305 <= clock % 720 < 350
+        speed = 0.8 if to_tank else min(max(0.35 + 0.3 * (20.5 + (clock > 720) - room), 0.2), 1)
+        heater = 2.0 * (backup and not to_tank and 60 <= clock < 180)
+        heat, power = inverter_kw(speed, outside, flow)
+        to_house = heater + heat * (not to_tank)
+        up, across = (radiators - room) / 3, 1.0 * (room - walls)
+        room += (up - across - 0.16 * (room - outside) + 0.25 + 4 * float(sun[row]) / 1000) / 1.5 / 60
+        radiators += (to_house - up) / (1 / 3) / 60
+        walls += across / 6.0 / 60
+        tank += (heat * to_tank - 0.32 * (tank - 20) / 27) / 0.25 / 60
+        flow = tank + 7 if to_tank else radiators + 0.5 * to_house
+        means[row] += np.array([speed, heat, power, to_tank, heater]) / 15
+    indoor_c, flow_c, tank_c = np.hsplit(readings.round(1), 3)
+    speed, heat, power, share, heater = np.hsplit(means, 5)
+    return Log(
+        *(15, indoor_c, outdoor_c, sun, speed, heat, power, flow_c),
+        hot_water_share=share,
+        tank_temp_c=tank_c[:, 0],
+        backup_kw=heater[:, 0],
+    )

@@ -181,3 +181,7 @@ def test_maps_stay_positive_and_rising_in_any_weather():
     heat_kw = model.drive(0, np.array(model.knots), np.array([[-60.0], [0.0], [50.0]]))
     assert np.all(heat_kw[:, 0] == 1)
     assert np.all(np.diff(heat_kw) > 0)
+
+
+def test_a_count_of_zones_may_be_written_as_a_float():
+    assert model_from_dict(ONE_ROOM | {"zones": 1.0}).to_dict()["zones"] == 1

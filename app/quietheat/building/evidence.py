@@ -25,7 +25,8 @@ def faults_of_fit(data: FitLog, model: BuildingModel, score: float) -> list[str]
     if found := flaws(model):
         return found
     mean = np.broadcast_to(data.command[data.usable].mean(axis=0), data.command.shape)
-    blind = replace(data, log=replace(data.log, heat_kw=None).with_column(data.driven_by, mean))
+    told = replace(data.log, heat_kw=None, flow_temp_c=None, defrost_share=None, backup_kw=None)
+    blind = replace(data, log=told.with_column(data.driven_by, mean))
     if isinstance(model.house, Arx):
         _, blind_score = fit_arx(blind, model.house.orders)
     else:

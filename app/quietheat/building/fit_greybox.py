@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from quietheat.building.drive import corrections, drive_of
 from quietheat.building.fit_maps import PER_K_RANGE
-from quietheat.building.forecast import drive_of
 from quietheat.building.greybox import FilterNoise, GreyBox
 from quietheat.building.heat_pump import UnitMap
 from quietheat.building.linear import NoisyModel, recur
@@ -41,6 +41,8 @@ _STRUCTURES: tuple[tuple[int, EmitterName], ...] = (
     (3, "floor"),
     (3, "radiators"),
 )
+# A few days of steady heating mislead a fit more than a typical house does, so its prior is narrowed for them.
+_FIRM_DAYS, _MOST_FIRMNESS = 10.0, 2.0
 _DOUBLINGS = 12  # as far as 4096 steps of the filter
 
 
@@ -49,8 +51,9 @@ class _Problem:
     base: BuildingModel
     house: GreyBox
     windows: Windows
-    known_heat_kw: Floats | None
-    """Measured heat in the rows that the heat map does not describe, else NaN."""
+    factor: Floats
+    term: Floats
+    """The drive's `corrections` in the windows' rows."""
     shapes_heat: bool
     """Whether the heat maps' fixed part and outdoor slope are fitted here, for want of a heat meter."""
 
@@ -95,16 +98,14 @@ class _Problem:
         """Predicted minus measured, (O, H, n)."""
         model, w = self.model(parameters), self.windows
         assert isinstance(model.house, GreyBox)
-        drive = drive_of(model, w.command, w.outdoor_c)
-        if self.known_heat_kw is not None:
-            drive = np.where(np.isnan(self.known_heat_kw), drive, self.known_heat_kw)
+        drive = self.factor * drive_of(model, w.command, w.outdoor_c) + self.term
         try:
             return _errors(model.house, w, drive)
         except (np.linalg.LinAlgError, ValueError):
             return np.full(w.scored.shape, np.inf)
 
-    def solve(self, start: Floats, rounds: tuple[int, ...]) -> "GreyFit":
-        found = self.windows.minimise(self.errors, lambda parameters: parameters, start, rounds)
+    def solve(self, start: Floats, rounds: tuple[int, ...], firmness: float = 1.0) -> "GreyFit":
+        found = self.windows.minimise(self.errors, lambda parameters: firmness * parameters, start, rounds)
         return GreyFit(self.model(found), self.windows.score(self.errors(found)), self.house, found)
 
 
@@ -144,7 +145,8 @@ def continue_greybox(data: FitLog, units: BuildingModel, shapes_heat: bool, fit:
 def adjust_greybox(data: FitLog, base: BuildingModel, shapes_heat: bool) -> GreyFit:
     """The base model moved towards the log, as far as the log gives reason to."""
     problem = _problem(data, windows_of(data), base, shapes_heat)
-    return problem.solve(np.zeros(problem.size), (6, 12))
+    firmness = float(np.sqrt(np.clip(_FIRM_DAYS / data.days, 1, _MOST_FIRMNESS**2)))
+    return problem.solve(np.zeros(problem.size), (6, 12), firmness)
 
 
 def resized(house: GreyBox, factor: float) -> GreyBox:
@@ -162,10 +164,8 @@ def resized(house: GreyBox, factor: float) -> GreyBox:
 
 def _problem(data: FitLog, windows: Windows, base: BuildingModel, shapes_heat: bool) -> _Problem:
     assert isinstance(base.house, GreyBox)
-    heat_kw, known = data.log.column("heat_kw"), None
-    if base.uses_heat_map and heat_kw is not None and heat_kw.shape == data.command.shape:
-        known = np.where(data.upset[:, None], heat_kw, np.nan)[windows.rows]
-    return _Problem(base, base.house, windows, known, shapes_heat and base.uses_heat_map)
+    factor, term = (each[windows.rows] for each in corrections(base, data.log, metered=not shapes_heat))
+    return _Problem(base, base.house, windows, factor, term, shapes_heat and base.uses_heat_map)
 
 
 def _reshaped(heat: UnitMap, change: Floats) -> UnitMap:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from quietheat.building.drive import corrections, drive_of
+from quietheat.building.errands import space_heating
 from quietheat.building.log import Log
 from quietheat.building.model import BuildingModel
 from quietheat.building.observer import Observer
-from quietheat.building.prepare import LONGEST_GAP_HOURS, OFF_MODULATION
+from quietheat.building.prepare import LONGEST_GAP_HOURS
 from quietheat.building.series import held, runs
 from quietheat.errors import ModelError
 from quietheat.units import Floats
@@ -29,16 +31,9 @@ class Prediction:
     indoor_temp_c: Floats
 
 
-def drive_of(model: BuildingModel, command: Floats, outdoor_c: Floats) -> Floats:
-    """What enters the linear model, (T, m), for the logged values of its driving column."""
-    if not model.uses_heat_map:
-        return command
-    running = [model.drive(unit, command[:, unit], outdoor_c) for unit in range(model.units)]
-    return np.where(command <= OFF_MODULATION, 0.0, np.column_stack(running))
-
-
 def fill_blanks(model: BuildingModel, log: Log) -> tuple[Floats, list[str]]:
     """The indoor temperatures with each blank predicted from the readings before it, and warnings."""
+    log = space_heating(log)
     columns = _input_columns(model, log)
     warnings = [
         f"{name} is missing in {count} rows; the value before stands in"
@@ -75,15 +70,19 @@ def predictions(
     stretches: Iterable[tuple[int, int]],
     rows: Collection[int],
     hours: float = 24.0,
+    metered: bool = False,
 ) -> list[Prediction]:
-    """Predictions from each of those rows, as far as its stretch goes. The inputs are taken as known."""
+    """Predictions from each of those rows, as far as its stretch goes. The inputs are taken as known.
+
+    With `metered`, a heat map gives way to the logged heat.
+    """
     observer, found = _observer(model, log), []
     for start, stop in stretches:
         origins = {row - start for row in rows if start <= row < stop - 1}
         if not origins:
             continue
         part = log.rows(start, stop)
-        inputs = _inputs(model, part)
+        inputs = _inputs(model, part, metered)
         with np.errstate(all="ignore"):
             _, states = _track(observer, part.rows(0, max(origins) + 1), inputs, (), origins)
             for row, state in states.items():
@@ -158,9 +157,14 @@ def _input_columns(model: BuildingModel, log: Log) -> dict[str, Floats]:
     return columns
 
 
-def _inputs(model: BuildingModel, log: Log) -> Inputs:
+def _inputs(model: BuildingModel, log: Log, metered: bool = False) -> Inputs:
     command, outdoor_c, *sun = (held(values) for values in _input_columns(model, log).values())
-    return drive_of(model, command, outdoor_c), outdoor_c, sun[0] if sun else np.zeros(len(log))
+    factor, term = corrections(model, log, metered)
+    return (
+        factor * drive_of(model, command, outdoor_c) + term,
+        outdoor_c,
+        sun[0] if sun else np.zeros(len(log)),
+    )
 
 
 def _restarts(model: BuildingModel, log: Log) -> set[int]:

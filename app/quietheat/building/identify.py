@@ -4,11 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quietheat.building.checks import heating_response, time_constants_hours
+from quietheat.building.checks import (
+    doubt_of_cop,
+    doubt_of_heat_loss,
+    doubt_of_size,
+    heating_response,
+    metered_cop,
+    time_constants_hours,
+)
 from quietheat.building.evidence import faults_of_fit
 from quietheat.building.fit_arx import PAPER_ORDERS, Orders, check_orders, fit_arx
 from quietheat.building.fit_greybox import GreyFit, continue_greybox, fit_greybox
-from quietheat.building.fit_maps import fit_maps
+from quietheat.building.fit_maps import fit_maps, map_error_kw
+from quietheat.building.fit_water import fit_waters
 from quietheat.building.forecast import (
     Prediction,
     mae_k,
@@ -21,6 +29,7 @@ from quietheat.building.greybox import GreyBox
 from quietheat.building.log import Log
 from quietheat.building.model import BuildingModel
 from quietheat.building.prepare import FitLog, prepare
+from quietheat.building.series import runs
 from quietheat.building.templates import typical_heat_map, typical_house
 from quietheat.errors import InputError, ModelError
 
@@ -59,16 +68,30 @@ class Identification:
     """As it was fitted: at 15 minutes or coarser, without the readings that were left out."""
     test_row: int
     predictions: tuple[Prediction, ...]
+    cop: float | None = None
+    """Metered heat over metered electricity, hot water included."""
 
     @property
     def kind(self) -> str:
         return self.model.kind
+
+    @property
+    def hot_water_runs(self) -> int:
+        """As logged, or as found in the tank's or the flow's temperature."""
+        share = self.log.hot_water_share
+        return 0 if share is None else sum(len(runs(column > 0)) for column in share.T)
+
+    @property
+    def hot_water_hours(self) -> float:
+        share = self.log.hot_water_share
+        return 0.0 if share is None else float(share.sum()) * self.log.step_minutes / 60
 
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
     model: BuildingModel
     grey: GreyFit | None
+    trained: list[Prediction]
     tested: list[Prediction]
     test_mae_k: float
 
@@ -83,9 +106,8 @@ def identify(log: Log, kind: str = "auto", orders: Orders = PAPER_ORDERS) -> Ide
     train = data.before(test_row)
     trials = [_trial(data, train, each, orders) for each in (KINDS[1:] if kind == "auto" else (kind,))]
     trial, model, warnings = _choose(data, trials, orders)
-    trained = predictions(trial.model, train.log, train.stretches, origins(train.log, train.stretches, 0, 12))
     train_mae_k, no_change_mae_k = (
-        mae_k(data.log, trained),
+        mae_k(data.log, trial.trained),
         mae_k(data.log, no_change(data.log, trial.tested)),
     )
     if not np.isfinite(train_mae_k + trial.test_mae_k):
@@ -104,21 +126,32 @@ def identify(log: Log, kind: str = "auto", orders: Orders = PAPER_ORDERS) -> Ide
             warnings.append(
                 f"{name} gives no map: it needs a column for each unit, with values while it runs"
             )
+    heat_loss_w_per_k = _heat_loss_w_per_k(model, data)
+    warnings += _doubts(log, data, heat_loss_w_per_k)
     return Identification(
         model=model,
         train_mae_k=train_mae_k,
         test_mae_k=trial.test_mae_k,
         no_change_mae_k=no_change_mae_k,
         test_mae_by_kind_k={each.model.kind: each.test_mae_k for each in trials if each.test_mae_k < np.inf},
-        heat_loss_w_per_k=_heat_loss_w_per_k(model, data),
+        heat_loss_w_per_k=heat_loss_w_per_k,
         heat_basis=_heat_basis(model, data),
         time_constants_hours=time_constants_hours(model),
         days=data.days,
         warnings=(*data.warnings, *warnings),
         log=data.log,
         test_row=test_row,
-        predictions=(*trained, *trial.tested),
+        predictions=(*trial.trained, *trial.tested),
+        cop=metered_cop(log),
     )
+
+
+def _doubts(log: Log, data: FitLog, heat_loss_w_per_k: float | None) -> list[str]:
+    found = [doubt_of_size(log, "heat_kw"), doubt_of_size(log, "power_kw"), doubt_of_cop(log)]
+    if heat_loss_w_per_k is not None:
+        found.append(doubt_of_heat_loss(heat_loss_w_per_k, data.driven_by))
+    cure = "; --column names the right column, and --units its unit, as in --units power_kw=kW"
+    return [doubt + cure for doubt in found if doubt]
 
 
 def _split(data: FitLog) -> tuple[FitLog, int]:
@@ -133,15 +166,16 @@ def _split(data: FitLog) -> tuple[FitLog, int]:
 
 
 def _units(data: FitLog) -> tuple[BuildingModel, bool]:
-    """A stand-in house with the units' maps, and whether the heat maps are assumed rather than measured."""
+    """A stand-in house with the units' maps and waters, and whether the heat maps are assumed rather than measured."""
     units = data.command.shape[1]
     heat_maps, power_maps = fit_maps(data, "heat_kw"), fit_maps(data, "power_kw")
     assumed = data.driven_by == "modulation" and not heat_maps
     if assumed:
         sizes_kw = [_ASSUMED_COP * each.kw[-1] for each in power_maps] or [_ASSUMED_UNIT_KW] * units
-        heat_maps = tuple(map(typical_heat_map, sizes_kw))
+        heat_maps = tuple(replace(typical_heat_map(kw), per_flow_k=0.0) for kw in sizes_kw)
     house = typical_house(1.0, "floor", 1, data.log.zones, units)
-    return BuildingModel(house, data.driven_by, heat_maps, power_maps), assumed
+    model = BuildingModel(house, data.driven_by, heat_maps, power_maps)
+    return replace(model, waters=fit_waters(data, model)), assumed
 
 
 def _fit(
@@ -152,14 +186,20 @@ def _fit(
         arx, score = fit_arx(data, orders)
         return replace(units, house=arx, heat_maps=() if assumed else units.heat_maps), score, None
     grey = continue_greybox(data, units, assumed, earlier) if earlier else fit_greybox(data, units, assumed)
-    return grey.model, grey.score, grey
+    # An assumed heat map has changed its shape, and the water is in its kilowatts.
+    return replace(grey.model, waters=fit_waters(data, grey.model)), grey.score, grey
 
 
 def _trial(data: FitLog, train: FitLog, kind: str, orders: Orders) -> _Trial:
     model, _, grey = _fit(train, kind, orders)
-    rows = origins(data.log, data.stretches, len(train.log), 12)
-    tested = predictions(model, data.log, data.stretches, rows)
-    return _Trial(model, grey, tested, mae_k(data.log, tested))
+    metered = map_error_kw(train, "heat_kw", model, 0) is not None
+    trained, tested = (
+        predictions(
+            model, part.log, part.stretches, origins(part.log, part.stretches, first, 12), metered=metered
+        )
+        for part, first in ((train, 0), (data, len(train.log)))
+    )
+    return _Trial(model, grey, trained, tested, mae_k(data.log, tested))
 
 
 def _choose(data: FitLog, trials: list[_Trial], orders: Orders) -> tuple[_Trial, BuildingModel, list[str]]:

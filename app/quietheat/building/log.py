@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 
 from quietheat.building.model import DrivenBy
-from quietheat.units import Floats
+from quietheat.building.series import block_means, block_starts
+from quietheat.units import STEP_MINUTES, Floats
+
+_READINGS = ("indoor_temp_c", "flow_temp_c", "return_temp_c", "tank_temp_c")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +55,26 @@ class Log:
         values: Floats | None = getattr(self, name)
         return values if values is not None and np.isfinite(values).any() else None
 
-    def with_column(self, name: DrivenBy, values: Floats) -> "Log":
+    def with_column(self, name: DrivenBy, values: Floats | None) -> "Log":
         change: dict[str, Any] = {name: values}
         return replace(self, **change)
 
     def rows(self, start: int, stop: int | None = None) -> "Log":
         return self.mapped(lambda values: values[start:stop])
+
+    def coarsened(self) -> "Log":
+        """At a step of 15 minutes, if its own is shorter."""
+        if self.step_minutes >= STEP_MINUTES:
+            return self
+        rows = STEP_MINUTES / self.step_minutes
+        readings: dict[str, Any] = {
+            name: block_starts(values, rows)
+            for name in _READINGS
+            if (values := getattr(self, name)) is not None
+        }
+        return replace(
+            self.mapped(lambda values: block_means(values, rows)), step_minutes=STEP_MINUTES, **readings
+        )
 
     def mapped(self, change: Callable[[Floats], Floats]) -> "Log":
         """The log with the same change made to every column."""

@@ -147,9 +147,10 @@ def _greybox(data: Mapping[str, Any]) -> GreyBox:
     capacity = _numbers(data.get("capacity_kwh_per_k"), "capacity_kwh_per_k", least=1e-6)
     if capacity.ndim != 1 or not 1 <= len(capacity) <= _MAX_NODES:
         raise ModelError(f"capacity_kwh_per_k: must be a list of 1 to {_MAX_NODES} numbers, one a node")
-    nodes, zones = len(capacity), data.get("zones")
-    if type(zones) is not int or not 1 <= zones <= min(nodes, MAX_ZONES):
+    nodes, zones = len(capacity), data.get("zones", 0)
+    if isinstance(zones, bool) or zones not in range(1, min(nodes, MAX_ZONES) + 1):
         raise ModelError(f"zones: must be a whole number from 1 to {min(nodes, MAX_ZONES)}")
+    zones = int(zones)
     links = _numbers(data.get("conductance_kw_per_k"), "conductance_kw_per_k", (nodes, nodes), least=0)
     if not np.allclose(links, links.T):
         raise ModelError("conductance_kw_per_k: must be symmetric")

@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from quietheat.building.errands import space_heating
 from quietheat.building.log import Log
+from quietheat.building.meters import with_meters_checked
 from quietheat.building.model import DRIVES, DrivenBy
-from quietheat.building.series import block_means, block_starts, bridged, runs
+from quietheat.building.series import block_means, bridged, runs
 from quietheat.errors import ModelError
 from quietheat.units import STEP_MINUTES, Bools, Floats
 
@@ -22,18 +24,19 @@ _LEAST_DAYS = 2.5  # "three days", less what small gaps take
 _SHORTEST_STRETCH_HOURS = 12.0
 _MAX_STRETCHES = 24
 _RECOVERY_HOURS = 0.5
+_LEAST_ERRAND = 0.02  # as a share, or in kW
 
 
 @dataclass(frozen=True, eq=False)
 class FitLog:
-    """A log at 15 minutes or coarser, with short gaps in its inputs bridged."""
+    """A log of space heating at 15 minutes or coarser, with short gaps in its inputs bridged."""
 
     log: Log
     driven_by: DrivenBy
     stretches: tuple[tuple[int, int], ...]
     """Start and stop of each run of rows whose inputs are all known."""
     upset: Bools
-    """Rows that describe no normal running: a defrost, the recovery from it, or an unknown command."""
+    """Rows that describe no normal running: hot water, a defrost, a backup heater, or an unknown command."""
     warnings: tuple[str, ...] = ()
 
     @property
@@ -62,10 +65,6 @@ class FitLog:
         stretches = tuple((start, min(stop, row)) for start, stop in self.stretches if start < row - 1)
         return replace(self, log=self.log.rows(0, row), stretches=stretches, upset=self.upset[:row])
 
-    def after(self, row: int) -> "FitLog":
-        stretches = tuple((max(start - row, 0), stop - row) for start, stop in self.stretches if stop > row)
-        return replace(self, log=self.log.rows(row), stretches=stretches, upset=self.upset[row:])
-
 
 def prepare(log: Log, driven_by: DrivenBy | None = None) -> FitLog:
     """The log made ready for a fit, driven by the first column that can, unless one is named."""
@@ -76,11 +75,11 @@ def prepare(log: Log, driven_by: DrivenBy | None = None) -> FitLog:
     if upset.any():
         warnings.append(f"{upset.sum()} rows of defrost (negative heat) and recovery are left out of the fit")
     if log.step_minutes < STEP_MINUTES:
-        rows = STEP_MINUTES / log.step_minutes
-        indoor_c, upset = block_starts(log.indoor_temp_c, rows), block_means(upset.astype(float), rows) > 1e-6
-        log = log.mapped(lambda values: block_means(values, rows))
-        log = replace(log, step_minutes=STEP_MINUTES, indoor_temp_c=indoor_c)
-    log = _without_constant_weather(log, warnings)
+        upset = block_means(upset.astype(float), STEP_MINUTES / log.step_minutes) > 1e-6
+    log = log.coarsened()
+    if driven_by == "modulation":
+        log = with_meters_checked(log)
+    log = _without_constant_weather(space_heating(log), warnings)
     command = getattr(log, driven_by)
     upset = upset | np.isnan(command).any(axis=1)
     longest = log.rows_in(LONGEST_GAP_HOURS)
@@ -91,6 +90,9 @@ def prepare(log: Log, driven_by: DrivenBy | None = None) -> FitLog:
         solar_w_m2=None if log.solar_w_m2 is None else bridged(log.solar_w_m2, longest),
     )
     log = log.with_column(driven_by, bridged(command, longest))
+    for errand in (log.hot_water_share, log.defrost_share, log.backup_kw):
+        if errand is not None:
+            upset = upset | (errand.reshape(len(log), -1) > _LEAST_ERRAND).any(axis=1)
     data = FitLog(log, driven_by, _stretches(log, driven_by, warnings), upset, tuple(warnings))
     _check_content(data)
     return data

@@ -11,7 +11,10 @@ With heat[k] the mean kW into the house over step k, and index k of a temperatur
 from dataclasses import dataclass
 from math import exp
 
-from quietheat.units import STEP_HOURS
+import numpy as np
+
+from quietheat.building.linear import recur
+from quietheat.units import STEP_HOURS, Floats
 
 MOST_K_PER_KW = 500.0
 HOURS_RANGE = (0.05, 48.0)
@@ -37,3 +40,10 @@ class Water:
     @property
     def steady_k_per_kw(self) -> float:
         return self.fast_k_per_kw + self.slow_k_per_kw
+
+    def leads_k(self, heat_kw: Floats, step_hours: float) -> Floats:
+        """The flow's lead over the room at the end of each step, after a past like the first hours."""
+        keep = exp(-step_hours / self.hours)
+        before_kw = heat_kw[: max(round(2 * self.hours / step_hours), 1)].mean(keepdims=True)
+        lagged_kw = recur(np.array([[keep]]), before_kw, (1 - keep) * heat_kw[:, None])[1:, 0]
+        return np.asarray(self.offset_k + self.slow_k_per_kw * lagged_kw + self.fast_k_per_kw * heat_kw)

@@ -1,6 +1,7 @@
 """``quietheat identify``: fit a model of the house and its heat pump to a log."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -102,6 +103,10 @@ def _summary(found: Identification) -> dict[str, Any]:
         "heat_basis": found.heat_basis,
         "time_constants_hours": found.time_constants_hours,
         "has_power_map": found.model.has_power_map,
+        "cop": found.cop,
+        "hot_water_runs": found.hot_water_runs,
+        "hot_water_hours": found.hot_water_hours,
+        "waters": [asdict(water) for water in found.model.waters],
         "warnings": found.warnings,
     }
 
@@ -123,7 +128,19 @@ def _facts(found: Identification) -> dict[str, str]:
     if model.power_maps:
         facts["Power at 7 °C"] = "; ".join(
             f"{each.kw[0]:.2f} kW for running at all, {each.kw[-1]:.2f} kW at full speed"
+            + (f" and {each.flow_c:g} °C flow, {each.per_flow_k:+.1%} a kelvin" if each.per_flow_k else "")
             for each in model.power_maps
+        )
+    if found.cop is not None:
+        facts["Metered COP"] = f"{found.cop:.2g}"
+    if model.waters:
+        facts["Flow temperature"] = "; ".join(
+            f"{each.offset_k:.1f} K above the room, and {each.steady_k_per_kw:.1f} K more for each kW"
+            for each in model.waters
+        )
+    if found.hot_water_runs:
+        facts["Hot water"] = (
+            f"{found.hot_water_runs} runs, {found.hot_water_hours:.1f} hours in all, kept out of the house's heat"
         )
     needs = ([] if model.power_maps else ["power_kw"]) + (["heat_kw"] if model.driven_by == "heat_kw" else [])
     if needs:
