@@ -2,6 +2,9 @@
 
     QUIETHEAT_URL=http://127.0.0.1:8000 QUIETHEAT_API_KEY=... python3 bms_loop.py
 
+QUIETHEAT_FIELDS names the fields of the reply that the unit takes, as in "flow_temp_c,heating,quiet_level".
+The default is "modulation".
+
 One thread asks for a command every 15 minutes. The other is the watchdog: it alone touches the unit's
 settings, and it never waits for the service, so a command expires on time whatever becomes of the call.
 """
@@ -32,11 +35,16 @@ class HeatPump:
     """This one only logs. Replace each method with your Modbus, BACnet or MQTT calls."""
 
     def read(self):
-        """None for a reading that you do not have. Modulation and power are means over the last step."""
+        """None for a reading that you do not have. Modulation and power are means over the last step.
+
+        Add flow_temp_c, tank_temp_c and hot_water_share if the unit tells them.
+        """
         return {"indoor_temp_c": 20.5, "outdoor_temp_c": 3.0, "applied_modulation": None, "power_kw": None}
 
-    def write(self, modulation):
-        log.info("write modulation %.2f", modulation)
+    def write(self, **command):
+        """Gets every field, changed or not. Skip a register that holds its value already, to spare the EEPROM."""
+        for name, value in command.items():
+            log.info("write %s %s", name, value)
 
     def keep_alive(self):
         """Refresh the unit's heartbeat. Never a register that is kept in EEPROM."""
@@ -67,47 +75,58 @@ def keep_asking(url, key, unit, replies):
         time.sleep(min(max(pause_s, 0), STEP_S) + 1)
 
 
+def differs(command, written):
+    """Whether the unit holds something else. Only a modulation may be a little off."""
+    if written is None:
+        return True
+    new, old = command.get("modulation", 0), written.get("modulation", 0)
+    others = any(value != written[name] for name, value in command.items() if name != "modulation")
+    return others or abs(new - old) > DEAD_BAND or (new > 0) != (old > 0)
+
+
 class Watchdog:
-    def __init__(self, unit):
-        self.unit = unit
+    def __init__(self, unit, fields=("modulation",)):
+        self.unit, self.fields = unit, tuple(fields)
         self.reply = None
         self.written = None  # None while the unit runs itself
-        self.in_step = False  # whether the unit holds what the service thinks it does
 
     def obey(self, reply):
         self.reply = reply
         for warning in reply["warnings"]:
             log.warning("%s: %s", warning["code"], warning["message"])
-        if reply["advisory"]:
+        command = {name: reply[name] for name in self.fields}
+        if lacking := [name for name, value in command.items() if value is None]:
+            log.error("the site gives no %s: see [command] and [hot_water] in its file", ", ".join(lacking))
+        if reply["advisory"] or lacking:
             self.release()
-        elif reply["changed"] or not self.in_step:
-            self.write(reply["modulation"])
-            self.in_step = True
+        elif reply["changed"] or differs(
+            command, self.written
+        ):  # the second covers a restart or a lost reply
+            self.write(command)
 
     def tick(self, now_s):
         if self.written is None:
             return
         overdue_s = now_s - datetime.fromisoformat(self.reply["valid_until"]).timestamp()
         if overdue_s > GRACE_S:
-            self.in_step = False
             action, plan = self.reply["after_valid_until"], self.reply["plan"]["modulation"]
             step = 1 + int(overdue_s // STEP_S)
-            if action == "follow_plan" and step < len(plan):
-                if abs(plan[step] - self.written) > DEAD_BAND or (plan[step] > 0) != (self.written > 0):
-                    self.write(plan[step])
+            if action == "follow_plan" and self.fields == ("modulation",) and step < len(plan):
+                if differs(command := {"modulation": plan[step]}, self.written):
+                    self.write(command)
             elif action != "hold":
                 self.release()
                 return
         self.unit.keep_alive()
 
-    def write(self, modulation):
-        self.written = modulation  # first, so that a write that fails half-way is still released
-        self.unit.write(modulation)
+    def write(self, command):
+        self.written = command  # first, so that a write that fails half-way is still released
+        self.unit.write(**command)
 
     def release(self):
         if self.written is not None:
             self.unit.release()
-        self.written, self.in_step = None, False
+        self.written = None
 
 
 def main():
@@ -115,7 +134,7 @@ def main():
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     url = os.environ.get("QUIETHEAT_URL", "http://127.0.0.1:8000").rstrip("/")
     unit, replies = HeatPump(), queue.Queue()
-    watchdog = Watchdog(unit)
+    watchdog = Watchdog(unit, os.environ.get("QUIETHEAT_FIELDS", "modulation").replace(",", " ").split())
     unit.release()  # an earlier run may have been killed with a command in force
     arguments = (url, os.environ.get("QUIETHEAT_API_KEY", ""), unit, replies)
     asker = threading.Thread(target=keep_asking, args=arguments, daemon=True)

@@ -14,13 +14,16 @@ from quietheat.service.metrics import Metrics
 from quietheat.service.problems import Refusal, StoreError
 from quietheat.service.schemas.request import SetpointRequest
 from quietheat.service.settings import ServiceSettings
-from quietheat.service.sites.default_site import DefaultSite, reconcile
-from quietheat.service.sites.registry import DEFAULT, Clock, Loaded, Sites
+from quietheat.service.sites.default_site import DefaultSite, reconcile, unreconciled
+from quietheat.service.sites.registry import DEFAULT, Clock, Sites
 from quietheat.service.sites.site_file import SiteSettings
+from quietheat.service.sites.stored import Loaded, damage_of
+from quietheat.service.step.call import Call
 from quietheat.service.step.lanes import Lane
 from quietheat.service.step.memory import Memories
-from quietheat.service.step.stepper import Call, Stepper
+from quietheat.service.step.stepper import Stepper
 from quietheat.service.step.street import Streets
+from quietheat.service.store import damage
 from quietheat.service.store.database import Conflict, Database, database_url
 from quietheat.sources.feeds.hub import Feeds
 
@@ -118,13 +121,25 @@ class Service:
         try:
             self._open_store()
         except StoreError as error:
-            if self.database.is_sqlite and not self.database.is_writable_file():
+            if not self._read_only() and self.database.is_sqlite and not self.database.is_writable_file():
                 raise ConfigError(
                     f"--data-dir: {error}; it must be a folder that this user can write"
                 ) from error
-            log(logging.ERROR, "store_failed", f"Starting without the store, and trying again: {error}")
+            log(
+                logging.ERROR,
+                "store_failed",
+                f"Starting without writing to the store, and trying again: {error}",
+            )
         for remark in self._file.controller.startup_warnings:
             log(logging.WARNING, remark.code, remark.message, site=DEFAULT)
+
+    def _read_only(self) -> bool:
+        """Serve what the store holds, if it can at least be read."""
+        try:
+            self.sites.assume(self.database.run(lambda connection: unreconciled(connection, self._file)))
+        except StoreError:
+            return False
+        return True
 
     def _open_store(self) -> None:
         self.database.migrate()
@@ -134,7 +149,7 @@ class Service:
                     lambda connection: reconcile(connection, self._file, self.clock()), write=True
                 )
                 self._reconciled = True
-        self.sites.current(DEFAULT)
+        damage_of(self.sites.current(DEFAULT))
 
     def _keep_trying(self) -> None:
         while not self._reconciled and not self._stopping.wait(_RETRY_S):
@@ -154,6 +169,7 @@ class Service:
             "Calls of /setpoint that wait for their turn.",
             lambda: self._setpoints.waiting,
         )
+        watch("damaged_values", "Stored values found damaged since the start.", damage.reported)
         watch("plans_waiting", "Calls of /plan that wait for their turn.", lambda: self._plans.waiting)
         watch("refits_waiting", "Fits that wait or run.", lambda: self.refits.waiting)
         watch("solver_workers", "Solver processes.", lambda: len(self.pool.pids))

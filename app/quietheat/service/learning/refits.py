@@ -5,6 +5,7 @@ import logging
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import pairwise
 from typing import Literal
 
 from quietheat.building.model_file import model_from_dict
@@ -14,8 +15,9 @@ from quietheat.service.logs import log
 from quietheat.service.metrics import Metrics
 from quietheat.service.problems import Refusal
 from quietheat.service.schemas.admin import FitReply
-from quietheat.service.sites.registry import Change, Loaded, Sites
+from quietheat.service.sites.registry import Change, Sites
 from quietheat.service.sites.site_file import require_sound
+from quietheat.service.sites.stored import Loaded
 from quietheat.service.step import history
 from quietheat.service.step.memory import newest
 from quietheat.service.store import sites as rows
@@ -142,10 +144,16 @@ class Refits:
         stored = self._database.run(
             lambda connection: steps.past(connection, site_id, None, end_s, days * STEPS_PER_DAY)
         )
-        stored = [row for row in stored if row[0] > stored[-1][0] - days * _DAY_S]
-        if len(stored) < LEAST_DAYS * STEPS_PER_DAY:
+        recent = history.rows(row for row in stored if row.time > stored[-1].time - days * _DAY_S)
+        table = list(history.for_fitting(recent, site.controller.zones, site.controller.units))
+        if 2 * sum(later.time - row.time > STEP_SECONDS for row, later in pairwise(stored)) > len(stored):
             raise _ShortHistory(
-                f"the history holds {len(stored) / STEPS_PER_DAY:.1f} of the last {days} days, and a fit needs "
+                "most calls came over 15 minutes apart, so what the unit did between them is unknown; call every "
+                "quarter hour, or send a log as the body"
+            )
+        if len(table) < LEAST_DAYS * STEPS_PER_DAY:
+            raise _ShortHistory(
+                f"the history holds {len(table) / STEPS_PER_DAY:.1f} of the last {days} days, and a fit needs "
                 f"{LEAST_DAYS}; send a log as the body, or wait"
             )
-        return history.as_csv(map(history.for_fitting, history.rows(stored)), history.LOG_COLUMNS).encode()
+        return history.as_csv(table, history.LOG_COLUMNS).encode()

@@ -7,7 +7,8 @@ import re
 from starlette.datastructures import Headers
 
 from quietheat.service.problems import Refusal
-from quietheat.service.sites.registry import DEFAULT, Loaded, Sites, key_hash
+from quietheat.service.sites.registry import DEFAULT, Sites, key_hash
+from quietheat.service.sites.stored import Loaded
 
 # Health, the API's documentation, and the dashboard's page and files, none of which holds a site's data.
 _OPEN = re.compile(
@@ -29,7 +30,9 @@ def _presented(headers: Headers) -> list[bytes]:
 
 def _matches(keys: list[bytes], hashed: str | None) -> bool:
     """In constant time, and on hashes, so that not even the key's length shows."""
-    return hashed is not None and any(hmac.compare_digest(key_hash(key), hashed) for key in keys)
+    return hashed is not None and any(
+        hmac.compare_digest(key_hash(key).encode(), hashed.encode()) for key in keys
+    )
 
 
 async def authenticate(headers: Headers, path: str, service_key: str, sites: Sites) -> Loaded | None:

@@ -15,8 +15,9 @@ from quietheat.service.schemas.reply import Latest, Reply
 from quietheat.service.schemas.request import PlanRequest, Quietness, SetpointRequest
 from quietheat.service.schemas.warnings import CATALOGUE
 from quietheat.service.sites import documents
-from quietheat.service.sites.overrides import Order, order_from, own_time_s, stored_order
-from quietheat.service.sites.registry import Change, Loaded
+from quietheat.service.sites.overrides import order_from, own_time_s, stored_order
+from quietheat.service.sites.registry import Change
+from quietheat.service.sites.stored import Loaded, Order
 from quietheat.service.step.memory import newest
 from quietheat.service.step.replies import one_or_many
 from quietheat.service.store import steps
@@ -98,7 +99,8 @@ def _newest(site: Loaded, service: Service) -> Stamp | None:
 
 
 def _shown(order: Order) -> OverrideReply:
-    return OverrideReply(active=True, modulation=one_or_many(order.modulation), until=order.until)
+    until = datetime.fromtimestamp(order.until_s, UTC).isoformat(timespec="seconds")
+    return OverrideReply(active=True, modulation=one_or_many(order.modulation), until=until)
 
 
 @router.get("/override")

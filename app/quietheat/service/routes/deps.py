@@ -7,7 +7,8 @@ from fastapi import Depends, Path, Request
 from quietheat.service.problems import Refusal
 from quietheat.service.runtime import Service
 from quietheat.service.schemas.reply import Problem
-from quietheat.service.sites.registry import DEFAULT, NAME_PATTERN, Loaded, no_such_site
+from quietheat.service.sites.registry import DEFAULT, NAME_PATTERN, no_such_site
+from quietheat.service.sites.stored import Loaded
 
 
 async def _service(request: Request) -> Service:

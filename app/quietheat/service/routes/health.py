@@ -13,7 +13,7 @@ from quietheat.service.routes.deps import ServiceDep, SiteDep
 from quietheat.service.runtime import Service
 from quietheat.service.schemas.admin import Health
 from quietheat.service.schemas.reply import Reply
-from quietheat.service.sites.registry import Loaded
+from quietheat.service.sites.stored import Loaded
 
 probes = APIRouter()
 of_service = APIRouter()

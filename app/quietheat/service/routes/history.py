@@ -40,7 +40,8 @@ class HistoryQuery(BaseModel):
         description=f"Only the last so many steps. Default: {JSON_ROWS} as JSON, all as CSV.",
     )
     for_fitting: bool = Field(
-        False, description="Only a log's columns, with the unit's blank in defrosts and faults."
+        False,
+        description="Only a log's columns, with the unit's blank in faults; only rows with today's zones and units.",
     )
 
 
@@ -58,7 +59,7 @@ def read_past_steps(
         service.database.run(lambda connection: steps.past(connection, site.row.id, start, end, limit))
     )
     if query.for_fitting:
-        rows = map(history.for_fitting, rows)
+        rows = history.for_fitting(rows, site.controller.zones, site.controller.units)
     if not as_csv:
         return Response(f"[{','.join(map(json.dumps, rows))}]", media_type="application/json")
     text = history.as_csv(rows, history.LOG_COLUMNS if query.for_fitting else history.COLUMNS)

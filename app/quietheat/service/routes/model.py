@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Body, Query, Request
 from pydantic import BaseModel, ConfigDict, Field
 
-from quietheat.building.model_file import model_from_dict
 from quietheat.errors import InputError
 from quietheat.service.learning.fitter import Job
 from quietheat.service.learning.refits import Adopt
@@ -15,7 +14,7 @@ from quietheat.service.routes.deps import ServiceDep, SiteDep, refusals
 from quietheat.service.schemas import examples
 from quietheat.service.schemas.admin import FitReply, VersionReply
 from quietheat.service.sites.registry import Change
-from quietheat.service.sites.site_file import require_sound
+from quietheat.service.sites.stored import read_model
 
 router = APIRouter(prefix="/model")
 
@@ -79,7 +78,7 @@ def replace_the_model(
 
     The old model remains as a version.
     """
-    change = Change("api", model=require_sound(model_from_dict(body)))
+    change = Change("api", model=read_model(body))
     return versions.active(service, service.sites.change(site.row.name, lambda _: change), "model")
 
 
@@ -112,12 +111,12 @@ def list_the_models(site: SiteDep, service: ServiceDep) -> list[VersionReply]:
 @router.get("/versions/{version}")
 def read_an_earlier_model(version: versions.Number, site: SiteDep, service: ServiceDep) -> dict[str, Any]:
     """As a model file."""
-    return versions.document(service, site, "model", version)
+    return versions.document(service, site, "model", version, read_model).to_dict()
 
 
 @router.post("/versions/{version}/restore")
 def restore_an_earlier_model(version: versions.Number, site: SiteDep, service: ServiceDep) -> VersionReply:
     """It comes back as a new version. A later refit may replace it again, unless `learning.refit` is off."""
-    model = model_from_dict(versions.document(service, site, "model", version))
+    model = versions.document(service, site, "model", version, read_model)
     change = Change("restore", f"version {version}", model=model)
     return versions.active(service, service.sites.change(site.row.name, lambda _: change), "model")

@@ -4,7 +4,6 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Depends, Query, Request, Response
 
-from quietheat.building.model_file import model_from_dict
 from quietheat.errors import InputError, ModelError
 from quietheat.service.problems import Refusal
 from quietheat.service.routes import versions
@@ -13,8 +12,9 @@ from quietheat.service.runtime import Service
 from quietheat.service.schemas import examples
 from quietheat.service.schemas.admin import SiteBody, SiteKey, SiteNames, SiteWritten, VersionReply
 from quietheat.service.sites import documents
-from quietheat.service.sites.registry import DEFAULT, Change, Loaded, new_key, read_settings
-from quietheat.service.sites.site_file import SiteSettings, require_sound
+from quietheat.service.sites.registry import DEFAULT, Change, new_key
+from quietheat.service.sites.site_file import SiteSettings
+from quietheat.service.sites.stored import Loaded, read_model, read_settings
 from quietheat.service.store import sites as rows
 
 settings = APIRouter(prefix="/settings")
@@ -26,7 +26,7 @@ NewName = Annotated[str, site_name("house-2")]
 
 def _proposed(body: SiteBody) -> Change:
     try:
-        model = None if body.model is None else require_sound(model_from_dict(body.model))
+        model = None if body.model is None else read_model(body.model)
     except ModelError as error:
         raise ModelError(f"model: {error}") from error
     return Change("api", settings=read_settings(documents.stored(body)), model=model)
@@ -43,7 +43,9 @@ def _replace(service: Service, name: str, change: Change, trusted: bool) -> Load
     def propose(now: Loaded) -> Change:
         assert change.settings
         new = _allowed(service, now.settings, change.settings, trusted)
-        unchanged = change.model is None or change.model.to_dict() == now.controller.model.to_dict()
+        unchanged = change.model is None or (
+            change.model.to_dict() == now.controller.model.to_dict() and not now.damage
+        )
         return Change(change.source, change.note, new, None if unchanged else change.model)
 
     return service.sites.change(name, propose)
@@ -129,7 +131,7 @@ def list_earlier_settings(site: SiteDep, service: ServiceDep) -> list[VersionRep
 @settings.get("/versions/{version}")
 def read_earlier_settings(version: versions.Number, site: SiteDep, service: ServiceDep) -> dict[str, Any]:
     """Without the feeds' secrets."""
-    return documents.shown(read_settings(versions.document(service, site, "settings", version)))
+    return documents.shown(versions.document(service, site, "settings", version, read_settings))
 
 
 @settings.post("/versions/{version}/restore")
@@ -137,6 +139,6 @@ def restore_earlier_settings(
     version: versions.Number, site: SiteDep, service: ServiceDep, request: Request
 ) -> SiteWritten:
     """They come back as a new version."""
-    earlier = read_settings(versions.document(service, site, "settings", version))
+    earlier = versions.document(service, site, "settings", version, read_settings)
     change = Change("restore", f"version {version}", earlier)
     return _written(_replace(service, site.row.name, change, request.state.trusted))

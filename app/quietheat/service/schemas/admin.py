@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from quietheat.control.site import MAX_UNITS
+from quietheat.control.values import SgReady
 from quietheat.service.schemas.reply import MaybeOneOrMany, OneOrMany, Shown
 from quietheat.service.schemas.request import Body, Instant
 from quietheat.service.sites.site_file import SiteSettings
@@ -13,6 +14,7 @@ MAX_OVERRIDE_MINUTES = 7 * 24 * 60
 
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 Recorded = MaybeOneOrMany
+Commanded = bool | int | float | SgReady | None
 
 
 class SiteBody(SiteSettings):
@@ -122,7 +124,7 @@ class HistoryRow(Shown):
     hot_water_share: Recorded = Field(None, description="The share of the step given to the tank, 0 to 1.")
     defrost_share: Recorded = Field(None, description="The share of the step spent defrosting, 0 to 1.")
     backup_kw: float | None = Field(None, description="The electric heater's mean power, kW.")
-    commanded: dict[str, Any] = Field(
+    commanded: dict[str, Commanded | list[Commanded]] = Field(
         {},
         description="What else the reply gave the BMS to write, by field. In CSV: `commanded_flow_temp_c`...",
     )

@@ -33,7 +33,9 @@ _OWN = {
     "demo_house": "This is the built-in demo house, not yours. Start the service with a site file.",
     "call_out_of_order": "A later step was already answered. This call got a command, and is not in the history.",
     "store_unavailable": "The database is down, locked or full. The command holds, but the step was not saved.",
-    "state_unreadable": "What was saved of the last step cannot be read, so the estimate starts afresh.",
+    "state_unreadable": "What was saved of the last step cannot be read; the estimate starts from an earlier one.",
+    "store_damaged": "A stored value cannot be read. The message says what stands in, and how to mend it.",
+    "calls_too_rare": "Calls keep coming over 15 minutes apart: commands expire between them, and nothing is refitted.",
     "overloaded": "Too many calls were waiting for a solver, so this one got the fallback.",
     "internal_error": "A fault in quietheat was worked around with a fresh estimate. Please report the log.",
 }

@@ -5,9 +5,9 @@ table, and everything else stays as the API, or a refit, left it. What is replac
 house and a real one never share a history: each is set aside while the other is served.
 """
 
-import json
 import logging
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -18,8 +18,10 @@ from quietheat.errors import ConfigError, InputError
 from quietheat.service.logs import log
 from quietheat.service.sites import documents
 from quietheat.service.sites.demo_house import demo_house
-from quietheat.service.sites.registry import DEFAULT, Change, Loaded, load, read_settings
+from quietheat.service.sites.registry import DEFAULT, Change
 from quietheat.service.sites.site_file import SiteSettings, load_site_file
+from quietheat.service.sites.stored import Baseline, Loaded, baseline_of, load, read_settings
+from quietheat.service.store import damage
 from quietheat.service.store import sites as rows
 from quietheat.service.store.sites import SiteRow, Source
 
@@ -51,12 +53,12 @@ class DefaultSite:
 
     @property
     def baseline(self) -> str:
-        settings = documents.stored(self.settings)
-        return json.dumps({"demo": self.demo, "settings": settings, "model": self.model.to_dict()})
+        return Baseline(self.demo, self.settings, self.model).as_text()
 
     def unstored(self) -> Loaded:
         """To serve while the store cannot be reached."""
-        return Loaded(SiteRow("", DEFAULT, 0, 0, 0, baseline=self.baseline), self.settings, self.controller)
+        row = SiteRow("", DEFAULT, 0, 0, 0, baseline=self.baseline)
+        return Loaded(row, self.settings, self.controller, self.demo)
 
 
 def reconcile(connection: Connection, file: DefaultSite, now: float) -> None:
@@ -75,9 +77,32 @@ def reconcile(connection: Connection, file: DefaultSite, now: float) -> None:
         rows.change(connection, row, change.as_edit(now), baseline=file.baseline)
 
 
+def unreconciled(connection: Connection, file: DefaultSite) -> Loaded:
+    """What `reconcile` would make of the site, for a store that can be read but not written."""
+    row = rows.find(connection, DEFAULT)
+    if row is not None and _holds_demo(connection, row) == file.demo:
+        with suppress(InputError):
+            stored = load(connection, row)
+            change = _merged(stored, file)
+            settings = change.settings or stored.settings
+            return replace(
+                stored,
+                settings=settings,
+                controller=Controller(settings, change.model or stored.controller.model),
+            )
+    return replace(file.unstored(), read_from=row)
+
+
+def _holds_demo(connection: Connection, row: SiteRow) -> bool:
+    if baseline := baseline_of(row):
+        return baseline.demo
+    damage.report(row.id, "what the site file said at the last start, so the file counts as unchanged")
+    return any(version.source == "demo" for version in rows.list_versions(connection, row.id, "settings"))
+
+
 def _swapped_in(connection: Connection, file: DefaultSite) -> SiteRow | None:
     row = rows.find(connection, DEFAULT)
-    if row is None or json.loads(row.baseline or "{}").get("demo") == file.demo:
+    if row is None or _holds_demo(connection, row) == file.demo:
         return row
     aside, wanted = ("~file", "~demo") if file.demo else ("~demo", "~file")
     rows.change(connection, row, name=aside)
@@ -91,8 +116,8 @@ def _swapped_in(connection: Connection, file: DefaultSite) -> SiteRow | None:
 
 
 def _merged(stored: Loaded, file: DefaultSite) -> Change:
-    baseline = json.loads(stored.row.baseline or "{}")
-    last_read = read_settings(baseline["settings"])
+    baseline = baseline_of(stored.row) or file
+    last_read, last_model = baseline.settings, baseline.model.to_dict()
 
     def differing(first: SiteSettings, second: SiteSettings) -> list[str]:
         tables = SiteSettings.model_fields
@@ -101,7 +126,7 @@ def _merged(stored: Loaded, file: DefaultSite) -> Change:
     edited = differing(last_read, file.settings)
     settings = stored.settings.model_copy(update={name: getattr(file.settings, name) for name in edited})
     stored_model, file_model = stored.controller.model.to_dict(), file.model.to_dict()
-    new_model = file_model not in (baseline["model"], stored_model)
+    new_model = file_model not in (last_model, stored_model)
     Controller(settings, file.model if new_model else stored.controller.model)
 
     through_api = differing(last_read, stored.settings)
@@ -112,7 +137,7 @@ def _merged(stored: Loaded, file: DefaultSite) -> Change:
         )
     if kept := differing(settings, file.settings):
         _tell(f"Set through the API, and kept over the unchanged file: {', '.join(kept)}.")
-    if new_model and stored_model != baseline["model"]:
+    if new_model and stored_model != last_model:
         _tell(
             f"The file's new model replaces the stored one, which remains as version {stored.row.model_version}."
         )

@@ -3,29 +3,19 @@
 import math
 from datetime import UTC, datetime
 
-from pydantic import BaseModel
-
 from quietheat.control.values import Override
 from quietheat.errors import InputError
 from quietheat.service.schemas.admin import MAX_OVERRIDE_MINUTES, OverrideRequest
-from quietheat.service.sites.registry import Loaded
+from quietheat.service.sites.stored import Loaded, Order, order_of
 from quietheat.service.store.steps import Stamp
 from quietheat.units import STEP_SECONDS
 
 _LONGEST_S = MAX_OVERRIDE_MINUTES * 60
 
 
-class Order(BaseModel):
-    modulation: list[float]
-    until_s: float
-
-    def holds_at(self, time_s: float) -> bool:
-        """Not for a call from long before it was given, as when a simulation starts over."""
-        return 0 < self.until_s - time_s <= _LONGEST_S + STEP_SECONDS
-
-    @property
-    def until(self) -> str:
-        return datetime.fromtimestamp(self.until_s, UTC).isoformat(timespec="seconds")
+def _holds_at(order: Order, time_s: float) -> bool:
+    """Not for a call from long before it was given, as when a simulation starts over."""
+    return 0 < order.until_s - time_s <= _LONGEST_S + STEP_SECONDS
 
 
 def own_time_s(newest: Stamp | None, now_s: float) -> float:
@@ -42,19 +32,19 @@ def order_from(request: OverrideRequest, site: Loaded, newest: Stamp | None, now
     until_s = request.until.timestamp() if request.until else time_s + 60 * (request.minutes or 0)
     order = Order(modulation=modulation, until_s=until_s)
     # Before its first call, nothing says what year a site lives in.
-    if newest is not None and not order.holds_at(time_s):
+    if newest is not None and not _holds_at(order, time_s):
         own = datetime.fromtimestamp(time_s, UTC).isoformat(timespec="seconds")
         raise InputError(f"until: must lie within the seven days after the site's own time, which is {own}")
     return order
 
 
 def stored_order(site: Loaded) -> Order | None:
-    order = Order.model_validate_json(site.row.override) if site.row.override else None
+    order = order_of(site.row)
     return order if order and len(order.modulation) == site.controller.units else None
 
 
 def override_at(site: Loaded, time_s: int) -> Override | None:
     order = stored_order(site)
-    if order is None or not order.holds_at(time_s):
+    if order is None or not _holds_at(order, time_s):
         return None
     return Override(tuple(order.modulation), math.ceil((order.until_s - time_s) / STEP_SECONDS))

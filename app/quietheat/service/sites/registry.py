@@ -1,28 +1,26 @@
 """The sites: each is read from the store on every call, and compiled only when it has changed."""
 
 import hashlib
-import json
 import re
 import secrets
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
-from pydantic import ValidationError
 from sqlalchemy import Connection
 
 from quietheat.building.model import BuildingModel
-from quietheat.building.model_file import model_from_dict
 from quietheat.control.controller import Controller
-from quietheat.errors import ConfigError, InputError
+from quietheat.errors import InputError
 from quietheat.service.cache import Cache
-from quietheat.service.problems import Refusal, StoreError, field_problems, in_one_line
+from quietheat.service.problems import Refusal, StoreError
 from quietheat.service.sites import documents
 from quietheat.service.sites.site_file import SiteSettings
+from quietheat.service.sites.stored import Loaded as Loaded
+from quietheat.service.sites.stored import load
 from quietheat.service.store import sites as rows
 from quietheat.service.store.database import Conflict, Database
-from quietheat.service.store.sites import Document, Edit, SiteRow, Source
+from quietheat.service.store.sites import Edit, SiteRow, Source
 
 DEFAULT = "default"
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
@@ -32,23 +30,6 @@ _FIRST_LOOKUP_S = 30.0
 
 Clock = Callable[[], float]
 """Unix seconds."""
-
-
-@dataclass(frozen=True)
-class Loaded:
-    """A site, ready to plan for."""
-
-    row: SiteRow
-    settings: SiteSettings
-    controller: Controller
-
-    @cached_property
-    def is_demo(self) -> bool:
-        """Whether it is the demo house, and nobody has described a unit of their own."""
-        baseline = json.loads(self.row.baseline or "{}")
-        if not baseline.get("demo"):
-            return False
-        return documents.same(read_settings(baseline["settings"]).heat_pump, self.settings.heat_pump)
 
 
 @dataclass(frozen=True)
@@ -63,19 +44,6 @@ class Change:
     def as_edit(self, now: float) -> Edit:
         settings = documents.stored(self.settings) if self.settings else None
         return Edit(self.source, int(now), self.note, settings, self.model.to_dict() if self.model else None)
-
-
-def read_settings(document: Document | None) -> SiteSettings:
-    try:
-        return SiteSettings.model_validate(document)
-    except ValidationError as error:
-        raise ConfigError(in_one_line(field_problems(error.errors(), document))) from None
-
-
-def load(connection: Connection, row: SiteRow) -> Loaded:
-    settings = read_settings(rows.document(connection, row.id, "settings", row.settings_version))
-    model = model_from_dict(rows.document(connection, row.id, "model", row.model_version))
-    return Loaded(row, settings, Controller(settings, model))
 
 
 def key_hash(key: bytes) -> str:
@@ -124,10 +92,15 @@ class Sites:
         if row is None:
             self._known.drop(name)
             return None
-        if known and known.row == row:
+        if known and known.read_from == row:
             return known
-        if known and _versions(known.row) == _versions(row):
-            site = replace(known, row=row)
+        if (
+            known
+            and known.read_from
+            and known.row == known.read_from
+            and _versions(known.row) == _versions(row)
+        ):
+            site = replace(known, row=row, read_from=row)
         else:
             try:
                 site = load(connection, row)
@@ -180,8 +153,8 @@ class Sites:
         self._known.drop(name)
 
 
-def _versions(row: SiteRow) -> tuple[str, int, int]:
-    return row.id, row.settings_version, row.model_version
+def _versions(row: SiteRow) -> tuple[object, ...]:
+    return row.id, row.settings_version, row.model_version, row.baseline
 
 
 def no_such_site(name: str) -> Refusal:

@@ -3,10 +3,10 @@
 from typing import Any
 
 from quietheat.control.site import Command, Lever, Site
-from quietheat.control.values import Levers
+from quietheat.service.schemas.reply import Reply
 
 Written = dict[str, Any]
-"""Fields of `Levers` by name, as JSON holds them."""
+"""Fields of a reply by name, each as a list."""
 
 _OWN_FIELDS: dict[Lever, tuple[str, ...]] = {
     "modulation": ("modulation",),
@@ -29,9 +29,9 @@ def written_fields(site: Site) -> tuple[str, ...]:
     )
 
 
-def written(levers: Levers, site: Site) -> Written:
-    values = {name: getattr(levers, name) for name in written_fields(site)}
-    return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+def written(reply: Reply, site: Site) -> Written:
+    values = {name: getattr(reply, name) for name in written_fields(site)}
+    return {name: value if isinstance(value, list) else [value] for name, value in values.items()}
 
 
 def worth_writing(new: Written, held: Written | None, command: Command) -> bool:

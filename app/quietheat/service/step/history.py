@@ -5,10 +5,11 @@ import io
 import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
+from pydantic import ConfigDict
 
 from quietheat.control.site import Site
 from quietheat.control.values import Accepted, Decision, Forecast
@@ -16,7 +17,8 @@ from quietheat.service.schemas.admin import HistoryRow
 from quietheat.service.schemas.reply import Reply
 from quietheat.service.step.commands import written_fields
 from quietheat.service.step.replies import one_or_many, plain
-from quietheat.service.store.steps import HistoryEntry
+from quietheat.service.store import damage
+from quietheat.service.store.steps import HistoryEntry, StoredRow
 
 Row = dict[str, Any]
 
@@ -27,6 +29,11 @@ _OVER_THE_STEP = ("hot_water_share", "defrost_share", "backup_kw")
 _OPTIONAL = (*_AT_THE_CALL, *_OVER_THE_STEP)
 """Readings that many sites lack. They are stored, and put in a log, only where they have a value."""
 _DRIVES = ("modulation", "heat_kw", "power_kw")
+_EPOCH = datetime.fromtimestamp(0, UTC)
+
+
+class _Checked(HistoryRow):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
 
 
 def _measured(values: Sequence[float]) -> Any:
@@ -91,24 +98,36 @@ def _compact(values: Row) -> str:
     return json.dumps(values, separators=(",", ":"), allow_nan=False)
 
 
-def rows(stored: Iterable[tuple[int, str, str | None]]) -> Iterable[Row]:
-    for time_s, decided, applied in stored:
-        time = datetime.fromtimestamp(time_s, UTC).isoformat().replace("+00:00", "Z")
-        yield (
-            dict.fromkeys(COLUMNS)
-            | {"time": time, "commanded": {}}
-            | json.loads(decided)
-            | json.loads(applied or "{}")
-        )
+def rows(stored: Iterable[StoredRow]) -> Iterator[Row]:
+    """A damaged row is left out. If only the next call's report is damaged, the row is as if none had come."""
+    for row in stored:
+        if (opened := _opened(row, row.applied)) is None:
+            damage.report(row.site_id, f"the history at Unix time {row.time}")
+            opened = _opened(row, None)
+        if opened is not None:
+            yield opened
 
 
-def for_fitting(row: Row) -> Row:
-    """Only the columns of a log, with the unit's blank where the step must stay out of a fit."""
-    log = {name: row[name] for name in LOG_COLUMNS}
-    log |= {name: row[name] for name in _OPTIONAL if row[name] is not None}
-    if not row["learnable"]:
-        log |= {name: [None] * len(row[name]) if isinstance(row[name], list) else None for name in _DRIVES}
-    return log
+def _opened(row: StoredRow, applied: str | None) -> Row | None:
+    try:
+        time = (_EPOCH + timedelta(seconds=row.time)).isoformat().replace("+00:00", "Z")
+        values = json.loads(row.decided) | json.loads("{}" if applied is None else applied) | {"time": time}
+        return _Checked.model_validate(values).model_dump()
+    except (ValueError, TypeError, OverflowError, RecursionError):
+        return None
+
+
+def for_fitting(table: Iterable[Row], zones: int, units: int) -> Iterator[Row]:
+    """The rows from while the site had so many zones and units, with only the columns of a log.
+
+    The unit's are blank where the step must stay out of a fit.
+    """
+    for row in table:
+        if (np.size(row["indoor_temp_c"]), np.size(row["modulation"])) != (zones, units):
+            continue
+        log = {name: row[name] for name in LOG_COLUMNS}
+        log |= {name: row[name] for name in _OPTIONAL if row[name] is not None}
+        yield log if row["learnable"] else log | dict.fromkeys(_DRIVES, one_or_many([None] * units))
 
 
 def as_csv(table: Iterable[Row], columns: Sequence[str]) -> str:

@@ -6,8 +6,9 @@ and leaves the newest step and the history as they are.
 """
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, Literal
 
 from pydantic import BaseModel
@@ -15,15 +16,18 @@ from sqlalchemy import Connection
 
 from quietheat.service.cache import Cache
 from quietheat.service.problems import StoreError
+from quietheat.service.schemas.reply import Reply
 from quietheat.service.step.commands import Written
 from quietheat.service.step.series_faults import Seen
-from quietheat.service.store import steps
+from quietheat.service.store import damage, steps
 from quietheat.service.store.database import Database
 from quietheat.service.store.steps import HistoryEntry, Stamp
+from quietheat.units import STEP_SECONDS
 
 KEPT_STEPS = 16
 """A clock that was set back by less than a day is believed after this many steps."""
 _DAY_S = 86_400
+_RARE_CALLS = 4
 
 
 class Carry(BaseModel):
@@ -44,6 +48,18 @@ class Memory(BaseModel):
     reply: str = ""
     """As it was sent. It is read back after an upgrade, so a field that a reply gains needs a default."""
     request: dict[str, Any] = {}
+    calls: int = 1
+    """How often this step has been planned."""
+
+    def sent(self) -> Reply | None:
+        """None if it cannot be read."""
+        try:
+            return Reply.model_validate_json(self.reply)
+        except ValueError:
+            return None
+
+    def reply_to(self, digest: str) -> Reply | None:
+        return self.sent() if self.digest == digest else None
 
 
 @dataclass(frozen=True)
@@ -57,6 +73,15 @@ class Past:
     serial: int | None = None
     """The newest in the store, which the write will check. None if the store could not be read."""
     superseded: tuple[int, ...] = ()
+    unbroken: bool = False
+    """Whether the BMS still holds what this call starts from: no other reply, and no expiry, came between."""
+    too_rare: bool = False
+    """Whether the last few calls all missed a step."""
+
+    @property
+    def handed_out(self) -> str | None:
+        """The controller's state after an earlier call for this step."""
+        return self.same_step.after.state if self.same_step else None
 
 
 @dataclass(frozen=True)
@@ -67,6 +92,8 @@ class _Local:
     memory: Memory
     saved: bool
     serial: int | None
+    overtaken: bool = False
+    """Whether a late call has been answered since."""
 
 
 def newest(stamps: Sequence[Stamp]) -> Stamp | None:
@@ -90,17 +117,36 @@ def _origin(stamps: Sequence[Stamp], time_s: int) -> tuple[Stamp | None, Past]:
     others = [stamp for stamp in stamps if stamp.time != time_s]
     kept = others[-(KEPT_STEPS - 1) :]
     superseded = tuple(stamp.serial for stamp in stamps if stamp not in kept)
-    return max(earlier, key=lambda stamp: stamp.time, default=None), Past(late=late, superseded=superseded)
+    origin = max(earlier, key=lambda stamp: stamp.time, default=None)
+    times_s = [*(stamp.time for stamp in others if not stamp.late), time_s][-_RARE_CALLS:]
+    return origin, Past(
+        late=late,
+        superseded=superseded,
+        unbroken=origin is stamps[-1] and time_s - origin.time <= STEP_SECONDS,
+        too_rare=sum(after - before > STEP_SECONDS for before, after in pairwise(times_s)) == _RARE_CALLS - 1,
+    )
 
 
-def _from(past: Past, origin: Stamp | None, memory: Memory | None, time_s: int) -> Past:
+def _past(stamps: Sequence[Stamp], time_s: int, read: Callable[[Stamp], Memory | None]) -> Past:
+    """If the step to start from cannot be read, the one before it stands in."""
+    origin, past = _origin(stamps, time_s)
+    while origin is not None and (memory := read(origin)) is None:
+        past = replace(past, unreadable=True, unbroken=False)
+        stamps = [stamp for stamp in stamps if stamp is not origin]
+        origin, _ = _origin(stamps, time_s)
     if origin is None or memory is None:
-        return replace(past, unreadable=origin is not None)
+        return past
     if origin.time == time_s:
         return replace(past, start=memory.before, same_step=memory)
     if abs(time_s - origin.time) > _DAY_S:  # the controller restarts its estimate, and says so
         return replace(past, start=Carry(state=memory.after.state))
     return replace(past, start=memory.after)
+
+
+def _stored(connection: Connection, site_id: str, stamp: Stamp) -> Memory | None:
+    if (memory := opened(steps.recall(connection, site_id, stamp.serial))) is None:
+        damage.report(site_id, f"what was saved of call {stamp.serial}")
+    return memory
 
 
 class Memories:
@@ -112,36 +158,41 @@ class Memories:
         """Never fails: without the store, the step starts from what this process last knew."""
         local = self._local.get(site_id)
         try:
-            return self._database.run(
+            past = self._database.run(
                 lambda connection: self._recall(connection, site_id, time_s, local), timeout_s=timeout_s
             )
         except StoreError:
-            origin, past = _origin([local.stamp] if local else [], time_s)
-            return _from(past, origin, local.memory if local else None, time_s)
+            past = _past([local.stamp], time_s, lambda _: local.memory) if local else Past()
+        return replace(past, unbroken=False) if local and local.overtaken else past
 
     def _recall(self, connection: Connection, site_id: str, time_s: int, local: _Local | None) -> Past:
         stamps = steps.stamps(connection, site_id)
-        serial = stamps[-1].serial if stamps else 0
+        serial = stamps[-1].serial if stamps else steps.last_serial(connection, site_id)
         # Steps that could not be saved still count, unless another replica has saved one since.
         unsaved = local if local and not local.saved and local.serial == serial else None
-        origin, past = _origin([*stamps, unsaved.stamp] if unsaved else stamps, time_s)
-        if origin is None:
-            memory = None
-        elif unsaved and origin is unsaved.stamp:
-            memory = unsaved.memory
-        else:
-            memory = opened(steps.recall(connection, site_id, origin.serial))
-        return _from(replace(past, serial=serial), origin, memory, time_s)
+
+        def read(stamp: Stamp) -> Memory | None:
+            return (
+                unsaved.memory if unsaved and stamp is unsaved.stamp else _stored(connection, site_id, stamp)
+            )
+
+        return replace(_past([*stamps, unsaved.stamp] if unsaved else stamps, time_s, read), serial=serial)
 
     def save(
-        self, site_id: str, past: Past, stamp: Stamp, memory: Memory, entry: HistoryEntry, timeout_s: float
+        self,
+        site_id: str,
+        past: Past,
+        stamp: Stamp,
+        memory: Memory,
+        entry: HistoryEntry | None,
+        timeout_s: float,
     ) -> bool:
         """One transaction. False if the store failed; Conflict if another call was saved since `recall`."""
         content = zlib.compress(memory.model_dump_json().encode(), 1)
 
         def work(connection: Connection) -> None:
             steps.remember(connection, site_id, stamp, content, past.superseded)
-            if not stamp.late:
+            if entry and not stamp.late:
                 steps.record(connection, site_id, stamp, entry, self._history_days)
 
         saved = past.serial is not None
@@ -150,16 +201,16 @@ class Memories:
                 self._database.run(work, write=True, timeout_s=timeout_s)
         except StoreError:
             saved = False
-        if not stamp.late:
-            before = self._local.get(site_id)
+        before = self._local.get(site_id)
+        brief = Memory(before=memory.before, after=memory.after, calls=memory.calls)
+        if stamp.late:
+            if before:
+                self._local.put(site_id, replace(before, overtaken=True))
+        elif saved:
+            self._local.put(site_id, _Local(stamp, brief, True, stamp.serial))
+        else:
             serial = before.serial if before and past.serial is None else past.serial
-            brief = Memory(before=memory.before, after=memory.after)
-            local = (
-                _Local(stamp, brief, True, stamp.serial)
-                if saved
-                else _Local(replace(stamp, serial=0), brief, False, serial)
-            )
-            self._local.put(site_id, local)
+            self._local.put(site_id, _Local(replace(stamp, serial=0), brief, False, serial))
         return saved
 
     def forget(self, site_id: str) -> None:
@@ -169,7 +220,10 @@ class Memories:
     def latest(self, site_id: str, timeout_s: float | None = None) -> tuple[Stamp, Memory] | None:
         def work(connection: Connection) -> tuple[Stamp, Memory] | None:
             stamp = newest(steps.stamps(connection, site_id))
-            memory = opened(steps.recall(connection, site_id, stamp.serial)) if stamp else None
+            memory = _stored(connection, site_id, stamp) if stamp else None
+            if stamp and memory and memory.sent() is None:
+                damage.report(site_id, f"the reply to call {stamp.serial}")
+                return None
             return (stamp, memory) if stamp and memory else None
 
         return self._database.run(work, timeout_s=timeout_s)

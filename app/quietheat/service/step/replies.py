@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from quietheat.control.values import Decision, Forecast, Levers, Remark
 from quietheat.service.schemas.reply import CostsReply, Note, PlanReply, Reply
 from quietheat.service.schemas.request import SetpointRequest
-from quietheat.service.sites.registry import Loaded
+from quietheat.service.sites.stored import Loaded
 from quietheat.units import STEP_SECONDS, Floats
 
 _DECIMALS = 7
@@ -76,11 +76,13 @@ def shape_reply(
     time: datetime,
     decision: Decision,
     forecast: Forecast,
-    levers: Levers,
-    changed: bool,
     warnings: Sequence[Remark],
 ) -> Reply:
-    """Times are written in the zone of `time`, and counted in seconds: a step is 900 of them on any night."""
+    """Times are written in the zone of `time`, and counted in seconds: a step is 900 of them on any night.
+
+    `changed` is false: whether it is worth a write is judged from the reply itself.
+    """
+    assert decision.levers
     start_s = time.timestamp()
     times = [
         datetime.fromtimestamp(start_s + step * STEP_SECONDS, UTC).astimezone(time.tzinfo).isoformat()
@@ -93,10 +95,10 @@ def shape_reply(
     return Reply(
         time=times[0],
         valid_until=times[1],
-        **_command(levers),
+        **_command(decision.levers),
         power_kw=plan.power_kw[0],
         noise_dba=plan.noise_dba[0],
-        changed=changed,
+        changed=False,
         after_valid_until=site.settings.command.after_valid_until,
         advisory=site.settings.control.advisory,
         status=decision.status,

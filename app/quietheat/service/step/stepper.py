@@ -1,51 +1,56 @@
 """One call from end to end: recall, assemble the forecast, plan, store, reply."""
 
-import hashlib
 import logging
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
-from datetime import UTC, datetime
+from dataclasses import dataclass
+from datetime import UTC
 from pathlib import Path
 
 from quietheat.control.controller import Controller
+from quietheat.control.site import Command
 from quietheat.control.solve.planner import Solver, no_solver
 from quietheat.control.state import State
-from quietheat.control.values import Decision, Observation, Remark
-from quietheat.errors import InputError
+from quietheat.control.values import Decision, Remark
 from quietheat.service.logs import log
 from quietheat.service.metrics import Metrics
 from quietheat.service.schemas.reply import Reply
-from quietheat.service.schemas.request import PlanRequest, SentForecast, SetpointRequest
+from quietheat.service.schemas.request import PlanRequest
 from quietheat.service.sites import documents
 from quietheat.service.sites.overrides import override_at
-from quietheat.service.sites.registry import Loaded
+from quietheat.service.sites.stored import damage_of
 from quietheat.service.step import commands, history, replies
+from quietheat.service.step.call import Call
+from quietheat.service.step.commands import Written
 from quietheat.service.step.forecasts import Assembled, Assembler, Sources
 from quietheat.service.step.lanes import LEAST_SOLVE_S, Turn
 from quietheat.service.step.memory import Carry, Memories, Memory, Past
 from quietheat.service.step.street import Streets
+from quietheat.service.store import damage
 from quietheat.service.store.database import Conflict, Database
-from quietheat.service.store.steps import Stamp
+from quietheat.service.store.steps import HistoryEntry, Stamp
 from quietheat.sources.feeds.hub import Feeds
-from quietheat.units import STEP_SECONDS
 
 SolverSource = Callable[[bool, float], Solver]
 """A solver, given whether the call is urgent and how many seconds it may wait for a worker."""
 
 _ATTEMPTS = 40
 _LONGEST_FEED_WAIT_S = 8.0
-_READINGS = {field.name for field in fields(Observation)} - {"time"}
-_BY_UNIT = (
-    "applied_modulation", "power_kw", "heat_kw", "flow_temp_c", "return_temp_c", "hot_water_share", "defrost_share",
-)  # fmt: skip
 
 _DEMO = Remark("demo_house", "config: none was given, so this is the built-in demo house, not yours")
 _LATE = Remark(
     "call_out_of_order", "time: a later step was already answered; this call is not in the history"
 )
 _UNSAVED = Remark("store_unavailable", "store: down, locked or full; the command holds, but is not saved")
-_UNREADABLE = Remark("state_unreadable", "state: the stored one cannot be read; the estimate starts afresh")
+_UNREADABLE = Remark(
+    "state_unreadable",
+    "state: the last step's cannot be read; the estimate starts from an earlier one, or afresh",
+)
+_TOO_RARE = Remark(
+    "calls_too_rare",
+    "time: calls keep coming over 15 minutes apart. A command holds for 15 minutes, and the model is refitted only "
+    "from steps that follow each other; call every quarter hour",
+)
 _OVERLOADED = Remark("overloaded", "status: too many calls were waiting for a solver")
 _INTERNAL = Remark(
     "internal_error", "state: planning failed, and was redone from a fresh estimate; see the log"
@@ -53,58 +58,39 @@ _INTERNAL = Remark(
 
 
 @dataclass(frozen=True)
-class Call:
-    site: Loaded
-    body: SetpointRequest
-    time: datetime
-    """Start of the step, in the caller's offset or else the site's zone."""
-    received_s: float
-    digest: str
-
-    @classmethod
-    def of(cls, site: Loaded, body: SetpointRequest, now_s: float) -> "Call":
-        _check_counts(body, site.controller)
-        moment_s = body.time.timestamp() if body.time else now_s
-        start = datetime.fromtimestamp(moment_s // STEP_SECONDS * STEP_SECONDS, UTC)
-        time = start.astimezone(body.time.tzinfo if body.time else site.settings.zone)
-        identity = f"{site.row.id} {site.row.revision} {start} {body!r}"
-        return cls(site, body, time, now_s, hashlib.sha256(identity.encode()).hexdigest())
-
-    @property
-    def time_s(self) -> int:
-        return round(self.time.timestamp())
-
-
-@dataclass(frozen=True)
 class _Planned:
-    start: Carry
+    start: tuple[Carry, str | None]
+    """What it was planned from, and the state that had been handed out."""
     assembled: Assembled
     decision: Decision
     state: str
     remarks: tuple[Remark, ...]
 
 
-def _check_counts(body: SetpointRequest, controller: Controller) -> None:
-    zones, units = (controller.zones, "zone"), (controller.units, "unit")
-    for name, (count, noun) in ({"indoor_temp_c": zones} | dict.fromkeys(_BY_UNIT, units)).items():
-        values = getattr(body, name)
-        if values is not None and len(values) != count and not (len(values) == 1 and math.isnan(values[0])):
-            raise InputError(f"{name}: {len(values)} value(s), and the site has {count} {noun}(s)")
-    for name in ("comfort_min_c", "comfort_max_c"):
-        if any(
-            len(entry) not in (1, zones[0]) for entry in getattr(body.forecast or SentForecast(), name) or ()
-        ):
-            raise InputError(f"forecast.{name}: an entry is one number, or a list for the {zones[0]} zone(s)")
+def _opened(state: str | None) -> State | None:
+    try:
+        return State.model_validate_json(state) if state else None
+    except ValueError:
+        return None
 
 
-def _observation(call: Call) -> Observation:
-    body, controller = call.body, call.site.controller
-    readings = {name: value for name, value in body if name in _READINGS and value is not None}
-    counts = {"indoor_temp_c": controller.zones} | dict.fromkeys(_BY_UNIT, controller.units)
-    # A lone null stands for every zone or unit.
-    for name in counts.keys() & readings.keys():
-        readings[name] *= counts[name] // len(readings[name])
-    return Observation(time=call.time.astimezone(UTC), **readings)
+def _outdoor_c(planned: _Planned, before_c: float | None) -> float | None:
+    """The last known outdoor temperature, for a call that has none."""
+    forecast, reading_c = planned.assembled.forecast, planned.decision.accepted.outdoor_temp_c
+    if "outdoor_temp_c" not in forecast.guessed:
+        return float(forecast.outdoor_temp_c[0]) if math.isnan(reading_c) else reading_c
+    return before_c if math.isnan(reading_c) else float(forecast.outdoor_temp_c[0])
+
+
+def _is_changed(written: Written, past: Past, command: Command) -> bool:
+    if not past.unbroken:
+        return True
+    if past.same_step is None:
+        return commands.worth_writing(written, past.start.written, command)
+    # A step's second call may stand in for a lost reply. Flagging it too would overspend a limit on writes.
+    may_be_retry = past.same_step.calls == 1 and command.max_writes_per_day is None
+    held = [past.same_step.after, *([past.start] if may_be_retry else [])]
+    return any(commands.worth_writing(written, carry.written, command) for carry in held)
 
 
 def _with_warning(reply: Reply, remark: Remark) -> Reply:
@@ -128,7 +114,7 @@ class Stepper:
 
     def plan(self, call: Call, turn: Turn) -> str:
         past = self._recall(call, turn)
-        reply, _ = self._shape(call, past, self._plan(call, past.start, turn, urgent=False))
+        reply, _ = self._shape(call, past, self._plan(call, past, turn, urgent=False))
         return (_with_warning(reply, _UNSAVED) if past.serial is None else reply).model_dump_json()
 
     def setpoint(self, call: Call, turn: Turn) -> str:
@@ -137,18 +123,20 @@ class Stepper:
         planned = None
         for _ in range(_ATTEMPTS):
             past = self._recall(call, turn)
-            if past.same_step and past.same_step.digest == call.digest:
+            if past.same_step and (sent := past.same_step.reply_to(call.digest)):
                 self.metrics.replays.inc()
-                if not past.late:
+                if past.unbroken:
                     return past.same_step.reply
-                return _with_warning(Reply.model_validate_json(past.same_step.reply), _LATE).model_dump_json()
-            if planned is None or planned.start != past.start:
-                planned = self._plan(call, past.start, turn, urgent=True)
-            reply, after = self._shape(call, past, planned)
+                reply, memory, entry = *self._repeated(call, past, past.same_step, sent), None
+            else:
+                if planned is None or planned.start != (past.start, past.handed_out):
+                    planned = self._plan(call, past, turn, urgent=True)
+                reply, memory = self._shape(call, past, planned)
+                entry = history.entry(call.site.settings, planned.decision, planned.assembled.forecast, reply)
             try:
-                if text := self._save(call, past, planned, reply, after, turn):
+                if self._save(call, past, memory, entry, turn):
                     self._report(call, reply)
-                    return text
+                    return memory.reply
                 break
             except Conflict:
                 continue
@@ -162,8 +150,8 @@ class Stepper:
     def _recall(self, call: Call, turn: Turn) -> Past:
         return self.memories.recall(call.site.row.id, call.time_s, self._patience_s(turn, 0.25))
 
-    def _plan(self, call: Call, start: Carry, turn: Turn, *, urgent: bool) -> _Planned:
-        site, remarks = call.site, []
+    def _plan(self, call: Call, past: Past, turn: Turn, *, urgent: bool) -> _Planned:
+        site, start, remarks = call.site, past.start, []
         sources = Sources(
             self.feeds,
             self.base_dir,
@@ -172,10 +160,9 @@ class Stepper:
         )
         time = call.time.astimezone(UTC)
         assembled = Assembler(site, call.body, time, sources, start).assemble()
-        try:
-            state = State.model_validate_json(start.state) if start.state else None
-        except ValueError:
-            state = None
+        state, handed_out = _opened(start.state), _opened(past.handed_out)
+        if start.state and state is None:
+            damage.report(site.row.id, f"the estimate before {time.isoformat()}")
             remarks.append(_UNREADABLE)
         controller = site.controller
         if isinstance(call.body, PlanRequest) and call.body.noise:
@@ -191,60 +178,59 @@ class Stepper:
         else:
             solver = no_solver
             remarks.append(_OVERLOADED)
-        inputs, override = (_observation(call), assembled.forecast), override_at(site, call.time_s)
+        inputs, override = (call.observation, assembled.forecast), override_at(site, call.time_s)
         try:
             decision, state = controller.step(
-                state, *inputs, solver=solver, seconds=max(seconds, 0), override=override
+                state,
+                *inputs,
+                solver=solver,
+                seconds=max(seconds, 0),
+                override=override,
+                handed_out=handed_out,
             )
         except Exception:  # a state that trips the controller would otherwise stop the heating for good
             log(logging.ERROR, "step_failed", "Planning failed.", site=site.row.name, trace=True)
             decision, state = controller.step(None, *inputs, solver=no_solver, override=override)
             remarks.append(_INTERNAL)
-        return _Planned(start, assembled, decision, state.model_dump_json(), tuple(remarks))
-
-    def _shape(self, call: Call, past: Past, planned: _Planned) -> tuple[Reply, Carry]:
-        site, decision, forecast = call.site, planned.decision, planned.assembled.forecast
-        levers, advisory = decision.levers, site.settings.control.advisory
-        assert levers
-        written = commands.written(levers, site.settings)
-        # The first reply of this step may or may not have arrived, so a second must differ from neither.
-        carries = [past.start, past.same_step.after] if past.same_step else [past.start]
-        changed = not advisory and any(
-            commands.worth_writing(written, carry.written, site.settings.command) for carry in carries
+        return _Planned(
+            (start, past.handed_out), assembled, decision, state.model_dump_json(), tuple(remarks)
         )
-        flagged = ((_DEMO, site.is_demo), (_LATE, past.late), (_UNREADABLE, past.unreadable))
+
+    def _shape(self, call: Call, past: Past, planned: _Planned) -> tuple[Reply, Memory]:
+        site, decision, assembled = call.site, planned.decision, planned.assembled
+        flagged = (
+            (_DEMO, site.is_demo), (_LATE, past.late), (_UNREADABLE, past.unreadable), (_TOO_RARE, past.too_rare),
+        )  # fmt: skip
         own = [remark for remark, raised in flagged if raised]
-        warnings = (*decision.warnings, *planned.assembled.warnings, *planned.remarks, *own)
-        known_outdoor_c = [
-            decision.accepted.outdoor_temp_c,
-            math.nan if "outdoor_temp_c" in forecast.guessed else float(forecast.outdoor_temp_c[0]),
-        ]
-        after = Carry(
-            state=planned.state,
-            written=None if advisory else written if changed else carries[-1].written,
-            outdoor_c=next(
-                (value for value in known_outdoor_c if math.isfinite(value)), past.start.outdoor_c
-            ),
-            seen=planned.assembled.seen,
-        )
-        return replies.shape_reply(site, call.time, decision, forecast, levers, changed, warnings), after
-
-    def _save(
-        self, call: Call, past: Past, planned: _Planned, reply: Reply, after: Carry, turn: Turn
-    ) -> str | None:
-        """The reply as it was stored, or None if the store failed."""
-        forecast = planned.assembled.forecast
-        memory = Memory(
+        own += [Remark("store_damaged", f"store: cannot read {what}") for what in damage_of(site)]
+        warnings = (*decision.warnings, *assembled.warnings, *planned.remarks, *own)
+        reply = replies.shape_reply(site, call.time, decision, assembled.forecast, warnings)
+        written = None if reply.advisory else commands.written(reply, site.settings)
+        if written is not None and _is_changed(written, past, site.settings.command):
+            reply = reply.model_copy(update={"changed": True})
+        elif written is not None:
+            written = (past.same_step.after if past.same_step else past.start).written
+        outdoor_c = _outdoor_c(planned, past.start.outdoor_c)
+        return reply, Memory(
             before=past.start,
-            after=after,
-            digest=None if planned.assembled.degraded else call.digest,
+            after=Carry(state=planned.state, written=written, outdoor_c=outdoor_c, seen=assembled.seen),
+            digest=None if assembled.degraded else call.digest,
             reply=reply.model_dump_json(),
-            request=replies.as_request(call.body, call.time, forecast),
+            request=replies.as_request(call.body, call.time, assembled.forecast),
+            calls=past.same_step.calls + 1 if past.same_step else 1,
         )
+
+    def _repeated(self, call: Call, past: Past, earlier: Memory, sent: Reply) -> tuple[Reply, Memory]:
+        """An earlier reply once more. Another has been handed out since, so it has to be written again."""
+        reply = sent.model_copy(update={"changed": not sent.advisory})
+        reply = _with_warning(reply, _LATE) if past.late else reply
+        written = None if reply.advisory else commands.written(reply, call.site.settings)
+        after = earlier.after.model_copy(update={"written": written})
+        return reply, earlier.model_copy(update={"after": after, "reply": reply.model_dump_json()})
+
+    def _save(self, call: Call, past: Past, memory: Memory, entry: HistoryEntry | None, turn: Turn) -> bool:
         stamp = Stamp((past.serial or 0) + 1, call.time_s, int(call.received_s), past.late)
-        entry = history.entry(call.site.settings, planned.decision, forecast, reply)
-        saved = self.memories.save(call.site.row.id, past, stamp, memory, entry, self._patience_s(turn, 0.5))
-        return memory.reply if saved else None
+        return self.memories.save(call.site.row.id, past, stamp, memory, entry, self._patience_s(turn, 0.5))
 
     def _report(self, call: Call, reply: Reply) -> None:
         self.metrics.count_step(reply)

@@ -7,7 +7,7 @@ from quietheat.errors import InputError
 from quietheat.public_holidays import public_holidays
 from quietheat.service.cache import Cache
 from quietheat.service.problems import StoreError
-from quietheat.service.sites.registry import Loaded
+from quietheat.service.sites.stored import Loaded
 from quietheat.service.store import steps
 from quietheat.service.store.database import Database
 from quietheat.units import STEP_SECONDS, Floats

@@ -3,12 +3,13 @@
 import asyncio
 import logging
 import os
+import re
 import sqlite3
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,13 +17,15 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError, IntegrityError, SQLAlchemyError
+from sqlalchemy import URL, Connection, Engine, create_engine, inspect, make_url
+from sqlalchemy.exc import ArgumentError, IntegrityError, OperationalError, SQLAlchemyError
 
 from quietheat.errors import ConfigError
 from quietheat.service.logs import log
 from quietheat.service.problems import StoreError
 from quietheat.service.settings import ServiceSettings
+from quietheat.service.store import damage, sqlite
+from quietheat.service.store.tables import metadata
 
 T = TypeVar("T")
 
@@ -63,18 +66,10 @@ def database_url(settings: ServiceSettings) -> URL:
     return url
 
 
-def _set_up_sqlite(connection: sqlite3.Connection, _: Any) -> None:
-    connection.isolation_level = None  # transactions are begun explicitly, reads and DDL included
-    for pragma in ("journal_mode = WAL", "synchronous = NORMAL", "foreign_keys = ON"):
-        connection.execute(f"PRAGMA {pragma}")
-
-
 def _engine(url: URL) -> Engine:
     options: dict[str, Any] = {"pool_size": _THREADS, "max_overflow": 1, "hide_parameters": True}
     if url.drivername == "sqlite":
-        engine = create_engine(url, connect_args={"timeout": 1}, **options)
-        event.listen(engine, "connect", _set_up_sqlite)
-        return engine
+        return sqlite.engine(url, **options)
     arguments = {name: value for name, value in _POSTGRES_ARGUMENTS.items() if name not in url.query}
     try:
         return create_engine(url, connect_args=arguments, pool_pre_ping=True, **options)
@@ -94,7 +89,9 @@ class Database:
         self.name = str(url.database) if self.is_sqlite else f"PostgreSQL database {url.database}"
         self.engine = _engine(url)
         self.open = False
-        """Until the schema is known to be current, every transaction fails."""
+        """Until the schema is known to be current, every write fails."""
+        self._readable = False
+        self._reader = sqlite.reading_engine(Path(self.name)) if self.is_sqlite else None
         self.failing = False
         """Whether the latest transaction failed."""
         self._threads = ThreadPoolExecutor(_THREADS, thread_name_prefix="store")
@@ -110,15 +107,23 @@ class Database:
         scripts = ScriptDirectory.from_config(config)
         head = str(scripts.get_current_head())
         try:
-            with self.engine.begin() as connection:
+            with self._begin(write=False) as connection:
                 current = MigrationContext.configure(connection).get_current_revision()
-            if current not in (None, *(script.revision for script in scripts.walk_revisions())):
+                present = set(inspect(connection).get_table_names())
+            known = current in [script.revision for script in scripts.walk_revisions()]
+            if not known and re.fullmatch(r"\d{4}", str(current)):
                 raise ConfigError(f"{self.name}: written by a newer quietheat (schema {current}); upgrade")
+            self._readable = "sites" in present
             if current != head:
                 with self.engine.begin() as connection:
                     lock = f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
                     connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else lock)
                     config.attributes["connection"] = connection
+                    if self._readable and not known:
+                        damage.report("", "the schema's revision, which is told from its tables")
+                        command.stamp(
+                            config, head if present >= metadata.tables.keys() else "0001", purge=True
+                        )
                     command.upgrade(config, "head")
         except (SQLAlchemyError, sqlite3.Error) as error:
             self.failing = True
@@ -169,15 +174,27 @@ class Database:
         self, work: Callable[[Connection], T], write: bool, timeout_s: float
     ) -> tuple[Future[T], float]:
         """The transaction, and how long to wait for it."""
-        if not self.open:
+        if not (self.open or (self._readable and not write)):
             raise StoreError("the store has not been reached since the service started")
         grace_s = _BUSY_PROCESS_S if self.is_sqlite and not self.failing else 0.0
         until = time.monotonic() + timeout_s
         return self._threads.submit(self._transact, work, write, until, grace_s), timeout_s + grace_s
 
+    @contextmanager
+    def _begin(self, write: bool) -> Iterator[Connection]:
+        try:
+            connection = self.engine.connect()
+        except OperationalError as error:
+            if write or self._reader is None or "locked" in _cause(error):
+                raise
+            self._failed(_cause(error))
+            connection = self._reader.connect()
+        with connection, connection.begin():
+            yield connection
+
     def _transact(self, work: Callable[[Connection], T], write: bool, until: float, grace_s: float) -> T:
         try:
-            with self._writer if write else nullcontext(), self.engine.begin() as connection:
+            with self._writer if write else nullcontext(), self._begin(write) as connection:
                 # Short of the caller's timeout: a write that it was told had failed should not land later.
                 wait_ms = max(int(800 * (until - time.monotonic())), 1)
                 if time.monotonic() > until + grace_s:

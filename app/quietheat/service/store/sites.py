@@ -3,10 +3,11 @@
 import json
 import secrets
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
-from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, insert, select, update
 
+from quietheat.service.store.damage import FIRST_S, LAST_S, typed
 from quietheat.service.store.database import Conflict
 from quietheat.service.store.tables import sites, versions
 
@@ -17,7 +18,9 @@ Document = dict[str, Any]
 KEPT_VERSIONS = 50
 """Of each kind; and as many again of automatic refits, which so never push out what a person supplied."""
 
-_BY_NAME = select(sites).where(sites.c.name == bindparam("name"))
+_LAST_VERSION = 10**9
+_BY_NAME = select(*map(typed, sites.c)).where(sites.c.name == bindparam("wanted"))
+_NUMBERED = versions.c.version.between(1, _LAST_VERSION)
 
 
 @dataclass(frozen=True)
@@ -53,13 +56,15 @@ class Edit:
 
 
 def find(connection: Connection, name: str) -> SiteRow | None:
-    row = connection.execute(_BY_NAME, {"name": name}).mappings().first()
+    row = connection.execute(_BY_NAME, {"wanted": name}).mappings().first()
     return SiteRow(**row) if row else None
 
 
 def names(connection: Connection, after: str, limit: int) -> list[str]:
     visible = ~sites.c.name.startswith("~")
-    query = select(sites.c.name).where(visible, sites.c.name > after).order_by(sites.c.name).limit(limit)
+    query = (
+        select(typed(sites.c.name)).where(visible, sites.c.name > after).order_by(sites.c.name).limit(limit)
+    )
     return list(connection.scalars(query))
 
 
@@ -72,13 +77,13 @@ def create(connection: Connection, name: str, edit: Edit, **columns: str | None)
 
 def change(connection: Connection, row: SiteRow, edit: Edit | None = None, **columns: str | None) -> None:
     """Apply the edit, unless the site has changed since the row was read."""
-    values: dict[str, object] = {"revision": row.revision + 1, **columns}
+    values: dict[str, object] = {"revision": row.revision % _LAST_VERSION + 1, **columns}
     added: dict[Kind, int] = {}
-    if edit and edit.settings is not None:
-        values["settings_version"] = added["settings"] = row.settings_version + 1
-    if edit and edit.model is not None:
-        values["model_version"] = added["model"] = row.model_version + 1
-    unchanged = (sites.c.id == row.id) & (sites.c.revision == row.revision)
+    for kind in get_args(Kind):
+        if edit and getattr(edit, kind) is not None:
+            newest = connection.scalar(select(func.max(versions.c.version)).where(*_copies(row.id, kind)))
+            values[f"{kind}_version"] = added[kind] = int(newest or 0) + 1
+    unchanged = (typed(sites.c.id) == row.id) & (typed(sites.c.revision) == row.revision)
     if not connection.execute(update(sites).where(unchanged).values(values)).rowcount:
         raise Conflict
     for kind, version in added.items():
@@ -92,30 +97,50 @@ def remove(connection: Connection, site_id: str) -> None:
 
 def claim_refit(connection: Connection, row: SiteRow, time: int) -> bool:
     """True for just one of the replicas that found a refit due."""
-    unclaimed = (sites.c.id == row.id) & sites.c.refit_time.is_not_distinct_from(row.refit_time)
+    unclaimed = (sites.c.id == row.id) & typed(sites.c.refit_time).is_not_distinct_from(row.refit_time)
     return bool(connection.execute(update(sites).where(unclaimed).values(refit_time=time)).rowcount)
 
 
-def document(connection: Connection, site_id: str, kind: Kind, version: int) -> Document | None:
-    query = select(versions.c.content).filter_by(site_id=site_id, kind=kind, version=version)
-    content = connection.scalar(query)
-    return None if content is None else dict(json.loads(content))
+def _spare(kind: Kind) -> str:
+    """The kind under which the version in use is kept a second time."""
+    return f"spare {kind}"
+
+
+def _copies(site_id: str, kind: Kind) -> tuple[ColumnElement[bool], ...]:
+    return versions.c.site_id == site_id, versions.c.kind.in_((kind, _spare(kind))), _NUMBERED
+
+
+def content(connection: Connection, site_id: str, kind: Kind, version: int) -> str | None:
+    mine = (versions.c.site_id == site_id, versions.c.kind == kind, versions.c.version == version)
+    text: str | None = connection.scalar(select(typed(versions.c.content)).where(*mine))
+    return text
+
+
+def contents(connection: Connection, site_id: str, kind: Kind) -> list[tuple[int, str]]:
+    """(version, JSON) of every copy, the spare included; newest first."""
+    query = select(typed(versions.c.version), typed(versions.c.content)).where(*_copies(site_id, kind))
+    return [
+        (version, text) for version, text in connection.execute(query.order_by(versions.c.version.desc()))
+    ]
 
 
 def list_versions(connection: Connection, site_id: str, kind: Kind) -> list[Version]:
-    query = select(versions.c.version, versions.c.created, versions.c.source, versions.c.note)
-    query = query.filter_by(site_id=site_id, kind=kind).order_by(versions.c.version.desc())
-    return [Version(*row) for row in connection.execute(query)]
+    query = select(*(typed(versions.c[name]) for name in ("version", "created", "source", "note")))
+    query = query.where(versions.c.site_id == site_id, versions.c.kind == kind, _NUMBERED)
+    return [
+        Version(version, created if FIRST_S <= created <= LAST_S else 0, source, note)
+        for version, created, source, note in connection.execute(query.order_by(versions.c.version.desc()))
+    ]
 
 
 def _add_version(connection: Connection, site_id: str, kind: Kind, version: int, edit: Edit) -> None:
-    content = json.dumps(getattr(edit, kind), allow_nan=False)
-    row = {"site_id": site_id, "kind": kind, "version": version, "content": content}
-    connection.execute(
-        insert(versions).values(**row, created=edit.created, source=edit.source, note=edit.note)
-    )
+    text = json.dumps(getattr(edit, kind), allow_nan=False)
+    row = {"site_id": site_id, "version": version, "content": text}
+    row |= {"created": edit.created, "source": edit.source, "note": edit.note}
+    connection.execute(delete(versions).filter_by(site_id=site_id, kind=_spare(kind)))
+    connection.execute(insert(versions), [row | {"kind": kind}, row | {"kind": _spare(kind)}])
     automatic = versions.c.source == "refit"
-    peers = (versions.c.site_id == site_id, versions.c.kind == kind)
+    peers = (versions.c.site_id == site_id, versions.c.kind == kind, _NUMBERED)
     group = (*peers, automatic if edit.source == "refit" else ~automatic)
     kept = select(versions.c.version).where(*group).order_by(versions.c.version.desc()).limit(KEPT_VERSIONS)
     oldest_kept = connection.scalar(select(func.min(kept.subquery().c.version)))

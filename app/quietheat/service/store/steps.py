@@ -3,10 +3,12 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
+from sqlalchemy import Connection, and_, bindparam, delete, func, insert, select, update
 
+from quietheat.service.store.damage import FIRST_S, LAST_S, report, typed
 from quietheat.service.store.database import Conflict
 from quietheat.service.store.tables import history, memories
 from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats
@@ -32,16 +34,34 @@ class HistoryEntry:
     own_dba: float | None
 
 
+class StoredRow(NamedTuple):
+    site_id: str
+    time: int
+    decided: str
+    applied: str | None
+
+
+_LAST_SERIAL = 2**62
+# Text and bytes, which damage may leave in SQLite, lie above every number.
+_SOUND = and_(
+    memories.c.serial.between(1, _LAST_SERIAL),
+    memories.c.time.between(FIRST_S, LAST_S),
+    memories.c.received.between(FIRST_S, LAST_S),
+)
+_SOUND_SERIAL = history.c.serial.between(-_LAST_SERIAL, _LAST_SERIAL - 2**32)
+
 # The statements of every step are built once: building one costs more than running it.
 _MINE = memories.c.site_id == bindparam("site")
 _STAMPS = (
-    select(memories.c.serial, memories.c.time, memories.c.received, memories.c.late)
+    select(
+        _SOUND, typed(memories.c.serial), typed(memories.c.time), typed(memories.c.received), memories.c.late
+    )
     .where(_MINE)
     .order_by(memories.c.serial)
 )
-_CONTENT = select(memories.c.content).where(_MINE, memories.c.serial == bindparam("number"))
-_NEWEST = select(func.max(memories.c.serial)).where(_MINE)
-_FORGET = delete(memories).where(_MINE, memories.c.serial == bindparam("number"))
+_CONTENT = select(typed(memories.c.content)).where(_MINE, memories.c.serial == bindparam("number"))
+_NEWEST = select(func.max(typed(memories.c.serial))).where(_MINE, _SOUND)
+_FORGET = delete(memories).where(_MINE, memories.c.serial.in_(bindparam("numbers", expanding=True)) | ~_SOUND)
 _AT = (history.c.site_id == bindparam("site"), history.c.time == bindparam("at"))
 _ERASE = delete(history).where(*_AT)
 _COMPLETE = update(history).where(*_AT).values(applied=bindparam("reported"))
@@ -49,7 +69,21 @@ _COMPLETE = update(history).where(*_AT).values(applied=bindparam("reported"))
 
 def stamps(connection: Connection, site_id: str) -> list[Stamp]:
     """In the order of their calls."""
-    return [Stamp(*row) for row in connection.execute(_STAMPS, {"site": site_id})]
+    rows = connection.execute(_STAMPS, {"site": site_id}).all()
+    if not all(sound for sound, *_ in rows):
+        report(site_id, "the number or time of a recent call")
+    return [Stamp(*values) for sound, *values in rows if sound]
+
+
+def last_serial(connection: Connection, site_id: str) -> int:
+    """With no memory left, the count goes on from the history's, which is pruned in that order."""
+    if (serial := connection.scalar(_NEWEST, {"site": site_id})) is not None:
+        return int(serial)
+    written = connection.scalar(
+        select(func.max(history.c.serial)).filter_by(site_id=site_id).where(_SOUND_SERIAL)
+    )
+    # One more, so that a call that read the state before it was forgotten cannot save after it.
+    return 0 if written is None else max(int(written), 0) + 1
 
 
 def recall(connection: Connection, site_id: str, serial: int) -> bytes | None:
@@ -61,11 +95,10 @@ def remember(
     connection: Connection, site_id: str, stamp: Stamp, content: bytes, superseded: Sequence[int]
 ) -> None:
     """Add a memory, unless another call was stored since the serial before this one was read."""
-    if (connection.scalar(_NEWEST, {"site": site_id}) or 0) != stamp.serial - 1:
+    if last_serial(connection, site_id) != stamp.serial - 1:
         raise Conflict
+    connection.execute(_FORGET, {"site": site_id, "numbers": list(superseded)})
     connection.execute(insert(memories), {"site_id": site_id, "content": content, **vars(stamp)})
-    for serial in superseded:
-        connection.execute(_FORGET, {"site": site_id, "number": serial})
 
 
 def forget(connection: Connection, site_id: str) -> None:
@@ -86,7 +119,7 @@ def record(connection: Connection, site_id: str, stamp: Stamp, entry: HistoryEnt
 
 def _prune(connection: Connection, site_id: str, rows: int) -> None:
     """By count and order of writing, not by date: one call from a wrong clock must not erase a year."""
-    mine = history.c.site_id == site_id
+    mine = (history.c.site_id == site_id) & _SOUND_SERIAL
     query = select(history.c.serial).where(mine).order_by(history.c.serial.desc()).offset(rows).limit(1)
     if (serial := connection.scalar(query)) is not None:
         connection.execute(delete(history).where(mine, history.c.serial <= serial))
@@ -94,15 +127,16 @@ def _prune(connection: Connection, site_id: str, rows: int) -> None:
 
 def past(
     connection: Connection, site_id: str, start: float | None, end: float | None, limit: int | None
-) -> list[tuple[int, str, str | None]]:
-    """(time, decided, applied) of the last `limit` steps that began in [start, end), oldest first."""
-    query = select(history.c.time, history.c.decided, history.c.applied).filter_by(site_id=site_id)
+) -> list[StoredRow]:
+    """The last `limit` steps that began in [start, end), oldest first."""
+    query = select(*map(typed, (history.c.time, history.c.decided, history.c.applied)))
+    query = query.where(history.c.site_id == site_id)
     if start is not None:
         query = query.where(history.c.time >= int(np.ceil(start)))
     if end is not None:
         query = query.where(history.c.time < int(np.ceil(end)))
     rows = connection.execute(query.order_by(history.c.time.desc()).limit(limit)).all()
-    return [(time, decided, applied) for time, decided, applied in reversed(rows)]
+    return [StoredRow(site_id, *row) for row in reversed(rows)]
 
 
 def street_readings(connection: Connection, site_id: str, start: int, end: int) -> Floats:
@@ -110,7 +144,7 @@ def street_readings(connection: Connection, site_id: str, start: int, end: int) 
     query = (
         select(history.c.time, history.c.ambient_dba, history.c.own_dba)
         .where(history.c.site_id == site_id, history.c.time >= start, history.c.time < end)
-        .where(history.c.ambient_dba.is_not(None))
+        .where(history.c.ambient_dba.between(0, 140), func.coalesce(history.c.own_dba, 0).between(-140, 200))
         .order_by(history.c.time)
     )
     return np.array([tuple(row) for row in connection.execute(query)], dtype=float).reshape(-1, 3)
