@@ -33,7 +33,7 @@ def assemble(series=(), **changes):
     """The forecast, and its warnings by code."""
     site = SimpleNamespace(settings=SiteSettings(**tables(**changes)))
     request = SetpointRequest(**body(forecast=series))
-    made = Assembler(site, request, SPRING_NOON, Sources(Feeds(), None, lambda: None, 0), Carry()).assemble()
+    made = Assembler(site, request, SPRING_NOON, Sources(Feeds(), None, lambda: None), Carry()).assemble()
     assert {remark.code for remark in made.warnings} <= set(CATALOGUE)
     return made.forecast, {remark.code: remark.message for remark in made.warnings}
 

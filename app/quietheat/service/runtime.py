@@ -19,16 +19,18 @@ from quietheat.service.sites.registry import DEFAULT, Clock, Sites
 from quietheat.service.sites.site_file import SiteSettings
 from quietheat.service.sites.stored import Loaded, damage_of
 from quietheat.service.step.call import Call
+from quietheat.service.step.feed_wait import await_feeds
 from quietheat.service.step.lanes import Lane
 from quietheat.service.step.memory import Memories
 from quietheat.service.step.stepper import Stepper
 from quietheat.service.step.street import Streets
 from quietheat.service.store import damage
+from quietheat.service.store.allowances import FeedRecords
 from quietheat.service.store.database import Conflict, Database, database_url
 from quietheat.sources.feeds.hub import Feeds
 
 _RETRY_S = 2.0
-# Beyond one a worker, so that a call that waits for a feed or the store leaves no worker idle.
+# Beyond one a worker, so that a call that waits for the store leaves no worker idle.
 _EXTRA_THREADS = 4
 
 
@@ -39,12 +41,12 @@ class Service:
         self.settings, self.clock, self.key = settings, clock, settings.read_key()
         self._file = DefaultSite.read(settings.config)
         self._base_dir = settings.config.resolve().parent if settings.config else None
-        self._feeds = Feeds()
+        self.database = Database(database_url(settings))
+        self._feeds = Feeds(clock, FeedRecords(self.database, clock))
         try:
             self.check_feeds(self._file.settings)
         except ConfigError as error:
             raise ConfigError(f"{settings.config}: {error}") from error
-        self.database = Database(database_url(settings))
         self.sites = Sites(self.database, clock)
         self.memories = Memories(self.database, settings.history_days)
         self.metrics = Metrics()
@@ -84,14 +86,15 @@ class Service:
             threading.Thread(target=self._keep_trying, name="store-retry", daemon=True).start()
 
     def drain(self) -> None:
-        """End every solve and fit, so that the calls in flight are answered at once."""
+        """End every solve, fit and wait for a feed, so that the calls in flight are answered at once."""
         self._stopping.set()
         self.refits.close()
         self.pool.close()
+        self._feeds.close()
 
     def close(self) -> None:
         self.drain()
-        for part in (self._setpoints, self._plans, self._feeds, self.database):
+        for part in (self._setpoints, self._plans, self.database):
             part.close()
 
     def check_feeds(self, site: SiteSettings) -> None:
@@ -103,7 +106,7 @@ class Service:
         answer = self._in_flight.get(call.digest)
         if answer is None:
             until = arrived + site.settings.control.deadline_seconds
-            answer = self._setpoints.submit(until, lambda turn: self._stepper.setpoint(call, turn))
+            answer = asyncio.ensure_future(self._command(call, until))
             self._in_flight[call.digest] = answer
             answer.add_done_callback(lambda _: self._in_flight.pop(call.digest))
         reply = await asyncio.shield(answer)
@@ -112,10 +115,15 @@ class Service:
 
     async def plan(self, site: Loaded, body: SetpointRequest, arrived: float) -> str:
         call = Call.of(site, body, self.clock())
+        until = arrived + site.settings.control.deadline_seconds
+        await await_feeds(self._feeds, self._base_dir, site.settings, body, call.time, until)
         if self._plans.waiting >= self.settings.queue_limit:
             raise Refusal(429, f"{self._plans.waiting} plans are waiting already; try again later")
-        until = arrived + site.settings.control.deadline_seconds
         return await self._plans.submit(until, lambda turn: self._stepper.plan(call, turn))
+
+    async def _command(self, call: Call, until: float) -> str:
+        await await_feeds(self._feeds, self._base_dir, call.site.settings, call.body, call.time, until)
+        return await self._setpoints.submit(until, lambda turn: self._stepper.setpoint(call, turn))
 
     def _first_open(self) -> None:
         try:

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -47,12 +46,11 @@ _LOW = "ambient_noise_low_dba"
 
 @dataclass(frozen=True)
 class Sources:
-    """Where a site's own series come from, and how long all of them together may take."""
+    """Where a site's own series come from. The feeds are not waited for here: see `await_feeds`."""
 
     feeds: Feeds
     base_dir: Path | None
     learned_street: Callable[[], Floats | None]
-    seconds: float
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,6 @@ class Assembler:
         self._outdoor_c = (
             reading if reading is not None and OUTDOOR.low <= reading <= OUTDOOR.high else math.nan
         )
-        self._until = monotonic() + sources.seconds
         self._last_outdoor_c = math.nan if earlier.outdoor_c is None else earlier.outdoor_c
         latest_c = self._last_outdoor_c if math.isnan(self._outdoor_c) else self._outdoor_c
         self._requested = Requested(self._sent, site.settings, time, latest_c, earlier.seen)
@@ -123,14 +120,13 @@ class Assembler:
         series, tank = self._requested.series(HOT_WATER), self._settings.hot_water
         return None if np.isnan(series).all() else extended(series, usual=tank.daily_kwh / 24 if tank else 0)
 
-    def _fetch(self, feed: Callable[..., Fetched], table: Any, wait: bool = True) -> Fetched:
-        """Each feed may take half of the time that is left, so that one that hangs does not starve the next."""
+    def _fetch(self, feed: Callable[..., Fetched], table: Any) -> Fetched:
         return feed(
             table,
             self._time,
             self._steps,
             self._settings.zone,
-            timeout_s=max(self._until - monotonic(), 0) / 2 if wait else 0,
+            timeout_s=None,
             base_dir=self._sources.base_dir,
             holidays=public_holidays(self._settings.holidays),
         )
@@ -149,9 +145,9 @@ class Assembler:
         return self._weather.get(quantity.name)
 
     def _site_humidity(self) -> Floats | None:
-        """A plan does without it, so by itself it is worth neither a wait nor a warning."""
+        """A plan does without it, so by itself it is not worth a warning."""
         if self._weather is None and (table := self._settings.weather):
-            return self._fetch(self._sources.feeds.weather, table, wait=False).series.get(HUMIDITY.name)
+            return self._fetch(self._sources.feeds.weather, table).series.get(HUMIDITY.name)
         return self._site_weather(HUMIDITY)
 
     def _site_surplus(self, solar_w_m2: Floats, outdoor_c: Floats) -> Floats | None:
@@ -180,7 +176,7 @@ class Assembler:
     def _compare_with_tariff(self, prices: Floats) -> None:
         if self._settings.price is None:
             return
-        own = self._fetch(self._sources.feeds.price, self._settings.price, wait=False).series[PRICE.name]
+        own = self._fetch(self._sources.feeds.price, self._settings.price).series[PRICE.name]
         if not (known := ~np.isnan(own)).any():
             return
         sent, expected = float(np.abs(prices[known]).mean()), float(np.abs(own[known]).mean())

@@ -35,7 +35,6 @@ SolverSource = Callable[[bool, float], Solver]
 """A solver, given whether the call is urgent and how many seconds it may wait for a worker."""
 
 _ATTEMPTS = 40
-_LONGEST_FEED_WAIT_S = 8.0
 
 _DEMO = Remark("demo_house", "config: none was given, so this is the built-in demo house, not yours")
 _LATE = Remark(
@@ -156,7 +155,6 @@ class Stepper:
             self.feeds,
             self.base_dir,
             lambda: self.streets.low_dba(site, call.time_s, self._patience_s(turn, 0.1)),
-            max(min(turn.left_s / 2, turn.solver_s, _LONGEST_FEED_WAIT_S), 0),
         )
         time = call.time.astimezone(UTC)
         assembled = Assembler(site, call.body, time, sources, start).assemble()

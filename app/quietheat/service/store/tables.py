@@ -76,3 +76,12 @@ history = Table(
     # What the next call reported of this step.
     Column("applied", Text),
 )
+
+feed_records = Table(
+    "feed_records",
+    metadata,
+    # A hash, since what it stands for may hold a token or a house's position.
+    Column("key", String(64), primary_key=True),
+    Column("written", BigInteger, nullable=False, index=True),
+    Column("content", LargeBinary, nullable=False),
+)
