@@ -2,6 +2,7 @@
 
 import csv
 import io
+import socket
 from dataclasses import replace
 
 import numpy as np
@@ -69,6 +70,15 @@ def test_levers_and_plan_are_passed_on(site, decided):
     assert [reply[name] for name in decided["levers"]] == [33, True, "raised", False]
     assert (reply["plan"]["flow_temp_c"][0], reply["plan"]["hot_water"][:2]) == (None, [False, True])
     assert "tank_temp_c" not in reply["plan"]
+
+
+def test_a_reply_credits_the_sites_weather_provider(new_site):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{deaf.getsockname()[1]}/"
+        reply = new_site(weather={"latitude": 50.9, "longitude": 4.7, "url": url}).setpoint()
+    assert "open-meteo.com" in reply["attribution"][0]["url"]
+    assert new_site().setpoint()["attribution"] == []
 
 
 def test_changed_follows_what_the_bms_writes_and_nothing_else(new_site, decided):

@@ -77,6 +77,11 @@ class CostsReply(Shown):
     )
 
 
+class Attribution(Shown):
+    text: str = Field(description="The words that a provider asks for.")
+    url: str = Field(description="Where they should link to.")
+
+
 class Reply(Shown):
     """The command for one step, and the plan behind it. With several units or zones, their values are lists."""
 
@@ -135,6 +140,10 @@ class Reply(Shown):
     indoor_estimate_c: OneOrMany = Field(description="Room temperature that the plan starts from, °C.")
     model_version: int = Field(description="The building model that was used; see `/model/versions`.")
     solve_ms: float = Field(description="Time spent planning, ms.")
+    attribution: list[Attribution] = Field(
+        [],
+        description="Show these wherever the plan's weather or prices are shown: their providers require it.",
+    )
     plan: PlanReply = Field(description="The whole horizon. Its first step is the command.")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quietheat.control.values import Decision, Forecast, Levers, Remark
-from quietheat.service.schemas.reply import CostsReply, Note, PlanReply, Reply
+from quietheat.service.schemas.reply import Attribution, CostsReply, Note, PlanReply, Reply
 from quietheat.service.schemas.request import SetpointRequest
 from quietheat.service.sites.stored import Loaded
 from quietheat.units import STEP_SECONDS, Floats
@@ -109,6 +109,7 @@ def shape_reply(
         indoor_estimate_c=one_or_many(plain(decision.indoor_estimate_c)),
         model_version=site.row.model_version,
         solve_ms=round(decision.solve_ms, 1),
+        attribution=[Attribution(text=each.text, url=each.url) for each in site.settings.attribution],
         plan=plan,
     )
 
