@@ -31,7 +31,7 @@ def fit(job: dict[str, Any], content: bytes) -> dict[str, Any]:
         result = {"better": True, "reason": f"fitted on {found.days:.1f} days"}
     else:
         trial = refit(model_from_dict(job["current"]), log)
-        model, notes = trial.model, ()
+        model, notes = trial.model, trial.warnings
         errors_k = {"test_mae_k": trial.candidate_mae_k, "current_mae_k": trial.current_mae_k}
         result = {"better": trial.adopt, "reason": trial.reason}
     finite_k = {name: float(value) for name, value in errors_k.items() if math.isfinite(value)}
