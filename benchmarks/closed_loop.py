@@ -77,12 +77,14 @@ GROUPS = {
 }
 
 
+def street_for(key, scenario):
+    name, zone = STREETS[key]
+    table = read_table([study.reference_data() / "data" / "noise" / name], ReadOptions(timezone=zone))
+    return recorded_street(table, name, scenario)
+
+
 def run(row):
-    street = None
-    if row.street:
-        name, zone = STREETS[row.street]
-        table = read_table([study.reference_data() / "data" / "noise" / name], ReadOptions(timezone=zone))
-        street = recorded_street(table, name, row.scenario)
+    street = row.street and street_for(row.street, row.scenario)
     model, booked = study.model_for(row.strategy, row.scenario), []
 
     def book(state, observation, forecast, decision):
