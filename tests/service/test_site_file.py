@@ -1,9 +1,12 @@
+import shutil
+
 import pytest
 
 from quietheat.errors import InputError
 from quietheat.service.settings import ServiceSettings
 from quietheat.service.sites.default_site import DefaultSite
 from quietheat.service.sites.site_file import load_site_file
+from quietheat.service.sites.typed_toml import read_toml
 from tests.service.support import MODEL, write_site
 
 
@@ -35,6 +38,55 @@ def test_a_site_file_reads_the_same_however_it_was_saved(tmp_path, encoding):
 def test_a_bad_site_file_names_the_field(tmp_path, changes, words):
     with pytest.raises(InputError, match=words):
         DefaultSite.read(write_site(tmp_path, **changes))
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ('a\u00a0=\u202f"b"\u2003', "b"),
+        ("\u200ba = 1\ufeff\u200e\x1a", 1),
+        ("a = \u201cEurope/Berlin\u201d  # the \u201czone\u201d", "Europe/Berlin"),
+        ("a = [\u201esat\u201c, \u00absun\u00bb, \u2018mon\u2019]", ["sat", "sun", "mon"]),
+        ('a = [\u201cb", "c\u201d]', ["b", "c"]),
+        ("a = \u201cAnne\u2019s #2\u201d", "Anne\u2019s #2"),
+        ("a = [\u22123.7, \u20131]", [-3.7, -1]),
+        ("a\u3000\uff1d\uff3b\uff11\uff0c2\uff3d", [1, 2]),
+        ("a = [True, FALSE]\u2028b = 1", [True, False]),
+        ('a =\u00a0"True \u201cx\u201d\u00a0\u2212 \\" \u2013"', 'True \u201cx\u201d\u00a0\u2212 " \u2013'),
+        ('a =\u00a0"""\n\u201cx\u201d\n\u2212"""', "\u201cx\u201d\n\u2212"),
+    ],
+    ids=range(11),
+)
+def test_typographic_marks_read_as_the_plain_ones_but_text_stays_as_written(typed, meant):
+    assert read_toml(typed)["a"] == meant
+
+
+def test_the_reported_file_with_a_no_break_space(tmp_path, reference_data):
+    write_site(tmp_path)
+    path = shutil.copy(reference_data / "cases/files/nbsp.toml", tmp_path / "site.toml")
+    assert load_site_file(path)[0].timezone == "Europe/Berlin"
+
+
+@pytest.mark.parametrize(
+    ("line", "cure"),
+    [
+        ("min_c = 20,5", "decimal point"),
+        ("min_c = 20.5 °C", "no unit"),
+        ("per_kwh = .3", "0 before"),
+        ("token = s3cr3t", "between quotes"),
+        ("night = 22:00-07:00", "between quotes"),
+        ("learn = yes", "true or false"),
+        ('model = "C:\\Users\\me\\model.json"', "write / for each"),
+        ("min_c: 20", "key = value"),
+        ("; a note", "begins with #"),
+        ("a = 2", "only once"),
+        ("{\\rtf1\\ansi", "plain text"),
+    ],
+)
+def test_what_cannot_be_read_names_its_line_and_cure_and_quotes_nothing(line, cure):
+    with pytest.raises(ValueError, match=f"line 2.*{cure}") as caught:
+        read_toml(f"a = 1\n{line}\n")
+    assert "s3cr3t" not in str(caught.value)
 
 
 def test_broken_toml_names_the_line(tmp_path):

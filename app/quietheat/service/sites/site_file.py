@@ -1,6 +1,5 @@
 """``site.toml``: the controller's settings, plus the model file, the feeds and what the service adds."""
 
-import tomllib
 from pathlib import Path
 from typing import Literal, Self
 
@@ -13,6 +12,7 @@ from quietheat.control.site import MAX_UNITS, Site, Table
 from quietheat.errors import ConfigError, InputError, ModelError
 from quietheat.files import read_text
 from quietheat.service.problems import field_problems, in_one_line
+from quietheat.service.sites.typed_toml import read_toml
 from quietheat.sources.feeds.attribution import Credit, attribution
 from quietheat.sources.feeds.settings import AmbientSettings, PriceSettings, WeatherSettings
 from quietheat.sources.feeds.solar_settings import SolarSettings
@@ -91,7 +91,7 @@ def require_sound(model: BuildingModel) -> BuildingModel:
 def load_site_file(path: Path) -> tuple[SiteFile, BuildingModel]:
     """A site file and the model that it names. Every refusal names the file and the field."""
     try:
-        data = tomllib.loads(read_text(path, MAX_FILE_BYTES))
+        data = read_toml(read_text(path, MAX_FILE_BYTES))
     except (ValueError, RecursionError) as error:
         raise ConfigError(f"{path}: not valid TOML: {error}") from error
     try:
