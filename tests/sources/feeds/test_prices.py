@@ -129,6 +129,31 @@ def test_a_reply_without_usable_prices_gives_none(feeds, provider, settings, rep
     assert np.isnan(per_mwh(got)).all()
 
 
+@pytest.mark.parametrize(
+    "document",
+    [
+        '<?xml version="1.0" encoding="null"?>' + publication(auction(T0, T1, "PT60M", {1: 5})),
+        publication(auction(T0, T1, "PT60M", {10**400: 5})),
+    ],
+    ids=["encoding", "position"],
+)
+def test_what_fuzzing_broke_the_xml_reader_with_is_called_malformed(feeds, provider, document):
+    provider.answer = document
+    assert "other than a price document" in ask(feeds, ENTSOE, T0, 4).warnings[0][1]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_an_enormous_price_is_a_gap_and_spoils_no_other(feeds, provider):
+    provider.answer = charts(unix(T0), [1e308, 5], step_s=900)
+    assert_allclose(per_mwh(ask(feeds, CHARTS, T0, 2)), [np.nan, 5])
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_enormous_time_stamps_are_named(feeds, provider):
+    provider.answer = charts(0, [1, 2]) | {"unix_seconds": [1e308, -1e308]}
+    assert "time stamps" in ask(feeds, CHARTS, T0, 2).warnings[0][1]
+
+
 def test_recorded_energy_charts_reply(feeds, provider, recorded):
     provider.answer = recorded("energy_charts_price.json")
     got = ask(feeds, CHARTS, "2024-12-09T23:00", 192)

@@ -96,15 +96,17 @@ def test_the_reason_for_a_refusal_is_passed_on(feeds, provider):
         weather(unix(TEN), [1, 2, 3], [0, 0]),
         weather(unix(TEN), [1, "warm"]),
         weather(10**400, [1, 2]),
+        weather(unix(TEN), [1, 2]) | {"utc_offset_seconds": 10**400},
         weather(unix(TEN), [40, 41]) | {"minutely_15_units": {"temperature_2m": "°F"}},
         {"hourly": {"time": [3600, 0], "temperature_2m": [1, 2], "shortwave_radiation": [0, 0]}},
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_malformed_reply_gives_a_warning_and_no_values(feeds, provider, reply):
     provider.answer = reply
     got = ask(feeds)
     assert codes(got) == ["feed_bad_reply"]
+    assert "could not be understood" not in got.warnings[0][1]  # the words for a parser that raised
     assert np.isnan(list(got.series.values())).all()
 
 

@@ -51,7 +51,7 @@ def load(settings: PriceSettings, window: Span, deadline_s: float) -> dict[str, 
         if not document.tag.endswith("Publication_MarketDocument"):
             raise ValueError("another document")
         coupled, other = _auctions(document)
-    except (ParseError, ValueError):
+    except (ParseError, ValueError, LookupError, OverflowError):
         raise FeedError("feed_bad_reply", "sent something other than a price document") from None
     return {"price_per_kwh": step_means(coupled, window), OTHER_AUCTION: step_means(other, window)}
 

@@ -10,6 +10,7 @@ from quietheat.sources.feeds.notices import FeedError
 from quietheat.units import STEP_MINUTES, STEP_SECONDS, STEPS_PER_DAY, Floats, Ints
 
 DAY_S = 86_400
+_ABSURD = 1e12  # in any unit; sums of larger values could overflow
 
 Interval = tuple[float, float, float]  # start and end in Unix seconds, and the value that holds between
 
@@ -69,7 +70,7 @@ def step_means(intervals: Iterable[Interval], span: Span) -> Floats:
     minutes = np.full(span.steps * STEP_MINUTES, np.nan)
     for start_s, end_s, value in intervals:
         first, last = (min(max(float(s) - span.start_s, 0) / 60, minutes.size) for s in (start_s, end_s))
-        minutes[round(first) : round(last)] = value
+        minutes[round(first) : round(last)] = value if abs(value) < _ABSURD else np.nan
     return np.asarray(minutes.reshape(-1, STEP_MINUTES).mean(axis=1).round(9))
 
 
@@ -82,8 +83,8 @@ def plausible(values: Sequence[float | None] | Floats, low: float, high: float) 
 def require_parallel(stamps_s: Floats, *series: Sequence[object]) -> None:
     if any(len(values) != len(stamps_s) for values in series):
         raise FeedError("feed_bad_reply", "sent arrays of different lengths")
-    if not (np.isfinite(stamps_s).all() and (np.diff(stamps_s) > 0).all()):
-        raise FeedError("feed_bad_reply", "sent time stamps out of order")
+    if not ((np.abs(stamps_s) < _ABSURD).all() and (np.diff(stamps_s) > 0).all()):
+        raise FeedError("feed_bad_reply", "sent time stamps out of order, or of no date")
 
 
 def utc_text(unix_s: float, layout: str = "%Y-%m-%dT%H:%M:%SZ") -> str:

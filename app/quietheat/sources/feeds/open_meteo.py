@@ -1,10 +1,11 @@
 """Weather from Open-Meteo's forecast API."""
 
 from datetime import UTC, datetime
+from typing import Annotated
 
 import httpx
 import numpy as np
-from pydantic import BaseModel, NaiveDatetime, StrictInt
+from pydantic import BaseModel, Field, NaiveDatetime, StrictInt
 
 from quietheat.sources.feeds.allowance import Allowance
 from quietheat.sources.feeds.download import download, endpoint, origin
@@ -32,7 +33,7 @@ _LONGEST_INTERVAL_S = 3600
 
 
 class _Block(BaseModel):
-    time: list[StrictInt] | list[NaiveDatetime]
+    time: list[Annotated[StrictInt, Field(ge=0, lt=2**38)]] | list[NaiveDatetime]
     temperature_2m: list[float | None]
     shortwave_radiation: list[float | None]
     relative_humidity_2m: list[float | None] | None = None
@@ -47,7 +48,7 @@ class _Refusal(BaseModel):
 
 
 class _Reply(BaseModel):
-    utc_offset_seconds: int = 0
+    utc_offset_seconds: int = Field(0, ge=-DAY_S, le=DAY_S)
     minutely_15: _Block | None = None
     minutely_15_units: _Units = _Units()
     hourly: _Block | None = None
