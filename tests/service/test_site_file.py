@@ -54,8 +54,9 @@ def test_a_bad_site_file_names_the_field(tmp_path, changes, words):
         ("a = [True, FALSE]\u2028b = 1", [True, False]),
         ('a =\u00a0"True \u201cx\u201d\u00a0\u2212 \\" \u2013"', 'True \u201cx\u201d\u00a0\u2212 " \u2013'),
         ('a =\u00a0"""\n\u201cx\u201d\n\u2212"""', "\u201cx\u201d\n\u2212"),
+        ("```toml\na = 1\n```\n", 1),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_typographic_marks_read_as_the_plain_ones_but_text_stays_as_written(typed, meant):
     assert read_toml(typed)["a"] == meant

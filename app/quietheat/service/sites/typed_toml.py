@@ -17,6 +17,7 @@ _PIECES = re.compile(
     """,
     re.VERBOSE,
 )
+_FENCE = re.compile(r"^```\w*$", re.MULTILINE)  # of a block copied from Markdown
 # For the line at fault, the first pattern that it shows. The line is not quoted: it may hold a token.
 _HINTS = (
     (r"^\{\\rtf|^PK\x03\x04", "this is a word processor's document; save it as plain text"),
@@ -36,7 +37,7 @@ def read_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
-        text = _PIECES.sub(_plain, text.rstrip("\0\x1a"))
+        text = _PIECES.sub(_plain, _FENCE.sub("", text.rstrip("\0\x1a")))
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
