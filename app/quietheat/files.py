@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from quietheat.errors import InputError
@@ -14,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# A quoted string, or else a space that only looks like one, as text copied from a web page has them.
+_STRING_OR_ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|[\xa0\u2000-\u200b\u202f\u3000]""")
 
 
 def decode_text(data: bytes) -> str:
@@ -29,7 +32,7 @@ def decode_text(data: bytes) -> str:
 
 
 def read_text(path: Path, limit_bytes: int) -> str:
-    """The file's text. A larger file than the limit is refused without being read."""
+    """The file's text, with plain spaces outside quotes. A larger file than the limit is refused without being read."""
     try:
         with path.open("rb") as file:
             data = file.read(limit_bytes + 1)
@@ -37,7 +40,7 @@ def read_text(path: Path, limit_bytes: int) -> str:
         raise InputError(f"{path}: {error.strerror}") from error
     if len(data) > limit_bytes:
         raise InputError(f"{path}: larger than the limit of {limit_bytes:,} bytes")
-    return decode_text(data)
+    return _STRING_OR_ODD_SPACE.sub(lambda found: found[1] or " ", decode_text(data))
 
 
 def write_text(path: Path, text: str) -> None:

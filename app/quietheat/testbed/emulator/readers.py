@@ -1,5 +1,6 @@
 """Weather from Modelica `.mos` and EnergyPlus EPW files, and tariffs from BOPTEST's price file."""
 
+import contextlib
 import csv
 import math
 import re
@@ -61,18 +62,18 @@ def _numbers(path: Path, rows: list[_Row], column: int, name: str) -> Floats:
 
 def _location(path: Path, lines: list[tuple[int, str]]) -> Location:
     header = next((text for _, text in lines if text.lstrip('#" ').upper().startswith("LOCATION")), "")
-    try:
-        latitude, longitude, offset = (
-            float(cell.strip(' "')) for cell in header.rstrip(",").split(",")[-4:-1]
-        )
-    except ValueError:
-        latitude = longitude = offset = math.nan
-    if not (abs(latitude) <= 90 and abs(longitude) <= 180 and abs(offset) <= 14):
-        raise InputError(
-            f"{path}: not a .mos or EPW weather file: it needs a comma-separated LOCATION line that ends "
-            "in latitude, longitude, hours from UTC and elevation"
-        )
-    return Location(latitude, longitude, offset)
+    cells = [cell.strip(' "') for cell in header.split(",")]
+    # The figures are the seventh to tenth field, but a name may hold a comma or be left out, and more may follow.
+    for start in (*range(6, len(cells) - 3), *range(min(5, len(cells) - 4), 0, -1)):
+        with contextlib.suppress(ValueError):
+            latitude, longitude, offset, _elevation = map(float, cells[start : start + 4])
+            is_station = re.fullmatch(r"\d{5,}", cells[start])
+            if abs(latitude) <= 90 and abs(longitude) <= 180 and abs(offset) <= 14 and not is_station:
+                return Location(latitude, longitude, offset)
+    raise InputError(
+        f"{path}: not a .mos or EPW weather file: it needs a comma-separated LOCATION line with "
+        "latitude, longitude, hours from UTC and elevation"
+    )
 
 
 def _mos_rows(path: Path, lines: list[tuple[int, str]]) -> tuple[list[_Row], Floats]:
