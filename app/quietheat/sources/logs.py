@@ -70,7 +70,9 @@ def log_from_frame(frame: pd.DataFrame) -> Log:
     def of_each_unit(name: str) -> Floats | None:
         """A single column stands for all units, which then share one circuit."""
         array = values(name)
-        return np.repeat(array, units, axis=1) if array is not None and array.shape[1] == 1 else array
+        if array is None or np.isnan(array).all():
+            return None
+        return np.repeat(array, units, axis=1) if array.shape[1] == 1 else array
 
     return Log(
         float(steps[0]),

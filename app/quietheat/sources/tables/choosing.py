@@ -2,12 +2,23 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from quietheat.sources.tables import catalogue, names
+import numpy as np
+
+from quietheat.sources.tables import catalogue, meanings, names
+from quietheat.sources.tables.catalogue import BACKUP, HEAT, HOT_WATER, NOISE, POWER
+from quietheat.sources.tables.meanings import Meaning, meaning_of
+from quietheat.sources.tables.signals import Column
+from quietheat.sources.tables.witness import is_running_mean
 from quietheat.sources.tables.wording import quoted
 
 _VAGUE = re.compile("value|values|wert|waarde|valeur|state|temp|temperature|temperatur|temperatuur|column2")
+_MEAN = re.compile(
+    r"average|\bavg\b|\bmean\b|mittel|gemiddeld|moyenne|damped|gedampft|running|rolling|moving|cumul"
+)
+_TOTAL = re.compile("total|gesamt|totaal|overall")
+_DURATION = re.compile(r"(?<!\d)(\d{1,4}) ?(s|sec|m|min|h)\b")
 
 
 @dataclass(frozen=True)
@@ -18,6 +29,8 @@ class Choice:
     asked: bool = False
     """Whether the user named it."""
     caveat: str = ""
+    includes_heaters: bool = False
+    """Whether it is a meter that also counts the backup heaters."""
 
 
 @dataclass
@@ -43,72 +56,152 @@ def asked_columns(wanted: str, headers: list[str], file_name: str) -> list[int] 
 
 
 def may_be_needed(header: str, headers: Collection[str]) -> bool:
-    """Whether a column is worth parsing. `headers` are those of the file that mean power."""
+    """Whether a column is worth parsing. `headers` are those of the file that mean heat or power."""
     return bool(
-        names.meaning_of(header)
+        meaning_of(header)
         or _VAGUE.fullmatch(names.bare_name(header))
-        or any(names.completes_power(header, main) for main in headers)
+        or any(meanings.completes_power(header, main) for main in headers)
     )
 
 
-def _meanings(headers: list[str], free: list[int], file_name: str) -> dict[int, names.Meaning]:
-    meanings = {index: meaning for index in free if (meaning := names.meaning_of(headers[index]))}
-    if len(headers) == 1 and free and not meanings and _VAGUE.fullmatch(names.bare_name(headers[0])):
-        by_name = names.meaning_of(file_name.rpartition(".")[0] or file_name)
-        if by_name:
-            return {
-                0: names.Meaning(
-                    by_name.canonical, 1, f"is read as {by_name.canonical}, going by the file's name"
+def _is_empty(column: Column | None) -> bool:
+    return column is None or bool(np.isnan(column.numbers.values).all())
+
+
+def _meanings(columns: dict[int, Column], headers: list[str], titles: list[str]) -> dict[int, Meaning]:
+    """By each header; a lone column of values goes by the file's name or title."""
+    found = {
+        index: each
+        for index, column in columns.items()
+        if (each := column.meaning or meaning_of(column.header))
+    }
+    if any(re.search("^volume|durchfluss|flowrate", names.bare_name(header)) for header in headers):
+        for index in found:
+            if re.fullmatch("energy|energie|power|leistung", names.bare_name(headers[index])):
+                found[index] = Meaning(
+                    HEAT, 5 - (found[index].rank < 3), "is taken for heat, as its meter counts water"
                 )
-            }
-    return meanings
+    filled = [index for index, column in columns.items() if not _is_empty(column)]
+    if not found and len(filled) == 1 and _VAGUE.fullmatch(names.bare_name(headers[filled[0]])):
+        for source, title in zip(("name", "title"), (titles[0], " ".join(titles[1:])), strict=True):
+            if named := meaning_of(title):
+                return {
+                    filled[0]: Meaning(
+                        named.canonical, 1, f"is read as {named.canonical}, going by the file's {source}"
+                    )
+                }
+    return found
+
+
+def _preference(column: Column, meaning: Meaning) -> tuple[float, ...]:
+    """Lowest first: the rank, and then what tells columns of one rank apart."""
+    spaced = names.words(column.header)
+    if meaning.canonical == NOISE:
+        span = _DURATION.search(spaced)
+        span_s = int(span[1]) * {"s": 1, "m": 60, "h": 3600}[span[2][0]] if span else 0.5
+        running = is_running_mean(column.numbers.values) or bool(
+            _MEAN.search(spaced) or _TOTAL.search(spaced)
+        )
+        return meaning.rank, running, 0 if spaced.endswith(("dt", "dt db")) else span_s
+    # The house takes the heat for heating alone, and the meter sees all electricity.
+    whole = (
+        meanings.for_heating(spaced)
+        if meaning.canonical == HEAT
+        else meaning.canonical == POWER and _TOTAL.search(spaced)
+    )
+    return meaning.rank, not whole, bool(_MEAN.search(spaced))
+
+
+def _with_parts(choice: Choice, spare: dict[int, Column], main: str, has_share: bool) -> Choice:
+    """The choice with the columns that make it the whole unit's, and no more than that."""
+    tests = {POWER: meanings.completes_power}
+    if has_share:  # the share then says which heat was the tank's
+        tests[HEAT] = meanings.is_tank_part
+    belongs = tests.get(choice.canonical)
+    extras = [index for index, column in spare.items() if belongs and belongs(column.header, main)]
+    with_heaters = choice.canonical == POWER and meanings.includes_heaters(main)
+    return replace(choice, parts=[*choice.parts, *extras], includes_heaters=with_heaters)
+
+
+def _best(
+    canonical: str, rivals: dict[int, tuple[Column, Meaning]], choices: Choices, warnings: list[str]
+) -> None:
+    """Choose the one column that fits best, if there is one."""
+    order = {index: _preference(*rival) for index, rival in rivals.items()}
+    best, *others = sorted(order, key=order.__getitem__)
+    main, meaning = rivals[best]
+    heaters = [
+        index
+        for index in others
+        if canonical == BACKUP and meanings.is_other_heater(rivals[index][0].header, main.header)
+    ]
+    tied = [
+        rivals[index][0].header
+        for index in others
+        if order[index] == order[best]
+        and index not in heaters
+        and not np.array_equal(rivals[index][0].numbers.values, main.numbers.values, equal_nan=True)
+    ]
+    if tied:
+        choices.reasons |= dict.fromkeys(rivals, f"one of several that could be {canonical}")
+        warnings.append(
+            f"{canonical} could be {' or '.join(map(quoted, [main.header, *tied[:5]]))}, so it is "
+            f"left out; choose with --column {canonical}=HEADER"
+        )
+        return
+    choices.reasons |= dict.fromkeys(others, f"{quoted(main.header)} fits {canonical} better")
+    choices.chosen.append(Choice(canonical, [best, *heaters[:1]], caveat=meaning.caveat))
 
 
 def choose_columns(
-    headers: list[str],
-    empty: Collection[int],
+    columns: Mapping[str, Column | None],
     file_name: str,
-    columns: Mapping[str, str],
+    preamble: str,
+    asked: Mapping[str, str],
     warnings: list[str],
 ) -> Choices:
     """What --column names, and for each other quantity the one column whose name fits best."""
-    choices = Choices()
-    for canonical, wanted in columns.items():
+    headers, choices = list(columns), Choices()
+    for canonical, wanted in asked.items():
         if canonical != "time" and wanted.strip() and (parts := asked_columns(wanted, headers, file_name)):
-            meaning = names.meaning_of(headers[parts[0]])
+            meaning = meaning_of(headers[parts[0]])
             caveat = meaning.caveat if meaning and meaning.canonical == canonical == catalogue.SOLAR else ""
             choices.chosen.append(Choice(canonical, parts, asked=True, caveat=caveat))
     taken = {index for choice in choices.chosen for index in choice.parts}
-    free = [index for index in range(len(headers)) if index not in taken]
-    meanings = _meanings(headers, free, file_name)
-    exact = {catalogue.quantity_of(each.canonical) for each in meanings.values() if each.rank == 0}
-    settled = {catalogue.quantity_of(canonical) for canonical in columns}
-    rivals: dict[str, list[int]] = {}
-    for index, meaning in sorted(meanings.items(), key=lambda item: item[1].rank):
-        if meaning.canonical in columns or (meaning.rank and meaning.canonical in settled):
+    free = {index: column for index, column in enumerate(columns.values()) if column and index not in taken}
+    found = _meanings(free, headers, [file_name.rpartition(".")[0] or file_name, *preamble.splitlines()[:3]])
+    exact = {catalogue.quantity_of(each.canonical) for each in found.values() if each.rank == 0}
+    settled = {catalogue.quantity_of(canonical) for canonical in asked}
+    rivals: dict[str, dict[int, tuple[Column, Meaning]]] = {}
+    for index, meaning in found.items():
+        if meaning.canonical in asked or (meaning.rank and meaning.canonical in settled):
             choices.reasons[index] = f"--column settles {meaning.canonical}"
-        elif meaning.rank and index in empty:
-            choices.reasons[index] = "empty"
+        elif meaning.rank and _is_empty(free[index]):
+            choices.reasons[index] = "holds no numbers" if free[index].numbers.unreadable else "empty"
         elif meaning.rank and meaning.canonical in exact:
             choices.reasons[index] = f"the file has {meaning.canonical} itself"
         else:
-            rivals.setdefault(meaning.canonical, []).append(index)
-    for canonical, (best, *others) in rivals.items():
-        tied = [best, *(index for index in others if meanings[index].rank == meanings[best].rank)]
-        choices.reasons |= dict.fromkeys(others, f"{quoted(headers[best])} fits {canonical} better")
-        if len(tied) > 1:
-            choices.reasons |= dict.fromkeys([best, *others], f"one of several that could be {canonical}")
-            warnings.append(
-                f"{canonical} could be {' or '.join(quoted(headers[index]) for index in tied[:6])}, so it is "
-                f"left out; choose with --column {canonical}=HEADER"
-            )
-            continue
-        extras = [index for index in free if index not in empty and canonical == catalogue.POWER]
-        extras = [
-            index
-            for index in extras
-            if index != best and names.completes_power(headers[index], headers[best])
-        ]
-        choices.chosen.append(Choice(canonical, [best, *extras], caveat=meanings[best].caveat))
-    choices.chosen.sort(key=lambda choice: catalogue.column_order(choice.canonical))
+            rivals.setdefault(meaning.canonical, {})[index] = free[index], meaning
+    for canonical, each in rivals.items():
+        _best(canonical, each, choices, warnings)
+    has_share = any(choice.canonical == HOT_WATER for choice in choices.chosen)
+    for index, meaning in found.items():
+        if _is_empty(free[index]) and meaning.rank and not {meaning.canonical} & {*rivals, *settled, *exact}:
+            warnings += _vanished(free[index], meaning.canonical)
+    spare = {index: column for index, column in free.items() if not _is_empty(column)}
+    choices.chosen = [
+        choice if choice.asked else _with_parts(choice, spare, headers[choice.parts[0]], has_share)
+        for choice in sorted(choices.chosen, key=lambda choice: catalogue.column_order(choice.canonical))
+    ]
     return choices
+
+
+def _vanished(column: Column, canonical: str) -> list[str]:
+    if catalogue.QUANTITIES[canonical].extra:
+        return []
+    holds = (
+        f"holds text such as {quoted(column.numbers.example)}" if column.numbers.unreadable else "is empty"
+    )
+    return [
+        f"{canonical} is left out: {quoted(column.header)} {holds}; --column {canonical}=HEADER picks another"
+    ]

@@ -1,19 +1,19 @@
 """From a file's columns to canonical signals, with the account of each."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from quietheat.sources.tables import catalogue, quantities
+from quietheat.sources.tables import catalogue, inferring, quantities, witness
 from quietheat.sources.tables.choosing import Choice, choose_columns
+from quietheat.sources.tables.inferring import Context, UnsettledError
+from quietheat.sources.tables.meanings import is_canonical
 from quietheat.sources.tables.options import ReadOptions
-from quietheat.sources.tables.quantities import Context, Unit
+from quietheat.sources.tables.quantities import Unit
 from quietheat.sources.tables.signals import Column, Signal, make_signal, without_sentinels
 from quietheat.sources.tables.table import ColumnReport
 from quietheat.sources.tables.wording import quoted
 from quietheat.units import Floats
-
-_DEAR_PER_KWH = 5
 
 
 @dataclass
@@ -34,37 +34,59 @@ class _Converter:
     warnings: list[str]
     indoor: Unit | None = None
 
+    def given_unit(self, canonical: str) -> str | None:
+        return self.options.units.get(
+            canonical, self.options.units.get(str(catalogue.quantity_of(canonical)))
+        )
+
     def unit(self, canonical: str, column: Column, known: Floats, main: Unit | None) -> Unit:
         """The flag's, else the file's, else that of the main column of a sum, else what the values allow."""
-        quantity, header, options = str(catalogue.quantity_of(canonical)), quoted(column.header), self.options
-        if given := options.units.get(canonical, options.units.get(quantity)):
-            return quantities.complete_unit(
-                quantities.given_unit(quantity, canonical, given), column.header, known, options.max_hz
-            )
-        stated = quantities.stated_unit(quantity, column.header, column.numbers.unit, self.preamble)
+        quantity, header, timeline = str(catalogue.quantity_of(canonical)), column.header, column.timeline
+        step_s = timeline.cadence.step_s if timeline.cadence else None
+        context = Context(self.indoor, step_s, timeline.end_s - timeline.unix_s[0], self.options.max_hz)
+        given = self.given_unit(canonical)
+        if given:
+            stated: Unit | None = quantities.given_unit(quantity, canonical, given)
+        else:
+            stated = quantities.stated_unit(quantity, header, column.numbers.unit, self.preamble)
         if main and not stated:
             return main
-        timeline = column.timeline
-        step_s = timeline.cadence.step_s if timeline.cadence else None
-        context = Context(self.indoor, step_s, timeline.end_s - timeline.unix_s[0], options.max_hz)
-        named, inferred = quantities.settle_unit(quantity, canonical, column.header, known, stated, context)
-        unit = quantities.complete_unit(named, column.header, known, options.max_hz)
+        if (
+            main and stated and stated.kind == "amount" and main.kind != "level"
+        ):  # counted alike, even if idle
+            return quantities.counted_as(stated, main.kind == "meter")
+        if given and stated:
+            return inferring.complete_unit(stated, header, known, context)
+        named, inferred = inferring.settle_unit(quantity, canonical, header, known, stated, context)
+        unit = inferring.complete_unit(named, header, known, context)
         if inferred:
             why = "cannot be in the unit it states" if stated else "states no unit"
             self.warnings.append(
-                f"{header} {why}, and is read as {unit.name}; --units {canonical}=UNIT overrides that"
+                f"{quoted(header)} {why}, and is read as {unit.name}; --units {canonical}=UNIT overrides that"
             )
         elif unit.kind == "meter":
             self.warnings.append(
-                f"{header} keeps rising, and is read as {unit.name}; "
+                f"{quoted(header)} keeps rising, and is read as {unit.name}; "
                 f"--units {canonical}={named.name}/interval overrides that"
             )
-        elif quantity == catalogue.PRICE and len(known) and np.median(known) * unit.factor > _DEAR_PER_KWH:
-            self.warnings.append(
-                f"{header} is about {np.median(known) * unit.factor:.3g} per kWh; if that is in cents or "
-                f"per MWh, give --units {canonical}=ct/kWh or EUR/MWh"
-            )
         return unit
+
+    def question(self, choice: Choice, header: str, signal: Signal) -> None:
+        """Hear the values against the header, unless a flag has settled the matter."""
+        canonical = choice.canonical
+        is_flag = catalogue.QUANTITIES[signal.quantity].measure == "share"
+        if (
+            is_flag
+            and not choice.asked
+            and not is_canonical(header, signal.quantity)
+            and witness.is_switch(signal)
+        ):
+            raise UnsettledError(
+                f"{quoted(header)} is on most of the time, like a setting; if it does say what the unit is doing, "
+                f"give --column {canonical}=HEADER"
+            )
+        if not self.given_unit(canonical) and (doubt := witness.doubt_of(canonical, signal)):
+            self.warnings.append(f"{quoted(header)} {doubt}")
 
     def convert(self, choice: Choice, parts: list[Column]) -> tuple[list[Signal], list[Unit]]:
         """A signal and its unit in the file for each part."""
@@ -75,6 +97,7 @@ class _Converter:
             values = without_sentinels(part, quantity, self.options, self.warnings)
             units.append(self.unit(canonical, part, values[~np.isnan(values)], units[0] if units else None))
             signals.append(make_signal(part, values, quantity, units[-1], self.options, self.warnings))
+        self.question(choice, parts[0].header, signals[0])
         if quantity == catalogue.INDOOR:
             self.indoor = units[0]
         headers = ", ".join(quoted(part.header) for part in parts)
@@ -88,6 +111,17 @@ class _Converter:
         return signals, units
 
 
+def _without_heaters(done: Converted, header: str, warnings: list[str]) -> None:
+    """Take the backup heaters off a meter of the whole system, so that their electricity counts once."""
+    heaters = [each for each in done.signals.get(catalogue.BACKUP, ()) if np.nansum(each.values)]
+    if heaters and catalogue.POWER in done.signals:
+        done.signals[catalogue.POWER] += [replace(each, taken_off=True) for each in heaters]
+        warnings.append(
+            f"{quoted(header)} includes {catalogue.BACKUP}, which is taken off {catalogue.POWER}; "
+            f"--column {catalogue.POWER}=HEADER reads it as it is"
+        )
+
+
 def convert_columns(
     columns: dict[str, Column | None],
     file_name: str,
@@ -97,8 +131,7 @@ def convert_columns(
 ) -> Converted:
     """`columns` has None for a header whose cells were not worth parsing."""
     headers, parsed = list(columns), list(columns.values())
-    empty = {index for index, each in enumerate(parsed) if not each or np.isnan(each.numbers.values).all()}
-    choices = choose_columns(headers, empty, file_name, options.columns, warnings)
+    choices = choose_columns(columns, file_name, preamble, options.columns, warnings)
     done = Converted([ColumnReport(each, None, choices.reasons.get(k, "")) for k, each in enumerate(headers)])
     converter = _Converter(preamble, options, warnings)
     for choice in choices.chosen:
@@ -106,17 +139,22 @@ def convert_columns(
         parts = [column for index in choice.parts if (column := parsed[index])]
         try:
             done.signals[canonical], units = converter.convert(choice, parts)
-        except quantities.UnsettledUnitError as error:
+        except UnsettledError as error:
             if choice.asked or canonical in options.units:
                 raise
             warnings.append(f"{canonical} is left out: {error}")
-            done.reports[main] = ColumnReport(headers[main], None, f"{canonical}, but its scale is unknown")
+            done.reports[main] = ColumnReport(headers[main], None, f"{canonical}, but left out")
             continue
         if choice.asked:
             done.found.add(canonical)
-            if main in empty:
-                warnings.append(f"{quoted(headers[main])} holds no numbers")
+            if np.isnan(parts[0].numbers.values).all():
+                warnings.append(
+                    f"{quoted(headers[main])} holds no numbers; --column {canonical}=HEADER picks another"
+                )
         for index, unit in zip(choice.parts, units, strict=True):
             note = unit.name if index == main else f"{unit.name}, added"
             done.reports[index] = ColumnReport(headers[index], canonical, note)
+    for choice in choices.chosen:
+        if choice.includes_heaters:
+            _without_heaters(done, headers[choice.parts[0]], warnings)
     return done

@@ -33,15 +33,52 @@ def choose_cadence(signals: list[Signal], step_s: int | None) -> Cadence:
 
 def _is_placed(signal: Signal, grid: Cadence) -> bool:
     """Whether each row is one row of the table, rather than to be averaged or spread."""
-    if signal.holds or signal.cadence is None or not isinstance(signal.lasts_s, float):
+    return not signal.holds and isinstance(signal.lasts_s, float) and _keeps_step(signal, grid)
+
+
+def _keeps_step(signal: Signal, grid: Cadence) -> bool:
+    if signal.cadence is None:
         return False
     apart = (signal.cadence.phase_s - grid.phase_s) / grid.step_s
     return signal.cadence.step_s == grid.step_s and abs(apart - round(apart)) <= 0.1
 
 
+def _spans(signal: Signal, grid: Cadence) -> tuple[Floats, Floats]:
+    """Where each amount starts and ends, in rows of the table. Stamps a little off their step are on it."""
+    spans = grid.slots(np.array([signal.unix_s, signal.unix_s + signal.lasts_s]))
+    near = np.abs(spans - np.round(spans)) <= (0.1 if _keeps_step(signal, grid) else 1e-6)
+    starts, ends = np.where(near, np.round(spans), spans)
+    return starts, ends
+
+
+def _shared_out(signal: Signal, grid: Cadence, slots: range, warnings: list[str]) -> Floats:
+    """Each amount goes to the rows that its interval overlaps, so that none is lost and none is made up."""
+    known = ~np.isnan(signal.values)
+    starts, ends = (each[known] - slots.start for each in _spans(signal, grid))
+    amounts = (signal.values * signal.lasts_s / grid.step_s)[known]
+    counts = np.maximum(np.ceil(ends) - np.floor(starts), 1).astype(np.int64)
+    piece = np.repeat(np.arange(len(counts)), counts)
+    rows = np.floor(starts)[piece] + np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]
+    overlap = np.minimum(ends[piece], rows + 1) - np.maximum(starts[piece], rows)
+    shares = np.divide(overlap, (ends - starts)[piece], out=np.ones(len(piece)), where=counts[piece] > 1)
+    totals = np.bincount(rows.astype(np.int64), amounts[piece] * shares, len(slots))
+    covered = np.bincount(rows.astype(np.int64), np.maximum(overlap, 1e-9), len(slots))
+    if partial := int(((covered > 0) & (covered < 0.9))[1:-1].sum()):
+        warnings.append(
+            f"{signal.quantity} reads low in {counted(partial, 'row')} that its amounts cover only in part; "
+            "a shorter --log-step leaves the gaps blank"
+        )
+    return np.where(covered > 0, np.round(totals, _DIGITS) + 0.0, np.nan)
+
+
 def slot_range(signal: Signal, grid: Cadence) -> range:
     """The rows of the table that the signal may fill."""
     first, last = grid.slots(np.array([signal.unix_s[0], signal.end_s]))
+    if signal.conserved:
+        starts, ends = _spans(signal, grid)
+        return range(
+            int(np.floor(starts.min())), int(max(np.floor(max(starts.max(), last)) + 1, np.ceil(ends.max())))
+        )
     if _is_placed(signal, grid):
         return range(int(np.floor(first + 0.5)), int(np.floor(last + 0.5)) + 1)
     if not signal.holds and signal.cadence and not signal.instant:
@@ -103,6 +140,8 @@ def on_grid(signal: Signal, grid: Cadence, warnings: list[str]) -> Floats:
         warnings.append(
             f"its step of {duration(signal.cadence.step_s)} is resampled to the table's; --log-step sets that"
         )
+    if signal.conserved:
+        return _shared_out(signal, grid, slots, warnings)
     if signal.instant and not signal.holds:
         return _nearest(signal, grid, slots, min(float(np.min(signal.lasts_s)) / grid.step_s, 1) / 2)[0]
     # A row lasts until the next, which may come a little late.

@@ -5,6 +5,8 @@ MIB = 2**20
 MAX_BYTES = 512 * MIB
 """All files of one call together; also what a workbook may unpack to."""
 MAX_WORKBOOK_BYTES = 64 * MIB
+MAX_RESHAPED_BYTES = 16 * MIB
+"""Of a table in a web page, and of one whose hours run across."""
 MAX_FILES = 1000
 MAX_ROWS = 8_000_000
 """Of one file, and of the tidy table."""

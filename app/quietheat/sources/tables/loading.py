@@ -9,6 +9,7 @@ from quietheat.errors import InputError
 from quietheat.files import decode_text
 from quietheat.sources.tables import limits
 from quietheat.sources.tables.options import ReadOptions
+from quietheat.sources.tables.reshaping import is_page, page_as_csv
 from quietheat.sources.tables.wording import printable
 from quietheat.sources.tables.workbook import is_workbook, read_sheets
 
@@ -99,7 +100,8 @@ def load_sheets(source: Source, options: ReadOptions) -> list[Sheet]:
     name, data = source_name(source), _content(source)
     try:
         if not is_workbook(data):
-            return [_text_sheet(name, data, options.encoding)]
+            sheet = _text_sheet(name, data, options.encoding)
+            return [Sheet(name, page_as_csv(sheet.text), None) if is_page(sheet.text) else sheet]
         sheets = read_sheets(data, options.sheet)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error

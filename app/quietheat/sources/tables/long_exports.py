@@ -4,76 +4,71 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from quietheat.sources.tables import names
-from quietheat.sources.tables.body import Body
 from quietheat.sources.tables.layout import Layout
-from quietheat.sources.tables.numerals import Numbers
-from quietheat.sources.tables.signals import Column
-from quietheat.sources.tables.timeline import make_timeline
-from quietheat.units import Floats, Ints
+from quietheat.sources.tables.meanings import meaning_of
+from quietheat.sources.tables.numerals import is_number
+from quietheat.sources.tables.stamps import is_stamp
+from quietheat.sources.tables.time_columns import TimeColumns
 
-_ROLES = (
-    "entity(id)?|statisticid|sensor(id|name)?|name|variable|parameter|signal|field|metric",
-    "state|value|wert|waarde|valeur",
-    "units?|unitofmeasurement|einheit|eenheid|unite",
-    "currenttemperature",
-)
+# For each role, the likeliest names come first.
+_ENTITY = ("entity(id)?|statisticid", "sensor(id|name)?|name|variable|parameter|signal|metric", "field")
+_STATE = ("state|value|wert|waarde|valeur",)
+_UNIT = ("units?|unitofmeasurement|einheit|eenheid|unite", "measurement")
 
 
 @dataclass(frozen=True)
 class LongExport:
     """The position of each column."""
 
-    entity: int
-    state: int
+    entity: tuple[int, ...]
+    """The columns that together name an entity."""
+    values: dict[int, str]
+    """The columns of values, and what each adds to an entity's name."""
     unit: int | None
-    room: int | None
-    """Home Assistant gives a thermostat's room temperature a column of its own."""
-    is_history: bool
+    is_history: bool = False
     """Whether it is Home Assistant's, which logs on change."""
 
-    @property
-    def numeric(self) -> list[int]:
-        return [self.state] if self.room is None else [self.state, self.room]
+
+def _find(bare: list[str], role: tuple[str, ...]) -> int | None:
+    return next((index for form in role for index, name in enumerate(bare) if re.fullmatch(form, name)), None)
 
 
-def find_long_export(layout: Layout, asked: Mapping[str, str]) -> LongExport | None:
+def _telling_column(layout: Layout, time: TimeColumns, unit: int | None) -> int | None:
+    """Where most times are repeated, the column of words that tells their rows apart."""
+    times = [tuple(row[index] for index in time.indices) for row in layout.sample]
+    if not time.indices or len(set(times)) > 0.6 * len(times):
+        return None
+    for index in sorted(range(min(len(layout.headers), 64)), key=lambda index: index == unit):
+        cells = [row[index] for row in layout.sample]
+        worded = all(cell and not is_number(cell) and not is_stamp(cell) for cell in set(cells))
+        repeats = 2 * len(set(cells)) <= len(cells)
+        if worded and repeats and len(set(zip(times, cells, strict=True))) >= 0.9 * len(times):
+            return index
+    return None
+
+
+def find_long_export(layout: Layout, time: TimeColumns, asked: Mapping[str, str]) -> LongExport | None:
     """None for a wide table, and for one whose column of values the user has named with --column."""
-    bare = [names.bare_name(header) for header in layout.headers]
-    entity, state, unit, room = (
-        next((index for index, name in enumerate(bare) if re.fullmatch(role, name)), None) for role in _ROLES
-    )
-    if entity is None or state is None:
+    headers = layout.headers
+    bare = [names.bare_name(header) for header in headers]
+    entity, state, unit = (_find(bare, role) for role in (_ENTITY, _STATE, _UNIT))
+    named = {bare.index(name) for name in map(names.bare_name, asked.values()) if name in bare} - {
+        *time.indices
+    }
+    telling = _telling_column(layout, time, unit)
+    is_wide = any(meaning and meaning.rank <= 1 for meaning in map(meaning_of, headers))
+    if entity is None or state is None or is_wide:
+        if telling is None or named:
+            return None
+        columns = [index for index in range(len(headers)) if index not in (*time.indices, telling, unit)]
+        numeric = [index for index in columns if any(is_number(row[index]) for row in layout.sample)]
+        values = {index: "" if index == state else headers[index] for index in numeric}
+        return LongExport((telling,), values, unit) if values else None
+    if state in named and len({row[entity] for row in layout.sample}) == 1:
         return None
-    if any(meaning and meaning.rank <= 1 for meaning in map(names.meaning_of, layout.headers)):
-        return None
-    one_entity = len({row[entity] for row in layout.sample}) == 1
-    if one_entity and bare[state] in map(names.bare_name, asked.values()):
-        return None
-    return LongExport(entity, state, unit, room, is_history=bare[entity] == "entityid")
-
-
-def entity_rows(body: Body) -> list[Ints]:
-    """The rows of each of the body's entities, in the file's order."""
-    return np.split(np.argsort(body.labels, kind="stable"), np.cumsum(np.bincount(body.labels))[:-1])
-
-
-def entity_columns(
-    body: Body, layout: Layout, export: LongExport, unix_s: Floats, on_change: bool | None
-) -> dict[str, Column | None]:
-    """Each entity as a column, with its name for a header."""
-    on_change = True if on_change is None and export.is_history else on_change
-    end_s = float(np.nanmax(unix_s))
-    units = {} if export.unit is None else {row[export.entity]: row[export.unit] for row in layout.sample}
-    columns: dict[str, Column | None] = {}
-    for entity, rows in zip(body.entities, entity_rows(body), strict=True):
-        timeline = make_timeline(rows, unix_s, end_s, on_change)
-        for header, index in zip((entity, f"{entity} current_temperature"), export.numeric, strict=False):
-            cells = body.numbers[index].at(timeline.rows)
-            if len(timeline.rows) and (index == export.state or not cells.blank.all()):
-                # Text is the normal state of many entities, so it is not counted as a fault.
-                numbers = Numbers(cells.values, cells.blank, unit=units.get(entity, ""))
-                columns[header] = Column(header, numbers, timeline)
-    return columns
+    field, room = _find(bare, _ENTITY[-1:]), _find(bare, ("currenttemperature",))
+    # Home Assistant gives a thermostat's room temperature a column of its own.
+    values = {state: ""} | ({} if room is None else {room: "current_temperature"})
+    parts = (entity,) if field is None or field == entity else (entity, field)
+    return LongExport(parts, values, unit, is_history=bare[entity] == "entityid")

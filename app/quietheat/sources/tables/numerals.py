@@ -6,15 +6,17 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from quietheat.units import Bools, Floats, Ints
 
 _NUMBER = re.compile(
     r"(?P<before>[€£$]?) ?(?P<digits>[+-]?(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?:e[+-]?\d+)?)"
-    r" ?(?P<after>%|°? ?[cfk]|°|[km]?wh?|w/m2|hz|db ?\(?a?\)?|(?:[€£$p]|ct|eur|gbp)(?:/[km]wh)?)?"
+    r" ?(?P<after>%|°? ?[cfk]|°|deg ?[cf]|[km]?wh?|w/m2|hz|db ?\(?a?\)?|(?:[€£$p]|ct|eur|gbp)(?:/[km]wh)?)?"
 )
 _SIMPLE = {mark: re.compile(rf"-?[0-9]{{1,20}}(?:[{mark}][0-9]{{1,20}})?") for mark in ".,"}
 _GROUPED = {
@@ -25,8 +27,26 @@ _ACCOUNTANTS_MINUS = re.compile(r"^\(([\d.,]+)\)$|^([\d.,]+)-$")
 _OTHER_MARK = {".": ",", ",": "."}
 _RESPELLED = str.maketrans({"−": "-", "–": "-", "’": "'", "º": "°"})
 _LONGEST_NUMBER = 60
-_SWITCH = {"on": 1.0, "true": 1.0, "off": 0.0, "false": 0.0}
+_SWITCH = {"on": 1.0, "true": 1.0, "off": 0.0, "false": 0.0, "ein": 1.0, "aus": 0.0, "yes": 1.0, "no": 0.0}
 _NO_READING = re.compile(r"[-—?.]*|nan?|n/[ae]|n\.a\.|null|none|unavailable|unknown|#n/a")
+
+
+class State(IntEnum):
+    """What a cell says, if it holds a word."""
+
+    NONE, OTHER, HOT_WATER, DEFROST, FAULT = range(5)
+
+
+_STATES = {
+    State.HOT_WATER: re.compile(
+        r"((domestic)?hotwater|dhw|tank|(warm|brauch)wasser|ww|ecs|tapwater|varmvatten)"
+        "(heating|charging|production|bereitung|ladung|betrieb|mode|active)?"
+    ),
+    State.DEFROST: re.compile("defrost.*|abtau.*|ontdooi.*|avfrostning|d.givrage"),
+    State.FAULT: re.compile(
+        ".*((?<!de)(?<!no)fault|invalid|ungültig|stale).*|bad.*|down|error|fehler|disabled"
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +56,7 @@ class Numbers:
     values: Floats
     blank: Bools
     """Empty cells. In an on-change log they mean "no news", while "unavailable" ends the last value."""
+    states: NDArray[np.int8]
     unreadable: int = 0
     example: str = ""
     """The first unreadable cell."""
@@ -43,13 +64,14 @@ class Numbers:
     """A unit written in the cells themselves."""
 
     def at(self, rows: Ints) -> "Numbers":
-        return replace(self, values=self.values[rows], blank=self.blank[rows])
+        return replace(self, values=self.values[rows], blank=self.blank[rows], states=self.states[rows])
 
     @staticmethod
     def joined(pieces: list["Numbers"]) -> "Numbers":
         return Numbers(
             np.concatenate([piece.values for piece in pieces]),
             np.concatenate([piece.blank for piece in pieces]),
+            np.concatenate([piece.states for piece in pieces]),
             sum(piece.unreadable for piece in pieces),
             next((piece.example for piece in pieces if piece.example), ""),
             next((piece.unit for piece in pieces if piece.unit), ""),
@@ -121,13 +143,14 @@ def parse_numbers(cells: "pd.Series[float] | pd.Series[str]", decimal: str) -> N
         return Numbers(
             np.where(infinite, np.nan, values),
             np.isnan(values),
+            np.zeros(len(values), dtype=np.int8),
             int(infinite.sum()),
             "inf" if infinite.any() else "",
         )
     codes, distinct = pd.factorize(cells.to_numpy(dtype=object))
     texts = [*map(str, distinct), ""]  # an empty cell has the code -1
     parsed = np.full(len(texts), np.nan)
-    unreadable = np.zeros(len(texts), dtype=bool)
+    states = np.zeros(len(texts), dtype=np.int8)
     unit = ""
     for index, text in enumerate(texts):
         value, beside = parse_number(text, decimal)
@@ -135,8 +158,12 @@ def parse_numbers(cells: "pd.Series[float] | pd.Series[str]", decimal: str) -> N
             parsed[index], unit = value, unit or beside
         elif (word := _plain(text)) in _SWITCH:
             parsed[index] = _SWITCH[word]
-        else:
-            unreadable[index] = not _NO_READING.fullmatch(word)
+        elif not _NO_READING.fullmatch(word):
+            word = re.sub(r"[\W_]", "", word)
+            states[index] = next(
+                (state for state, form in _STATES.items() if form.fullmatch(word)), State.OTHER
+            )
     blank = np.array([not text.strip() for text in texts])
-    faults = codes[unreadable[codes]]
-    return Numbers(parsed[codes], blank[codes], len(faults), texts[faults[0]] if len(faults) else "", unit)
+    faults = codes[states[codes] > 0]
+    example = texts[faults[0]] if len(faults) else ""
+    return Numbers(parsed[codes], blank[codes], states[codes], len(faults), example, unit)

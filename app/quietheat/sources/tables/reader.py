@@ -1,7 +1,6 @@
 """The way from files to one table: load, read each sheet, choose the times, and join."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
 
@@ -9,16 +8,15 @@ import numpy as np
 import pandas as pd
 
 from quietheat.errors import InputError
-from quietheat.sources.tables import catalogue, clocks, limits, quantities
-from quietheat.sources.tables.cadence import Cadence
-from quietheat.sources.tables.grid import choose_cadence, on_grid, slot_range
+from quietheat.sources.tables import catalogue, clocks, quantities
+from quietheat.sources.tables.grid import choose_cadence
+from quietheat.sources.tables.joining import about, chain_amounts, join, table_slots
 from quietheat.sources.tables.loading import Source, check_size, load_sheets
 from quietheat.sources.tables.options import ReadOptions
 from quietheat.sources.tables.sheets import Reading, read_sheet
-from quietheat.sources.tables.signals import Signal
 from quietheat.sources.tables.table import Table
+from quietheat.sources.tables.witness import doubt_of_cop
 from quietheat.sources.tables.wording import counted, duration, moment, quoted
-from quietheat.units import Floats
 
 _HEADERS_SHOWN = 40
 
@@ -44,97 +42,50 @@ def _checked(options: ReadOptions) -> ReadOptions:
     return replace(options, timezone=clocks.zone_name(options.timezone) if options.timezone else None)
 
 
-@contextmanager
-def _about(name: str, warnings: list[str]) -> Iterator[list[str]]:
-    """Put a file's name before the warnings and the error that concern it."""
-    own: list[str] = []
-    try:
-        yield own
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from error
-    warnings += (f"{name}: {warning}" for warning in own)
-
-
 def _read_source(source: Source, options: ReadOptions, warnings: list[str]) -> list[Reading]:
-    """A workbook's sheets are joined like files, and those that hold no table are passed over."""
-    readings, failures = [], []
-    for sheet in load_sheets(source, options):
+    """A workbook's sheets are joined like files, and its notes and summaries are passed over."""
+    sheets = load_sheets(source, options)
+    read: list[tuple[Reading, list[str]]] = []
+    failures = []
+    for sheet in sheets:
+        said: list[str] = []
         try:
-            with _about(sheet.name, warnings) as own:
-                readings.append(read_sheet(sheet, options, own))
+            with about(sheet.name, said) as own:
+                read.append((read_sheet(sheet, options, own), said))
         except InputError as error:
             failures.append((len(sheet.text), error))
-    if failures and not any(reading.signals for reading in readings):
-        raise max(failures, key=lambda failure: failure[0])[1]
-    warnings += (f"passed over {error}" for _, error in failures)
+    if failures and not any(reading.signals or reading.report.rows > 2 for reading, _ in read):
+        others = f" (its sheets are {', '.join(sheet.name for sheet in sheets[:20])}; --sheet picks one)"
+        raise InputError(
+            f"{max(failures, key=lambda failure: failure[0])[1]}{others if len(sheets) > 1 else ''}"
+        )
+    warnings += (f"passed over {error}; --sheet reads one sheet alone" for _, error in failures)
+    logs = [reading for reading, _ in read if reading.signals and reading.dated and reading.report.rows > 1]
+    readings = []
+    for reading, said in read:
+        if logs and reading.signals and not (reading.dated and reading.report.rows > 1):
+            warnings.append(
+                f"passed over {reading.report.name}, which is no dated series; --sheet reads it alone"
+            )
+        else:
+            readings.append(reading)
+            warnings += said
     return readings
+
+
+def _headers(readings: list[Reading]) -> str:
+    headers = list(dict.fromkeys(each.header for reading in readings for each in reading.report.columns))
+    return ", ".join(map(quoted, headers[:_HEADERS_SHOWN])) + (
+        ", ..." if len(headers) > _HEADERS_SHOWN else ""
+    )
 
 
 def _check_columns_found(readings: list[Reading], options: ReadOptions) -> None:
     for canonical, wanted in options.columns.items():
         if wanted.strip() and not any(canonical in reading.found for reading in readings):
-            headers = list(
-                dict.fromkeys(each.header for reading in readings for each in reading.report.columns)
-            )
-            shown = ", ".join(map(quoted, headers[:_HEADERS_SHOWN]))
-            more = ", ..." if len(headers) > _HEADERS_SHOWN else ""
             raise InputError(
-                f"--column {canonical}: no single header is {quoted(wanted)}; there are {shown}{more}"
+                f"--column {canonical}: no single header is {quoted(wanted)}; there are {_headers(readings)}"
             )
-
-
-def _table_slots(signals: list[Signal], grid: Cadence, columns: int) -> range:
-    ranges = [slot_range(signal, grid) for signal in signals]
-    slots = range(min(each.start for each in ranges), max(each.stop for each in ranges))
-    values = sum(len(signal.values) for signal in signals)
-    most_cells = min(max(limits.FREE_CELLS, limits.MAX_STRETCH * values), limits.MAX_CELLS)
-    most_rows = min(limits.MAX_ROWS, most_cells // max(columns, 1))
-    if len(slots) > most_rows or sum(map(len, ranges)) > 4 * most_cells:
-        first, last = (moment(grid.phase_s + slot * grid.step_s) for slot in (slots[0], slots[-1]))
-        raise InputError(
-            f"{first} to {last} at a step of {duration(grid.step_s)} makes {len(slots):,} rows, which is over "
-            f"the limit of {most_rows:,} for these files; check the dates, or give a longer --log-step"
-        )
-    return slots
-
-
-def _merge(canonical: str, kept: Floats, new: Floats, warnings: list[str]) -> None:
-    """Fill the blanks of `kept`. Exports may overlap; two sensors under one name may not."""
-    both = ~np.isnan(kept) & ~np.isnan(new)
-    differing = int((np.abs(kept[both] - new[both]) > 1e-6).sum())
-    extra = catalogue.QUANTITIES[str(catalogue.quantity_of(canonical))].extra
-    if differing > max(2, (~np.isnan(new)).sum() / 2) and not extra:
-        raise InputError(
-            f"its {canonical} differs from an earlier file's at the same times; choose one with "
-            f"--column {canonical}=FILE:HEADER, or with --sheet"
-        )
-    if differing:
-        warnings.append(
-            f"{canonical} differs from an earlier file's in {counted(differing, 'row')}, which keep the earlier"
-        )
-    np.copyto(kept, new, where=np.isnan(kept))
-
-
-def _join(
-    readings: list[Reading], columns: list[str], grid: Cadence, slots: range, warnings: list[str]
-) -> Floats:
-    """The table's values, a row for each column."""
-    table = np.full((len(columns), len(slots)), np.nan)
-    for reading in readings:
-        with _about(reading.report.name, warnings) as own:
-            for canonical, parts in reading.signals.items():
-                ranges = [slot_range(part, grid) for part in parts]
-                start = max(each.start for each in ranges)
-                stop = max(start, min(each.stop for each in ranges))
-                pieces = [
-                    on_grid(part, grid, own)[start - each.start :][: stop - start]
-                    for part, each in zip(parts, ranges, strict=True)
-                ]
-                if stop > start:
-                    values = pieces[0] if len(pieces) == 1 else np.round(np.sum(pieces, axis=0), 10)
-                    kept = table[columns.index(canonical), start - slots.start : stop - slots.start]
-                    _merge(canonical, kept, values, own)
-    return table
 
 
 def _warn_of_gaps(reading: Reading, warnings: list[str]) -> None:
@@ -169,14 +120,21 @@ def read_table(sources: Sequence[Source], options: ReadOptions | None = None) ->
         raise InputError("a log without dates cannot be joined to one with them; give --log-start")
     columns = sorted({name for reading in used for name in reading.signals}, key=catalogue.column_order)
     if not columns:
-        warnings.append("no column is read; name one with --column CANONICAL=HEADER")
+        warnings.append(f"no column is read; name one of {_headers(used)} with --column CANONICAL=HEADER")
+    warnings += (
+        f"{each.report.name}: no column is read; name one with --column CANONICAL=HEADER"
+        for each in readings
+        if columns and not each.signals
+    )
     signals = [part for reading in used for parts in reading.signals.values() for part in parts]
     signals = signals or [reading.stamps for reading in used]
     grid = choose_cadence(signals, step_s)
-    slots = _table_slots(signals, grid, len(columns))
-    values = _join(used, columns, grid, slots, warnings)
+    slots = table_slots(signals, grid, len(columns))
     for reading in used:
         _warn_of_gaps(reading, warnings)
+    chain_amounts(used)
+    values = join(used, columns, grid, slots, warnings)
+    warnings += doubt_of_cop(dict(zip(columns, values, strict=True)))
     first = pd.Timestamp(grid.phase_s + slots.start * grid.step_s, unit="s", tz="UTC")
     step = timedelta(seconds=grid.step_s)
     index = pd.date_range(first, periods=len(slots), freq=step, name="time", unit="us")

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quietheat.sources.tables import cleaning, quantities
+from quietheat.sources.tables import cleaning, energy, quantities
 from quietheat.sources.tables.cadence import Cadence, steady_gaps
-from quietheat.sources.tables.catalogue import INDOOR, QUANTITIES
-from quietheat.sources.tables.names import is_canonical
+from quietheat.sources.tables.catalogue import HEAT, INDOOR, QUANTITIES
+from quietheat.sources.tables.meanings import Meaning, is_canonical
 from quietheat.sources.tables.numerals import Numbers
 from quietheat.sources.tables.options import ReadOptions
 from quietheat.sources.tables.timeline import Timeline
@@ -15,6 +15,11 @@ from quietheat.sources.tables.wording import counted, duration, moment, quoted
 from quietheat.units import Floats
 
 _HOUR_S = 3600
+_SHARED_TIMES = (
+    "; if the hour has a column of its own, give --column time=DATE+HOUR; if the rows are of several sensors, "
+    "export one at a time"
+)
+_WORDY = "; check --decimal and --separator, or take the text out of its cells"
 _DIGITS = 10  # conversions leave no trail of nines
 
 
@@ -25,6 +30,8 @@ class Column:
     header: str
     numbers: Numbers
     timeline: Timeline
+    meaning: Meaning | None = None
+    """What the cells show it to be, whatever its header."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,12 @@ class Signal:
     cadence: Cadence | None
     holds: bool
     end_s: float
+    conserved: bool = False
+    """Whether the values are amounts spread over their intervals, whose sum must survive a change of step."""
+    meter: tuple[float, float] | None = None
+    """A meter's first and last reading, by which it carries on from another file."""
+    taken_off: bool = False
+    """Whether it is subtracted from the column that it is a part of."""
 
     @property
     def instant(self) -> bool:
@@ -50,7 +63,7 @@ def without_sentinels(column: Column, quantity: str, options: ReadOptions, warni
     if numbers.unreadable:
         warnings.append(
             f"{quoted(column.header)}: blanked {counted(numbers.unreadable, 'cell')} without a number, "
-            f"such as {quoted(numbers.example)}"
+            f"such as {quoted(numbers.example)}{_WORDY if 2 * numbers.unreadable > len(numbers.values) else ''}"
         )
     values = numbers.values
     codes = np.isin(values, options.missing)
@@ -71,16 +84,14 @@ def _one_per_time(column: Column, values: Floats, warnings: list[str]) -> tuple[
     unix_s = timeline.unix_s
     if timeline.holds:
         unix_s, values = unix_s[~column.numbers.blank], values[~column.numbers.blank]
-        last = np.append(np.diff(unix_s) > 0, True)[: len(unix_s)]
-        return unix_s[last], values[last]
     if np.diff(unix_s).all():
         return unix_s, values
-    order = np.lexsort((np.isnan(values), unix_s))
+    order = np.lexsort((-np.arange(len(values)) if timeline.holds else np.isnan(values), unix_s))
     unix_s, values = unix_s[order], values[order]
     first = np.append(True, np.diff(unix_s) > 0)
     differs = ~np.isnan(values) & (values != values[first][np.cumsum(first) - 1])
-    if differs.any():
-        hint = "; if the clocks went back, give --timezone" if differs.mean() < 0.3 else ""
+    if differs.mean() > (0.3 if timeline.holds else 0):
+        hint = "; if the clocks went back, give --timezone" if differs.mean() < 0.3 else _SHARED_TIMES
         warnings.append(
             f"{quoted(column.header)}: dropped {counted(differs.sum(), 'value')} for a time that already has "
             f"another, the first at {moment(unix_s[differs][0])}{hint}"
@@ -125,7 +136,7 @@ def _blank_impossible(
     if outside.any():
         warnings.append(
             f"{quoted(header)}: blanked {counted(outside.sum(), 'value')} outside {low:g} to {high:g} as "
-            f"{quantity}, such as {values[outside][0]:g} at {moment(unix_s[outside][0])}; check --units"
+            f"{quantity}, such as {values[outside][0]:g} at {moment(unix_s[outside][0])}; check --units {quantity}=UNIT"
         )
         values = np.where(outside, np.nan, values)
     return values.clip(0, 1) if QUANTITIES[quantity].measure in ("speed", "share") else values
@@ -148,6 +159,38 @@ def _blank_frozen(header: str, signal: Signal, keep: bool, warnings: list[str]) 
         signal.values[np.concatenate(stretches)] = np.nan
 
 
+def _from_amounts(
+    column: Column,
+    unix_s: Floats,
+    amounts: Floats,
+    quantity: str,
+    is_meter: bool,
+    at_end: bool,
+    warnings: list[str],
+) -> Signal:
+    timeline, known = column.timeline, amounts[~np.isnan(amounts)]
+    if is_meter:
+        pieces = energy.of_meter(column.header, unix_s, amounts, timeline, quantity == HEAT, warnings)
+    else:
+        pieces = energy.of_intervals(unix_s, amounts, timeline, at_end)
+    rates = pieces.amounts / np.maximum(pieces.lasts_s, 1e-3) * _HOUR_S
+    rates = _blank_impossible(column.header, quantity, pieces.unix_s, rates, warnings)
+    end_s = timeline.end_s if timeline.holds and is_meter else float(pieces.unix_s[-1])
+    meter = (float(known[0]), float(known[-1])) if is_meter and len(known) else None
+    return Signal(
+        quantity, pieces.unix_s, rates, pieces.lasts_s, timeline.cadence, timeline.holds, end_s, True, meter
+    )
+
+
+def _warn_if_sparse(column: Column, warnings: list[str]) -> None:
+    rows, filled = len(column.numbers.blank), int((~column.numbers.blank).sum())
+    if rows > 3 and 0 < 2 * filled <= rows + 1:
+        warnings.append(
+            f"{quoted(column.header)} has a value in only {filled:,} of {rows:,} rows; "
+            "if each stands until the next, give --on-change"
+        )
+
+
 def make_signal(
     column: Column,
     values: Floats,
@@ -157,40 +200,37 @@ def make_signal(
     warnings: list[str],
 ) -> Signal:
     """Convert and clean `values`, which are the column's without its sentinels."""
-    timeline = column.timeline
+    timeline, header = column.timeline, column.header
     unix_s, values = _one_per_time(column, values, warnings)
     if not len(unix_s):
         unix_s, values = timeline.unix_s[:1], np.full(1, np.nan)
+    if (unit.factor, unit.zero, unit.kind) == (1, 0, "level"):
+        values = values.copy()
+    else:
+        values = (values.clip(-1e100, 1e100) - unit.zero) * unit.factor
+        if unit.kind != "level":
+            is_meter = unit.kind == "meter"
+            return _from_amounts(column, unix_s, values, quantity, is_meter, options.stamped_at_end, warnings)
+        values = np.round(values, _DIGITS) + 0.0
     lasts_s = _row_lengths_s(unix_s, timeline)
-    if unit.kind == "meter":
-        gaps_s = np.diff(unix_s)
-        rates = np.append(
-            np.diff(values) / gaps_s * _HOUR_S,
-            0.0 if timeline.holds and timeline.end_s > unix_s[-1] else np.nan,
-        )
-        lasts_s = np.append(gaps_s, np.inf) if timeline.holds else lasts_s
-        values = np.where((rates >= 0) & (np.append(gaps_s, 0) < 1.5 * lasts_s), rates, np.nan)
-    elif options.stamped_at_end and not QUANTITIES[quantity].instant:
+    if options.stamped_at_end and not QUANTITIES[quantity].instant:
         if timeline.holds or not isinstance(lasts_s, float):
             values = np.append(values[1:], np.nan)
         else:
             unix_s = unix_s - lasts_s
-    if unit.kind == "per interval":
-        values = values / lasts_s * _HOUR_S
-    if (unit.factor, unit.zero, unit.kind) == (1, 0, "level"):
-        values = values.copy()
-    else:
-        values = np.round((values.clip(-1e100, 1e100) - unit.zero) * unit.factor, _DIGITS) + 0.0
-    values = _blank_impossible(column.header, quantity, unix_s, values, warnings)
-    if timeline.holds and unit.kind != "per interval":
+    values = _blank_impossible(header, quantity, unix_s, values, warnings)
+    # The inputs of a tidy table may be a plan or a forecast, and rightly constant or blank.
+    is_tidy = is_canonical(header, quantity)
+    if timeline.holds:
         lasts_s = (
             np.inf
             if options.on_change
-            else _held_for_s(column.header, quantity, unix_s, values, timeline.end_s, warnings)
+            else _held_for_s(header, quantity, unix_s, values, timeline.end_s, warnings)
         )
+    elif not is_tidy:
+        _warn_if_sparse(column, warnings)
     end_s = timeline.end_s if timeline.holds else float(unix_s[-1])
     signal = Signal(quantity, unix_s, values, lasts_s, timeline.cadence, timeline.holds, end_s)
-    # The inputs of a tidy table may be a plan or a forecast, and rightly constant.
-    if quantity == INDOOR or not is_canonical(column.header, quantity):
-        _blank_frozen(column.header, signal, options.keep_frozen, warnings)
+    if quantity == INDOOR or not is_tidy:
+        _blank_frozen(header, signal, options.keep_frozen, warnings)
     return signal

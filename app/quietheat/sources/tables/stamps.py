@@ -7,7 +7,9 @@ its rows are then read together, so that millions of rows are quick and spelling
 import re
 import unicodedata
 from collections.abc import Sequence
+from datetime import datetime, timedelta
 from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +21,7 @@ Stamps = NDArray[np.void]
 """One record of `_RECORD` a row: the three parts of the date, not yet put in order, and the time."""
 
 _UNREADABLE, _YEAR_FIRST, _OPEN, _DOTTED = range(4)
-_RECORD = np.dtype([("kind", "i1"), ("date", "i2", 3), ("clock_s", "f8"), ("offset_s", "f4")])
+_RECORD = np.dtype([("kind", "i1"), ("date", "i2", 3), ("clock_s", "f8"), ("offset_s", "f4"), ("zone", "i1")])
 _LONGEST = 96
 _DAY_S = 86400
 _ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
@@ -32,7 +34,12 @@ _MONTHS = (
 _OFFSET_HOURS = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2,
     "eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
+    "akst": -9, "akdt": -8, "hst": -10, "adt": -3, "nst": -3.5, "ndt": -2.5, "msk": 3, "sast": 2, "sgt": 8,
+    "hkt": 8, "jst": 9, "kst": 9, "awst": 8, "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11, "nzst": 12,
+    "nzdt": 13,
 }  # fmt: skip
+# Abbreviations that several zones share, and last those that are not known here. --timezone settles them.
+_OPEN_ZONES = {"cst": (-6, 8, -5), "ist": (5.5, 1, 2), "ast": (-4, 3), "": ()}
 
 _NAME = rf"(?P<name>(?:{'|'.join(_MONTHS)})[^\W\d]*)\.?"
 _DAY = r"(?P<c>00?)(?:st|nd|rd|th|er|\.)?"
@@ -41,7 +48,7 @@ _CLOCK = (
     r"(?:\s*(?P<half>[ap])\.?m\.?)?(?:\s*uhr)?"
 )
 _ZONE = (
-    rf"(?:\s*\(?(?P<zone>{'|'.join(_OFFSET_HOURS)})(?![a-z])\)?)?"
+    rf"(?:\s*\(?(?P<zone>{'|'.join(_OFFSET_HOURS)}|[a-z]{{1,3}}[sd]t)(?![a-z])\)?)?"
     r"(?:\s?(?P<sign>[+−-])(?P<offset_h>00?)(?::?(?P<offset_min>00))?(?![0./:-]))?"
 )
 _REST = r"\s*(?:$|[(\[/–-]|to |bis )"  # a zone's long name, or the end of an interval
@@ -105,6 +112,10 @@ def _read_shape(kind: int, match: re.Match[str], codes: NDArray[np.uint32]) -> S
         stamps["offset_s"] = east * (number("offset_h") * 3600 + number("offset_min") * 60)
     else:
         stamps["offset_s"] = _OFFSET_HOURS.get(found["zone"], np.nan) * 3600
+        if found["zone"] and found["zone"] not in _OFFSET_HOURS:
+            stamps["zone"] = 1 + list(_OPEN_ZONES).index(
+                found["zone"] if found["zone"] in _OPEN_ZONES else ""
+            )
     return stamps
 
 
@@ -165,7 +176,24 @@ def _find_order(stamps: Stamps, example: str, warnings: list[str]) -> str:
     raise InputError(f"cannot tell day from month in dates such as {example}; give {flags}")
 
 
-def wall_clock(stamps: Stamps, order: str | None, example: str, warnings: list[str]) -> tuple[Floats, Floats]:
+def _offsets_s(stamps: Stamps, zone: str | None, example: str) -> Floats:
+    """NaN where the stamp states none, or where its abbreviation leaves it to the zone's rules."""
+    offset_s = stamps["offset_s"].astype(float)
+    if len(np.unique(offset_s[offset_s < 0])) > 4:  # "06:00-07:00" after all
+        offset_s[:] = np.nan
+    for number, choices_h in enumerate(_OPEN_ZONES.values(), 1):
+        if not (rows := stamps["zone"] == number).any():
+            continue
+        if zone is None:
+            raise InputError(f"the zone in times such as {example} could be one of several; give --timezone")
+        seasons = [datetime(2025, month, 1, tzinfo=ZoneInfo(zone)).utcoffset() for month in (1, 7)]
+        offset_s[rows] = next((3600 * each for each in choices_h if timedelta(hours=each) in seasons), np.nan)
+    return offset_s
+
+
+def wall_clock(
+    stamps: Stamps, order: str | None, zone: str | None, example: str, warnings: list[str]
+) -> tuple[Floats, Floats]:
     """Seconds since 1970 on the file's own clock (NaN if unreadable), and its offset from UTC if stated."""
     days = np.where(stamps["kind"] == _YEAR_FIRST, _days(stamps["date"], "ymd"), np.nan)
     open_rows = stamps["kind"] >= _OPEN
@@ -174,7 +202,4 @@ def wall_clock(stamps: Stamps, order: str | None, example: str, warnings: list[s
         days[open_rows] = _days(unsettled["date"], order or _find_order(unsettled, example, warnings))
         if order and np.isnan(days[open_rows]).mean() > 0.05:
             raise InputError(f"--date-order {order} gives dates that do not exist")
-    offset_s = stamps["offset_s"].astype(float)
-    if len(np.unique(offset_s[offset_s < 0])) > 4:  # "06:00-07:00" after all
-        offset_s[:] = np.nan
-    return days * _DAY_S + stamps["clock_s"], offset_s
+    return days * _DAY_S + stamps["clock_s"], _offsets_s(stamps, zone, example)

@@ -7,11 +7,12 @@ import numpy as np
 
 from quietheat.errors import InputError
 from quietheat.sources.tables import clocks
-from quietheat.sources.tables.body import Body, TimeColumns
+from quietheat.sources.tables.body import Body
 from quietheat.sources.tables.cadence import Cadence, find_cadence, strays
 from quietheat.sources.tables.layout import Layout
 from quietheat.sources.tables.options import ReadOptions
 from quietheat.sources.tables.stamps import Stamps, wall_clock
+from quietheat.sources.tables.time_columns import TimeColumns
 from quietheat.sources.tables.wording import counted, moment, quoted
 from quietheat.units import Floats, Ints
 
@@ -63,6 +64,24 @@ def _localise(
     return unix_s
 
 
+def _into_the_day(midnight_s: Floats, counts: Floats, of_hours: bool) -> tuple[Floats, Floats, bool]:
+    """For hours or periods that are counted: seconds on the clock, seconds beyond that, and whether they mark ends.
+
+    Markets count from 1 to 24, and to 23 or 25 when the clocks change: that is time elapsed since midnight.
+    """
+    highest = counts.max()
+    if highest > 300:  # 2345 is a quarter to midnight
+        return counts // 100 * 3600 + counts % 100 * 60, np.zeros(len(counts)), False
+    a_day = 24 if of_hours else next((each for each in (24, 48, 96) if highest <= each * 25 / 24), 288)
+    period_s, first = _DAY_S / a_day, int(counts.min() >= 1 and (highest >= 24 or not of_hours))
+    days, day_of_row = np.unique(midnight_s, return_inverse=True)
+    last = np.zeros(len(days))
+    np.maximum.at(last, day_of_row, counts - first + 1)
+    start_s = (counts - first) * period_s
+    on_clock_s = np.where((last[day_of_row] == a_day) | (first == 0 and highest < a_day), start_s, 0)
+    return on_clock_s, start_s - on_clock_s + first * period_s, bool(first)
+
+
 def _undated(elapsed_s: Floats, description: str, options: ReadOptions, warnings: list[str]) -> Times:
     if options.log_start is None:
         warnings.append("has no dates, so its times are counted from 1970-01-01; --log-start dates it")
@@ -91,7 +110,9 @@ def _read_clock(
         )
     if time.spelling == "dates":
         example = quoted(next((row[time.indices[0]] for row in layout.sample if row[time.indices[0]]), ""))
-        wall_s, offset_s = wall_clock(cast(Stamps, body.times), options.date_order, example, warnings)
+        wall_s, offset_s = wall_clock(
+            cast(Stamps, body.times), options.date_order, options.timezone, example, warnings
+        )
         description = "dates"
     elif time.spelling == "clock":
         clock_s = np.asarray(body.times, dtype=float)
@@ -104,16 +125,23 @@ def _read_clock(
             return _undated(wall_s, description, options, warnings)
         offset_s = np.full(len(wall_s), 0.0 if description == "Unix time" else np.nan)
         wall_s = np.where((wall_s > _EARLIEST_S) & (wall_s < _LATEST_S), wall_s, np.nan)
+    beyond_s, at_end = np.zeros(1), time.at_end
+    if time.count:
+        on_clock_s, beyond_s, at_end = _into_the_day(wall_s, body.counts, time.count == "hours")
+        wall_s = wall_s + on_clock_s
     if options.log_start is not None:
         warnings.append("has dates of its own, so --log-start does not apply")
-    if np.isnan(wall_s).any():
-        warnings.append(f"dropped {counted(np.isnan(wall_s).sum(), 'row')} with a date that does not exist")
+    if (lost := np.isnan(wall_s)).any():
+        warnings.append(
+            f"dropped {counted(lost.sum(), 'row')} with a date that does not exist; check --date-order"
+        )
     local = bool(np.isnan(offset_s).any())
     zone = clocks.choose_zone(header, layout.preamble, options.timezone, warnings) if local else None
     if description != "Unix time":
         description += f" in {zone or 'UTC (assumed)'}" if local else " with offsets"
-    unix_s = _localise(wall_s, offset_s, groups, zone, warnings)
-    return Times(unix_s, description, zone, at_end=time.at_end)
+    return Times(
+        _localise(wall_s, offset_s, groups, zone, warnings) + beyond_s, description, zone, at_end=at_end
+    )
 
 
 def read_times(

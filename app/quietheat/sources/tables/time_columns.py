@@ -1,0 +1,169 @@
+"""Which columns tell the time."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+from quietheat.errors import InputError
+from quietheat.sources.tables import names
+from quietheat.sources.tables.layout import CLOCK, COUNT, Layout
+from quietheat.sources.tables.meanings import meaning_of
+from quietheat.sources.tables.numerals import is_number
+from quietheat.sources.tables.stamps import is_stamp, parse_stamps
+from quietheat.sources.tables.wording import quoted
+
+_OFFSET = re.compile(r":\d\d(Z|\+\d\d:?\d\d)$|:\d\d:\d\d-\d\d:?\d\d$")
+_CALENDAR = (
+    "year|yyyy|jahr|jaar|annee",
+    "month|monat|maand|mois",
+    "day|tag|dag|jour",
+    "hours?|hh|hr|stunden?|uur|heures?|hora|ora|timme|tunti|godzina|hourending|he",
+    "minute|min|minuut",
+)
+_PERIOD = "(settlement|trading)?period[eo]?|interval|quarter|slot|time|uhrzeit|zeit|tijd|hhmm"
+_PERIODS_A_DAY = (24, 48, 96, 288)
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """One column; a date and a time of day; or year, month, day, hour and minute. None for a log without."""
+
+    indices: tuple[int, ...]
+    spelling: str
+    """Either "dates", "numbers" or "clock", which is a time of day alone."""
+    at_end: bool = False
+    """Whether the file says that these are the ends of intervals."""
+    form: str = "{} {}"
+    """How the cells of several columns make one stamp."""
+    count: Literal["hours", "periods"] | None = None
+    """What the second column counts through each day, if it is no time of day."""
+
+
+def _mostly(layout: Layout, index: int, fits: Callable[[str], object]) -> bool:
+    cells = [row[index] for row in layout.sample if row[index]]
+    return 2 * sum(bool(fits(cell)) for cell in cells) > len(cells)
+
+
+def _spelling(layout: Layout, index: int) -> str | None:
+    tests = (("dates", is_stamp), ("clock", CLOCK.fullmatch), ("numbers", is_number))
+    if _mostly(layout, index, str.isdigit) and not all(
+        is_stamp(row[index]) for row in layout.sample if row[index].isdigit()
+    ):
+        return "numbers"
+    return next((name for name, fits in tests if _mostly(layout, index, fits)), None)
+
+
+def _calendar_columns(headers: list[str]) -> tuple[int, ...]:
+    found: list[int] = []
+    for pattern in _CALENDAR:
+        matches = [
+            index for index, header in enumerate(headers) if re.fullmatch(pattern, names.bare_name(header))
+        ]
+        if not matches:
+            break
+        found.append(matches[0])
+    return tuple(found) if len(found) >= 3 else ()
+
+
+def count_in(cell: str) -> int | None:
+    match = COUNT.fullmatch(" ".join(cell[:20].split()))
+    return int(match[1] or match[2]) if match else None
+
+
+def _counts_through_days(layout: Layout, index: int) -> bool:
+    """Whether the column goes up, or down, in ones for a whole day."""
+    counts = [count for row in layout.sample if (count := count_in(row[index])) is not None]
+    steady = sum(abs(later - earlier) == 1 for earlier, later in pairwise(counts)) >= 0.9 * (len(counts) - 1)
+    return (
+        steady
+        and bool(counts)
+        and min(counts) <= 1
+        and any(abs(max(counts) - n) <= 1 for n in _PERIODS_A_DAY)
+    )
+
+
+def _with_count(layout: Layout, date: int, candidates: list[int], asked: bool) -> TimeColumns | None:
+    """The column that counts the hours or periods of each day, going by its name or by its values."""
+    bare = [names.bare_name(header) for header in layout.headers]
+    counting = [
+        index for index in candidates if _mostly(layout, index, lambda cell: count_in(cell) is not None)
+    ]
+    for index in counting:
+        if re.fullmatch(_CALENDAR[3], bare[index]) or _mostly(layout, index, re.compile(r"\d\s*[-–]").search):
+            minutes = [each for each in counting if re.fullmatch(_CALENDAR[4], bare[each])]
+            if minutes:
+                return TimeColumns((date, index, minutes[0]), "dates", form="{} {}:{:0>2}")
+            return TimeColumns((date, index), "dates", count="hours")
+    for index in counting:
+        may_count = re.fullmatch(_PERIOD, bare[index]) or not meaning_of(layout.headers[index])
+        clock_digits = re.fullmatch(_PERIOD, bare[index]) and any(
+            len(row[index]) > 3 for row in layout.sample
+        )
+        if asked or clock_digits or (may_count and _counts_through_days(layout, index)):
+            return TimeColumns((date, index), "dates", count="periods")
+    return None
+
+
+def _with_time_of_day(layout: Layout, date: int, clocks: list[int]) -> TimeColumns:
+    """A column of dates, and if they have no time of day, the column that has."""
+    days = [row[date] for row in layout.sample]
+    if not parse_stamps(days)["clock_s"].any():
+        if clocks:
+            return TimeColumns((date, clocks[0]), "dates", names.names_end(layout.headers[clocks[0]]))
+        others = [index for index in range(min(len(layout.headers), 64)) if index != date]
+        if len(set(days)) < len(days) and (counted := _with_count(layout, date, others, asked=False)):
+            return counted
+    return TimeColumns((date,), "dates", names.names_end(layout.headers[date]))
+
+
+def _of_parts(layout: Layout, indices: tuple[int, ...]) -> TimeColumns:
+    """A date and a time of day; a date, an hour and a minute; or the parts of a calendar."""
+    if len(indices) == 2:
+        return _with_count(layout, indices[0], [indices[1]], asked=True) or TimeColumns(indices, "dates")
+    dated = _spelling(layout, indices[0]) == "dates"
+    return TimeColumns(indices, "dates", form="{} {}:{:0>2}" if dated else "{}-{}-{} {}:{:0>2}")
+
+
+def find_time_columns(layout: Layout, chosen: list[int] | None) -> TimeColumns:
+    """The columns that were asked for; else the first full date, preferring the start of an interval."""
+    headers = layout.headers
+    if chosen and len(chosen) > 1:
+        return _of_parts(layout, tuple(chosen))
+    spellings = {
+        index: _spelling(layout, index)
+        for index in range(len(headers))
+        if index < 64 or names.names_time(headers[index]) or index in (chosen or ())
+    }
+
+    def preference(index: int) -> tuple[bool, ...]:
+        header = headers[index]
+        constant = len({row[index] for row in layout.sample}) == 1
+        zoned = "utc" in header.lower() or _mostly(layout, index, _OFFSET.search)
+        return (
+            names.names_end(header),
+            not zoned,
+            names.words(header) != "time",
+            not names.names_time(header),
+            constant,
+        )
+
+    ranked = sorted(spellings, key=preference)
+    clocks = [index for index in ranked if spellings[index] == "clock"]
+    dates = [index for index in chosen or ranked if spellings[index] == "dates"]
+    if dates:
+        return _with_time_of_day(layout, dates[0], clocks)
+    if not chosen and (calendar := _calendar_columns(headers)):
+        return _of_parts(layout, calendar)
+    named = chosen or [index for index in ranked if names.names_time(headers[index])]
+    for index in named:
+        if spelling := spellings[index]:
+            return TimeColumns((index,), spelling, names.names_end(headers[index]))
+    if named:
+        example = next((row[named[0]] for row in layout.sample if row[named[0]]), "")
+        raise InputError(
+            f"cannot read times such as {quoted(example)} in {quoted(headers[named[0]])}; "
+            "write them as in 2025-01-17 06:00, or name another column with --column time=HEADER"
+        )
+    return TimeColumns((), "numbers")
