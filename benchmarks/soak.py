@@ -1,9 +1,11 @@
 """A simulated winter of calls over HTTP, with faults in the readings, the series, the network and the service.
 
-    python benchmarks/soak.py [--days 90] [--spells 3] [--weather FILE] [--prices FILE]
+    python benchmarks/soak.py [--days 90] [--spells 3] [--home floor] [--lever flow_temp]
+        [--weather FILE] [--prices FILE]
 
-The house is the emulator, from 8 January, under the default controller with daily refits. A step with no reply
-keeps the last command. Faults come in seeded spells, during about one step in seven.
+The house is the inverter plant with its tank, from 10 January, under the default controller. It starts from the first
+model, and is refitted daily. The BMS writes only what is flagged as changed, and releases the unit for a step with no
+reply. Faults come in seeded spells, during about one step in seven.
 """
 
 import argparse
@@ -11,29 +13,35 @@ import math
 import sqlite3
 import sys
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from threading import Timer
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import psutil
 from machine import describe
 from served import Served, serving
 
-from quietheat.testbed.house import House, Metered, PlantSource
-from quietheat.testbed.scenario import WARM_UP_DAYS, Scenario
-from quietheat.testbed.simulation import identified_model
-from quietheat.testbed.strategy import Strategy
-from quietheat.units import STEP, STEPS_PER_DAY
+from quietheat.control.site import Lever, Site
+from quietheat.service.step.commands import written_fields
+from quietheat.testbed.house import Metered
+from quietheat.testbed.inverter.controls import Controls
+from quietheat.testbed.inverter.home import HOMES
+from quietheat.testbed.inverter.house import InverterHouse
+from quietheat.testbed.inverter.trial import Trial
+from quietheat.testbed.loop import observation_of
+from quietheat.units import STEP, STEP_HOURS, STEPS_PER_DAY
 
 Body = dict[str, Any]
 
 PATH = "/sites/soak/setpoint"
 SPELLS_A_DAY = 3
+FIRST_DAY = 9
 
 
 def _series(name: str, change: Callable[[list[float]], object]) -> Callable[[Body, Body], None]:
@@ -45,6 +53,12 @@ INPUT_FAULTS: dict[str, tuple[int, Callable[[Body, Body], None]]] = {
     "room unavailable": (16, lambda body, _: body.update(indoor_temp_c="unavailable")),
     "room in °F": (8, lambda body, _: body.update(indoor_temp_c=1.8 * body["indoor_temp_c"] + 32)),
     "room stuck": (32, lambda body, first: body.update(indoor_temp_c=first["indoor_temp_c"])),
+    "room reads 0": (8, lambda body, _: body.update(indoor_temp_c=0.0)),
+    "room reads 7 K low": (3, lambda body, _: body.update(indoor_temp_c=body["indoor_temp_c"] - 7)),
+    "tank unavailable": (16, lambda body, _: body.update(tank_temp_c="unavailable")),
+    "tank stuck": (32, lambda body, first: body.update(tank_temp_c=first["tank_temp_c"])),
+    "flow in tenths": (8, lambda body, _: body.update(flow_temp_c=10 * body["flow_temp_c"])),
+    "no modulation": (16, lambda body, _: body.update(applied_modulation=None, hot_water_share=None)),
     "outdoor NaN": (16, lambda body, _: body.update(outdoor_temp_c=math.nan)),
     "meter in W": (8, lambda body, _: body.update(power_kw=1000 * body.get("power_kw", 0))),
     "no forecast": (8, lambda body, _: body.update(forecast=None)),
@@ -68,15 +82,45 @@ def spells(steps: int, each_day: float, seed: int) -> list[str | None]:
     return faults[:steps]
 
 
-def clean_body(house: House, last: Metered | None) -> Body:
-    readings, outlook = house.readings(), house.outlook(STEPS_PER_DAY)
-    meters = (
-        {"applied_modulation": last.modulation, "power_kw": last.power_kw, "heat_kw": last.heat_kw}
-        if last
-        else {}
+def clean_body(house: InverterHouse, last: Metered | None) -> Body:
+    observation, outlook = observation_of(house.readings(), last), house.outlook(STEPS_PER_DAY)
+    readings = {
+        name: value[0] if isinstance(value, tuple) else value
+        for name, value in vars(observation).items()
+        if value is not None
+    }
+    forecast = {name: series.tolist() for name, series in vars(outlook).items() if series is not None}
+    return readings | {"time": observation.time.isoformat(), "forecast": forecast}
+
+
+def controls_of(reply: Body, site: Site) -> Controls:
+    controls = Controls(**{name: reply[name] for name in written_fields(site)})
+    return (
+        replace(controls, room_setpoint_c=site.comfort.max_c[0])
+        if site.command.lever == "power_cap"
+        else controls
     )
-    forecast = {name: series.tolist() for name, series in vars(outlook).items()}
-    return vars(readings) | meters | {"time": readings.time.isoformat(), "forecast": forecast}
+
+
+@dataclass
+class Tally:
+    statuses: Counter[str] = field(default_factory=Counter)
+    warnings: Counter[str] = field(default_factory=Counter)
+    sums: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+    slowest_s: float = 0.0
+    coldest_c: float = math.inf
+
+    def count(self, metered: Metered, band_c: tuple[float, float], price_per_kwh: float) -> None:
+        self.sums["discomfort, K·h"] += metered.discomfort_kh(*band_c)
+        self.sums["minutes of cold water"] += metered.cold_water_minutes or 0
+        self.sums["bill"] += price_per_kwh * STEP_HOURS * (metered.power_kw + (metered.backup_kw or 0))
+        self.sums["backup heater, kWh"] += STEP_HOURS * (metered.backup_kw or 0)
+        self.sums["starts"] += metered.starts
+        self.sums["writes"] += metered.writes or 0
+        self.coldest_c = min(self.coldest_c, float(metered.indoor_samples_c.min()))
+
+    def __str__(self) -> str:
+        return "; ".join(f"{name} {value:.1f}" for name, value in self.sums.items())
 
 
 def _kill(worker: psutil.Process) -> None:
@@ -100,43 +144,39 @@ def call(service: Served, body: Body, fault: str | None) -> tuple[int, Any]:
     return service.call("POST", PATH, body)
 
 
-def soak(service: Served, house: House, faults: list[str | None], band_c: tuple[float, float]) -> None:
-    statuses, warnings = Counter[str](), Counter[str]()
-    last, first, modulation, discomfort_kh, starts, slowest_s, coldest_c = (
-        None,
-        {},
-        0.0,
-        0.0,
-        0,
-        0.0,
-        math.inf,
-    )
+def soak(service: Served, house: InverterHouse, site: Site, faults: list[str | None]) -> None:
+    tally, last, first, controls = Tally(), None, {}, Controls()
     for step, fault in enumerate(faults):
         body = clean_body(house, last)
-        if fault is None or fault != faults[step - 1]:
+        price_per_kwh = body["forecast"]["price_per_kwh"][0]
+        if fault is None or step == 0 or fault != faults[step - 1]:
             first = dict(body)
         if fault in INPUT_FAULTS:
             INPUT_FAULTS[fault][1](body, first)
-        if fault != "no call":
-            began = time.monotonic()
-            status, reply = call(service, body, fault)
-            slowest_s = max(slowest_s, time.monotonic() - began)
-            statuses[reply["status"] if status == 200 else "unanswered"] += 1
-            if status == 200:
-                modulation = reply["modulation"]
-                warnings.update({warning["code"] for warning in reply["warnings"]})
-        house.advance(modulation)
-        (last,) = house.meter(1)
-        discomfort_kh, starts = discomfort_kh + last.discomfort_kh(*band_c), starts + last.starts
-        coldest_c = min(coldest_c, float(last.indoor_samples_c.min()))
+        began = time.monotonic()
+        status, reply = (None, None) if fault == "no call" else call(service, body, fault)
+        tally.slowest_s = max(tally.slowest_s, time.monotonic() - began)
+        if status is not None:
+            tally.statuses[reply["status"] if status == 200 else "unanswered"] += 1
+        if status == 200:
+            controls = controls_of(reply, site) if reply["changed"] else controls
+            tally.warnings.update({warning["code"] for warning in reply["warnings"]})
+        else:
+            controls = Controls()
+        last = house.run_step(controls)
+        tally.count(last, house.band_c, price_per_kwh)
         day, rest = divmod(step + 1, STEPS_PER_DAY)
         if rest == 0:
             shown = day == 1 or step + 1 == len(faults)
-            line = f"day {day}: {discomfort_kh:.2f} K·h so far; {service.usage()}"
-            print(line, file=sys.stdout if shown else sys.stderr, flush=True)
+            print(
+                f"day {day}: {tally}; {service.usage()}", file=sys.stdout if shown else sys.stderr, flush=True
+            )
+    statuses, warnings = tally.statuses, tally.warnings
     answered = statuses.total() - statuses["unanswered"]
-    print(f"answered {answered} of {statuses.total()} steps {dict(statuses)}; slowest {slowest_s:.1f} s")
-    print(f"discomfort {discomfort_kh:.2f} K·h, coldest {coldest_c:.2f} °C, {starts / day:.1f} starts a day")
+    print(
+        f"answered {answered} of {statuses.total()} steps {dict(statuses)}; slowest {tally.slowest_s:.1f} s"
+    )
+    print(f"coldest {tally.coldest_c:.2f} °C, {tally.sums['starts'] / day:.1f} starts a day")
     print(f"steps with a fault: {dict(Counter(filter(None, faults)))}")
     print(f"warnings: {dict(warnings.most_common())}")
     print(f"refits adopted: {service.call('GET', '/sites/soak/model/versions')[1][0]['version'] - 1}")
@@ -153,19 +193,23 @@ def main() -> None:
     )
     parser.add_argument("--weather", type=Path, help=".mos or EPW; default: the emulator's synthetic year")
     parser.add_argument("--prices", type=Path)
+    parser.add_argument("--home", choices=HOMES, default="floor")
+    parser.add_argument("--lever", choices=get_args(Lever), default="flow_temp")
     options = parser.parse_args()
-    plant, strategy = PlantSource(weather=options.weather, prices=options.prices), Strategy()
-    scenario = Scenario(start_day=WARM_UP_DAYS, days=options.days)
-    model = identified_model(plant, scenario, strategy)
-    settings = strategy.site().model_dump(mode="json") | {
+    files = {"weather": options.weather, "prices": options.prices}
+    trial = Trial.named(
+        options.home, "frosty", **files, start_day=FIRST_DAY, days=options.days, learning_days=0
+    )
+    site, house = trial.site(options.lever), trial.house(shift_k=0)
+    settings = site.model_dump(mode="json", exclude_unset=True) | {
         "ambient": {"typical": "urban"},
-        "model": model.to_dict(),
+        "model": trial.first_model().to_dict(),
     }
-    with serving(workers=2) as service, plant.open() as house:
-        print(f"{describe()}; {options.days} days on the {house.name}")
+    with serving(workers=2) as service:
+        print(f"{describe()}; {options.days} days by {options.lever} on {house.name}")
         service.create_site("soak", settings)
-        house.start(scenario)
-        soak(service, house, spells(scenario.steps, options.spells, options.seed), scenario.band_c)
+        house.start(trial.scenario)
+        soak(service, house, site, spells(trial.scenario.steps, options.spells, options.seed))
 
 
 if __name__ == "__main__":

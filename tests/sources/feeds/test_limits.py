@@ -1,4 +1,4 @@
-"""Providers' limits, within one process. tests/service/test_shared_feeds.py has replicas."""
+"""Providers' limits, within one process. tests/service/step/test_shared_feeds.py has replicas."""
 
 import threading
 import time

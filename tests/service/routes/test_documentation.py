@@ -15,7 +15,7 @@ from quietheat.service.problems import Refusal
 from quietheat.service.settings import ServiceSettings
 from tests.service.support import codes, serving, write_site
 
-OPERATING = (Path(__file__).parents[2] / "docs/operating.md").read_text(encoding="utf-8")
+OPERATING = (Path(__file__).parents[3] / "docs/operating.md").read_text(encoding="utf-8")
 
 
 def test_every_example_runs_as_it_stands(tmp_path):
