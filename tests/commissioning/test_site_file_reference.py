@@ -10,6 +10,7 @@ from quietheat.control import site
 from quietheat.service.sites import site_file
 from quietheat.service.sites.default_site import DefaultSite
 from quietheat.sources.feeds import settings as feeds
+from quietheat.sources.feeds.solar_settings import SolarSettings
 from tests.commissioning.support import ARX, DOCS, POWER_MAP, TWO_ZONES, blocks, sections
 
 PAGE = sections("site-file.md")
@@ -30,6 +31,7 @@ TABLES = {
 FEEDS = {
     "weather": [feeds.WeatherSettings],
     "price": [feeds.PriceSettings, feeds.Period],
+    "solar": [SolarSettings],
     "ambient": [feeds.AmbientSettings],
 }
 
@@ -46,7 +48,7 @@ def test_every_key_is_listed_with_its_default(heading):
     assert listed.keys() == fields.keys()
     for name, field in fields.items():
         assert (listed[name] == "required") == field.is_required(), name
-        if not field.is_required() and field.default not in (None, ()):
+        if not (field.is_required() or field.default_factory or field.default in (None, ())):
             stated = tomllib.loads(f"value = {listed[name].strip('`')}")["value"]
             assert field.default in (stated, (stated,)), name
 

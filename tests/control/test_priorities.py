@@ -126,7 +126,7 @@ def test_run_and_rest_times_hold_across_calls(solver):
 
 def test_a_run_that_has_begun_is_finished_even_under_a_cap():
     control = capped(30, heat_pump=REAL_UNIT | {"min_run_minutes": 60})
-    _, state = control.step(None, observe(22.0, -2), forecast(16))
+    _, state = control.step(None, observe(22.0, -2), forecast(16), override=Override((0.5,), steps=1))
     decision, _ = control.step(state, observe(22.0, -1, applied_modulation=0.5), forecast(16))
     assert decision.plan.modulation[:5, 0].tolist() == [0.25, 0.25, 0.25, 0, 0]
     assert decision.reason.code == "minimum_run"

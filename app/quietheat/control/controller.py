@@ -1,5 +1,6 @@
 """The controller: (site, state, observation, forecast) → (decision, next state). No HTTP, calendar or database."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from time import monotonic
 
@@ -8,25 +9,27 @@ import numpy as np
 from quietheat.acoustics.levels import level_sum_dba
 from quietheat.building.model import BuildingModel
 from quietheat.control.command import explain
-from quietheat.control.command.levers import levers
+from quietheat.control.command.levers import Commanded, Commander
 from quietheat.control.estimate.estimator import Estimator, Situation
 from quietheat.control.estimate.margin import margin_k
+from quietheat.control.estimate.tank import BRIDGED_STEPS
 from quietheat.control.estimate.tracking import Tracker
 from quietheat.control.pose import compressor, ledger, schedule
-from quietheat.control.pose.costs import DEFAULT_LEVEL, level_weight
 from quietheat.control.pose.curves import Unit
-from quietheat.control.pose.ending import end_condition
-from quietheat.control.pose.response import Response, free_states
+from quietheat.control.pose.poser import Posed, Poser, Start
 from quietheat.control.pose.task import Outcome, Solver, Task
-from quietheat.control.site import Level, Site
+from quietheat.control.site import Site
 from quietheat.control.solve.check import fault
 from quietheat.control.solve.fallback import fall_back
 from quietheat.control.solve.planner import solve_here
 from quietheat.control.state import State
-from quietheat.control.values import Costs, Decision, Forecast, Observation, Override, Plan, Remark, Status
+from quietheat.control.values import Costs, Decision, Forecast, Observation, Override, Remark, Status
 from quietheat.errors import ConfigError, InputError, SolverError
-from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats, Ints
+from quietheat.units import STEP_HOURS, STEP_SECONDS, STEPS_PER_DAY, Floats, Ints
 
+_UNIT_READINGS = (
+    "applied_modulation", "power_kw", "heat_kw", "flow_temp_c", "return_temp_c", "hot_water_share", "defrost_share",
+)  # fmt: skip
 # Time kept back from the solver for the fallback and the reply: a base, and more for each step of each unit.
 _RESERVE_SECONDS = 0.05
 _RESERVE_SECONDS_PER_CHOICE = 5e-4
@@ -44,7 +47,8 @@ class Controller:
         self._units = tuple(Unit(each, model, index, exact) for index, each in enumerate(settings))
         self._curves = tuple(unit.curves(np.zeros(1)) for unit in self._units)
         self._tracker = Tracker(model, exact)
-        self._estimator = Estimator(self._tracker, self._units, model.driven_by, site.control.advisory)
+        self._estimator = Estimator(site, model, self._units, self._tracker)
+        self._poser = Poser(site, self._units, self._tracker.system)
 
     @property
     def startup_warnings(self) -> tuple[Remark, ...]:
@@ -90,49 +94,39 @@ class Controller:
         """
         began = monotonic()
         self._check_inputs(observation, forecast)
-        min_c, max_c = self.comfort_band(observation.time)
-        # A bound in the forecast outranks the schedule's opposite one.
-        if forecast.comfort_min_c is not None:
-            min_c = forecast.comfort_min_c.reshape(min_c.shape)
-            max_c = np.maximum(max_c, min_c)
-        if forecast.comfort_max_c is not None:
-            max_c = forecast.comfort_max_c.reshape(max_c.shape)
-            min_c = np.minimum(min_c, max_c)
+        min_c, max_c = self._band_c(observation.time, forecast)
         situation = self._estimator.estimate(state, observation, forecast, min_c[0])
-        caps_dba = schedule.noise_caps_dba(
-            self.site, self._step_starts_s(observation.time), forecast.ambient_noise_dba
-        )
-        task = self._task(situation, schedule.at_step_ends(min_c, max_c), caps_dba, override)
+        start = self._start(situation, observation.time, schedule.at_step_ends(min_c, max_c), handed_out)
+        posed = self._poser.pose(start, situation.forecast, override)
 
         until = began + (self.site.control.deadline_seconds if seconds is None else seconds)
         solve_began = monotonic()
-        outcome, status, warnings = self._solve(task, situation, solver, until)
+        outcome, status, warnings = self._solve(posed.task, situation, solver, until)
         solve_ms = 1000 * (monotonic() - solve_began)
 
-        modulation, indoor_c = outcome.modulation, np.array(situation.tracked.belief.indoor_temp_c)
-        plan = Plan(
-            modulation,
-            task.power_kw(modulation),
-            task.sound_dba(modulation),
-            task.indoor_temp_c(modulation),
-            task.min_c,
-            task.max_c,
-            caps_dba,
+        now_s, knows_water = int(start.starts_s[0]), self._units[0].knows_water
+        commander = Commander(
+            self.site, posed, start.indoor_c, situation.accepted.tank_temp_c, now_s, knows_water
         )
-        next_ledger, step_quiet_cost = ledger.book(situation.ledger, task, outcome)
+        commanded = commander.command(outcome)
+        outcome, plan = replace(outcome, modulation=commanded.modulation), commanded.plan
+        next_ledger, step_quiet_cost = ledger.book(
+            situation.ledger if posed.task.twin else None, posed.task, outcome
+        )
+        amiss = (*explain.plan_warnings(posed, plan), *explain.tank_warnings(self.site, posed, plan))
         decision = Decision(
             observation.time,
             plan,
-            tuple(explain.room_setpoint_c(task, plan, indoor_c).tolist()),
+            commanded.levers.room_setpoint_c,
             situation.tracked.belief.indoor_temp_c,
             status,
-            explain.reason(task, outcome, plan, indoor_c),
-            (*situation.warnings, *warnings, *explain.plan_warnings(task, plan, indoor_c)),
-            _costs(task, outcome, plan, step_quiet_cost),
+            explain.reason(posed, outcome, plan, start.indoor_c, now_s),
+            (*situation.warnings, *warnings, *amiss, *commanded.warnings),
+            _costs(posed, outcome, commanded, step_quiet_cost),
             situation.accepted,
             solve_ms,
-            levers(plan, explain.room_setpoint_c(task, plan, indoor_c), self.site.command),
-            outcome.gap,
+            commanded.levers,
+            None if status == Status.FALLBACK else outcome.gap,
         )
         return decision, State(
             time=observation.time.astimezone(UTC),
@@ -140,13 +134,24 @@ class Controller:
             probe=situation.probe,
             compressors=situation.compressors,
             weather=[situation.weather[0].tolist(), *situation.weather[1:STEPS_PER_DAY].round(2).tolist()],
-            modulation_plan=modulation.tolist(),
+            modulation_plan=outcome.modulation[:, : self.units].tolist(),
             weight=outcome.weight,
             sensors=situation.sensors,
             recovery_steps=situation.recovery_steps,
             ledger=next_ledger,
-            warm_start=outcome.warm_start,
+            learned=commanded.learned,
         )
+
+    def _band_c(self, time: datetime, forecast: Forecast) -> tuple[Floats, Floats]:
+        """A bound in the forecast outranks the schedule's opposite one."""
+        min_c, max_c = self.comfort_band(time)
+        if forecast.comfort_min_c is not None:
+            min_c = forecast.comfort_min_c.reshape(min_c.shape)
+            max_c = np.maximum(max_c, min_c)
+        if forecast.comfort_max_c is not None:
+            max_c = forecast.comfort_max_c.reshape(max_c.shape)
+            min_c = np.minimum(min_c, max_c)
+        return min_c, max_c
 
     def _step_starts_s(self, time: datetime) -> Ints:
         return int(time.timestamp()) + STEP_SECONDS * np.arange(self.site.control.steps)
@@ -154,71 +159,43 @@ class Controller:
     def _check_inputs(self, observation: Observation, forecast: Forecast) -> None:
         if observation.time.utcoffset() is None:
             raise InputError("time needs an offset")
-        counts = dict.fromkeys(("applied_modulation", "power_kw", "heat_kw"), self.units)
+        counts = dict.fromkeys(_UNIT_READINGS, self.units)
         for name, count in {"indoor_temp_c": self.zones, **counts}.items():
             if (values := getattr(observation, name)) is not None and len(values) != count:
                 raise InputError(f"{name} has {len(values)} values, where the model needs {count}")
         steps = self.site.control.steps
-        sizes = dict.fromkeys(("outdoor_temp_c", "solar_w_m2", "price_per_kwh", "ambient_noise_dba"), steps)
-        for name, size in (
-            sizes | dict.fromkeys(("comfort_min_c", "comfort_max_c"), steps * self.zones)
-        ).items():
-            series = getattr(forecast, name)
-            if series is not None and (series.size != size or not np.isfinite(series).all()):
+        for name, series in vars(forecast).items():
+            size = steps * self.zones if name.startswith("comfort") else steps
+            if isinstance(series, np.ndarray) and (series.size != size or not np.isfinite(series).all()):
                 raise InputError(f"forecast.{name} must hold {size} finite values")
 
-    def _task(
-        self,
-        situation: Situation,
-        band_c: tuple[Floats, Floats],
-        caps_dba: Floats,
-        override: Override | None,
-    ) -> Task:
-        site, system, forecast, (min_c, max_c) = self.site, self._tracker.system, situation.forecast, band_c
-        units = tuple(unit.curves(forecast.outdoor_temp_c) for unit in self._units)
-        commitment = compressor.commit(situation.compressors, units, override, site.control.steps)
-        response = Response.of(system, site.control.steps)
-        free = free_states(
-            system, np.array(situation.tracked.belief.mean), forecast.outdoor_temp_c, forecast.solar_w_m2
-        )
-        margins_k, end = np.zeros_like(min_c), None
-        if not site.control.exact:
-            margins_k = margin_k(situation.probe, situation.tracked, min_c, max_c)
-            full_drive = np.array([unit.knot_drive[:, -1].mean() for unit in units])
-            end = end_condition(system, response, free[-1], forecast, min_c + margins_k, full_drive)
-        earlier = situation.earlier
-        budget_share = None if site.noise.budget_percent is None else site.noise.budget_percent / 100
-        return Task(
-            units,
-            response,
-            free @ system.c.T,
+    def _start(
+        self, situation: Situation, time: datetime, band_c: tuple[Floats, Floats], handed_out: State | None
+    ) -> Start:
+        site, tracked, learned, (min_c, max_c) = self.site, situation.tracked, situation.learned, band_c
+        if handed_out and (len(handed_out.command) != self.units or site.control.advisory):
+            handed_out = None
+        if handed_out:
+            learned = learned.model_copy(
+                update={"levers": handed_out.learned.levers, "writes_s": handed_out.learned.writes_s}
+            )
+        return Start(
+            self._step_starts_s(time),
+            tracked.start,
+            np.array(tracked.belief.indoor_temp_c),
             min_c,
             max_c,
-            np.minimum(site.comfort.floor_c, min_c),
-            margins_k,
-            forecast.price_per_kwh,
-            forecast.ambient_noise_dba,
-            compressor.caps_allowing(commitment, units, caps_dba),
-            commitment,
-            site.noise.cost,
-            self._weight(forecast),
-            site.control,
-            budget_share,
-            end,
-            ledger.twin_of(situation.ledger, budget_share),
-            np.array(earlier.modulation_plan)[situation.elapsed_steps :] if earlier else None,
-            None if site.control.exact else situation.drive,
-            warm_start=earlier.warm_start if earlier else None,
-            elapsed_steps=situation.elapsed_steps,
+            np.minimum(site.comfort.floor_c, min_c) - tracked.feared_k,
+            np.zeros_like(min_c) if site.control.exact else margin_k(situation.probe, tracked, min_c, max_c),
+            situation.compressors,
+            situation.drive,
+            learned,
+            learned.tank is not None and learned.tank.unread_steps <= BRIDGED_STEPS,
+            situation.ledger,
+            situation.earlier,
+            situation.elapsed_steps,
+            compressor.told_to_run(handed_out) if handed_out else None,
         )
-
-    def _weight(self, forecast: Forecast) -> float:
-        noise = self.site.noise
-        if noise.weight is not None:
-            return noise.weight
-        full_power_kw = float(np.mean([unit.knot_power_kw.max() for unit in self._curves]))
-        level: Level = "quietest" if noise.budget_percent is not None else noise.level or DEFAULT_LEVEL
-        return level_weight(level, noise.cost, forecast.price_per_kwh, full_power_kw)
 
     def _solve(
         self, task: Task, situation: Situation, solver: Solver, until: float
@@ -241,16 +218,18 @@ class Controller:
         return outcome, Status.OPTIMAL if outcome.proven else Status.FEASIBLE, ()
 
 
-def _costs(task: Task, outcome: Outcome, plan: Plan, step_quiet_cost: float | None) -> Costs:
-    bill = float(task.step_bills(plan.modulation).sum())
+def _costs(posed: Posed, outcome: Outcome, commanded: Commanded, step_quiet_cost: float | None) -> Costs:
+    task, modulation = posed.task, commanded.modulation
+    bill = float(task.metered(task.steps[:, None], task.power_kw(modulation)).sum())
+    running = np.vstack([task.commitment.running[: posed.units], commanded.plan.modulation > 0])
     quiet_cost = 0.0 if task.weight == 0 else outcome.comparison.quiet_cost if outcome.comparison else None
     return Costs(
         bill,
-        task.noise_cost(plan.modulation),
+        task.noise_cost(modulation),
         outcome.weight,
-        int(task.starts(plan.modulation).sum()),
-        task.discomfort_kh(plan.indoor_temp_c),
-        float(task.margin_k.max()),
+        int(np.sum(running[1:] & ~running[:-1])),
+        STEP_HOURS * float(np.sum(explain.outside_band_k(commanded.plan))),
+        float(task.margin_k[:, : posed.zones].max()),
         quiet_cost,
         None if quiet_cost is None else 100 * quiet_cost / max(abs(bill - quiet_cost), quiet_cost / 10, 1e-9),
         step_quiet_cost,

@@ -1,6 +1,11 @@
-"""What the controller learns of a unit from call to call, beside the house: a part of the stored state."""
+"""What the controller learns of the units and the tank from call to call: a part of the stored state.
+
+Every field has a default or lies under one, so that a state from before it still opens.
+"""
 
 from pydantic import BaseModel, ConfigDict
+
+from quietheat.control.values import Levers
 
 Vector = tuple[float, ...]
 
@@ -9,5 +14,63 @@ class Stored(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
+class Fit(Stored):
+    """The coefficients of a regression that is updated one reading at a time."""
+
+    mean: Vector
+    covariance: tuple[Vector, ...]
+
+
+class UnitRecord(Stored):
+    model_key: str = ""
+    """Of the maps and the water that the corrections below belong to."""
+    stored_k: float = 0.0
+    """The emitter's lead over the room: see ``building.water``."""
+    bias_k: float = 0.0
+    """By how much the water is lastingly warmer than modelled."""
+    heat: Fit | None = None
+    """The heat as a share of the map's, and the share of it that typical frost takes."""
+    power_scale: float = 1.0
+    lever: str = "modulation"
+    answer: Fit | None = None
+    """The flow temperature that the unit chases under that lever: see ``pose.reach``."""
+    house_kw: float = 0.0
+    """The heat that the house got in the step that just ended."""
+    planned_kw: Vector = ()
+    """What the plan gives it in each step."""
+    told_to_run: bool | None = None
+    """Whether the command has space heating on. A step at the tank leaves it as it was."""
+    unheeded_steps: int = 0
+    """For how long the unit has stood when told to run, or run when told to stand."""
+    tank_steps: int = 0
+    """For how long it has served the tank without a break."""
+    blocked_steps: int = 0
+    """For how long SG Ready has been blocked; negative, how long ago it last was."""
+
+
+class TankRecord(Stored):
+    temp_c: float
+    unread_steps: int = 0
+    draws_k: Vector
+    """What the sensor loses to draws in each hour of the week, from Monday 00:00."""
+    charged_k: float
+    charged_kwh: float
+    """With ``charged_k``, fading sums over the charges: how far a kWh lifts the sensor."""
+    cycle_done_s: int
+    """When the legionella temperature was last read, or watching for it began."""
+    cycle_at_s: int | None = None
+    """When the next cycle is to reach it, once that is chosen."""
+    cycle_tried_s: int | None = None
+    usual_cost: float | None = None
+    """What the best hour of a day has lately cost for a cycle."""
+
+
 class Learned(Stored):
-    """Every field has a default, so that a state from before it still opens."""
+    units: tuple[UnitRecord, ...] = ()
+    tank: TankRecord | None = None
+    levers: Levers | None = None
+    """The last command."""
+    writes_s: tuple[int, ...] = ()
+    """When it changed within the last day, if the site limits that."""
+    other_plans: tuple[Vector, ...] = ()
+    """The plan's columns for the backup heater and the tank."""

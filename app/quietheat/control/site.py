@@ -24,8 +24,9 @@ MAX_HORIZON_HOURS = 48
 MAX_UNITS = 8
 MAX_CURVE_POINTS = 32
 DEFAULT_FLOOR_C = 16.0
+DEFAULT_MAX_FLOW_C = 55
 
-NoiseCost = Literal["ratio", "excess", "emergence"]
+NoiseCost = Literal["ratio", "excess", "emergence", "intrusion"]
 Level = Literal["cheapest", "thrifty", "balanced", "quiet", "quietest"]
 SolverName = Literal["auto", "scip", "highs"]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -34,6 +35,16 @@ Lever = Literal[
     "modulation", "flow_temp", "curve_offset", "room_setpoint", "power_cap", "quiet_level", "sg_ready"
 ]
 Points = tuple[tuple[float, float], ...]
+
+_LEVER_FIELDS: dict[Lever, tuple[str, ...]] = {
+    "modulation": ("modulation",),
+    "flow_temp": ("flow_temp_c", "heating"),
+    "curve_offset": ("curve_offset_k", "heating"),
+    "room_setpoint": ("room_setpoint_c",),
+    "power_cap": ("power_cap_kw",),
+    "quiet_level": (),
+    "sg_ready": ("sg_ready",),
+}
 
 
 def _checked_window(text: str) -> str:
@@ -175,13 +186,17 @@ class NoiseLimit(Table):
 class Noise(Table):
     """How much quiet is worth: give one of `weight`, `level` and `budget_percent`. Default: balanced."""
 
-    cost: NoiseCost = Field("emergence", description="How the unit's level is weighed against the street's.")
     weight: float | None = Field(
         None, ge=0, le=1e4, description="Money per hour for each unit of the cost: the paper's η."
     )
     level: Level | None = Field(None, description="A named weight, from cheapest to quietest.")
     budget_percent: float | None = Field(
         None, ge=0, le=1000, description="As quiet as this much more on the bill allows."
+    )
+    cost: NoiseCost = Field(
+        default_factory=lambda given: "intrusion" if given.get("weight") is None else "emergence",
+        description="How the unit's level is weighed against the street's. Default: `intrusion`, or with a "
+        "`weight`, `emergence`.",
     )
     limit: NoiseLimit = NoiseLimit()
 
@@ -226,8 +241,11 @@ class Command(Table):
         (), max_length=16, description="The highest modulation that quiet level 0, 1, 2... allows, falling."
     )
     min_flow_c: int = Field(20, ge=5, le=60, description="The lowest flow temperature to ask for, °C.")
-    max_flow_c: int = Field(
-        55, ge=20, le=80, description="The highest flow temperature to ask for space heating, °C."
+    max_flow_c: int | None = Field(
+        None,
+        ge=20,
+        le=80,
+        description="The highest flow temperature to ask for space heating, °C. Default: 55 for `flow_temp`.",
     )
     min_offset_k: int = Field(
         -5, ge=-20, le=0, description="The lowest offset that the unit's curve takes, K."
@@ -240,6 +258,15 @@ class Command(Table):
         "release", description="What the BMS is told to do once a command has expired with no new one."
     )
 
+    @property
+    def highest_flow_c(self) -> float:
+        return self.max_flow_c or (DEFAULT_MAX_FLOW_C if self.lever == "flow_temp" else float("inf"))
+
+    @property
+    def sets_speed(self) -> bool:
+        """Whether the lever can hold the compressor to any speed."""
+        return self.lever in ("modulation", "power_cap")
+
     @field_validator("quiet_levels")
     @classmethod
     def _levels_fall(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
@@ -251,7 +278,7 @@ class Command(Table):
     def _lever_exists(self) -> Self:
         if self.lever == "quiet_level" and not self.quiet_levels:
             raise ValueError('lever "quiet_level" needs quiet_levels')
-        if self.min_flow_c >= self.max_flow_c:
+        if self.min_flow_c >= self.highest_flow_c:
             raise ValueError("min_flow_c must lie below max_flow_c")
         return self
 
@@ -340,6 +367,16 @@ class Site(Table):
         except InputError as error:
             raise ValueError(str(error)) from error
         return country
+
+    @property
+    def written_fields(self) -> tuple[str, ...]:
+        """The fields of a command that this site's BMS writes, its lever's own first."""
+        return (
+            *_LEVER_FIELDS[self.command.lever],
+            *(("quiet_level",) if self.command.quiet_levels else ()),
+            *(("hot_water", "tank_setpoint_c") if self.hot_water else ()),
+            *(("backup_kw",) if self.backup else ()),
+        )
 
     @property
     def zone(self) -> ZoneInfo:

@@ -98,8 +98,6 @@ class State(Stored):
     """Steps still to be kept out of model fitting after a defrost."""
     ledger: Ledger | None = None
     learned: Learned = Learned()
-    warm_start: str | None = None
-    """What the solver asked to be handed at the next step. Losing it costs only time."""
 
     @property
     def command(self) -> Vector:

@@ -1,55 +1,83 @@
-"""Says why a command was chosen and what is amiss with its plan, and restates it as a room set point."""
+"""Says why a command was chosen and what is amiss with its plan."""
 
 import numpy as np
 
+from quietheat.control.command.hot_water import in_cycle
+from quietheat.control.pose.curves import Curves
+from quietheat.control.pose.poser import Posed
+from quietheat.control.pose.tank import needed_modulation
 from quietheat.control.pose.task import Outcome, Task
+from quietheat.control.site import Site
 from quietheat.control.solve.check import CAP_TOLERANCE_DB
 from quietheat.control.values import Plan, Remark
 from quietheat.units import STEP_HOURS, Floats
 
 _NOTICEABLE_K = 0.02
+_PACED_K = 0.3
 _NEXT_STEPS = 4
 _SOON_STEPS = 12
 # A plan differs from the cheapest if, over the next hour, it heats more or less by this share of full output.
 _DIFFERENT_SHARE = 0.08
-# A room controller typically goes from off to full output over this many kelvin.
-_PROPORTIONAL_BAND_K = 1.5
+# A layered tank's sensor dips below the band after any large draw.
+_COLD_TANK_K = 3.0
 
 
-def reason(task: Task, outcome: Outcome, plan: Plan, indoor_temp_c: Floats) -> Remark:
-    running = bool(plan.modulation[0].any())
+def reason(posed: Posed, outcome: Outcome, plan: Plan, indoor_temp_c: Floats, now_s: int) -> Remark:
+    task, running = posed.task, bool(plan.modulation[0].any())
     return (
-        _forced(task, outcome, plan)
+        _for_the_tank(posed, plan, now_s)
+        or _forced(posed, plan)
         or _comfort_first(task, plan, indoor_temp_c, running)
         or _for_quiet(task, outcome, plan, running)
         or _for_the_bill(task, plan, running)
     )
 
 
-def _forced(task: Task, outcome: Outcome, plan: Plan) -> Remark | None:
+def _for_the_tank(posed: Posed, plan: Plan, now_s: int) -> Remark | None:
+    if plan.hot_water is None or not plan.hot_water[0]:
+        return None
+    if in_cycle(posed.learned.tank, now_s):
+        return Remark(
+            "legionella_cycle", "Heating the tank for its legionella cycle, at the best hour for it."
+        )
+    return Remark("hot_water", "Heating the tank, at a time that suits the draws, the bill and the street.")
+
+
+def _forced(posed: Posed, plan: Plan) -> Remark | None:
+    task, own = posed.task, slice(posed.units)
+    units = task.units[own]
     commitment, level_dba, cap_dba = task.commitment, plan.noise_dba[0], plan.noise_cap_dba[0]
     if not np.isnan(commitment.ordered[0]).all():
         return Remark("override", "A manual override is in force.")
     if level_dba > task.cap_dba[0] + CAP_TOLERANCE_DB:
         return Remark("safety_floor", "Heating past the noise cap, to keep the house above its safety floor.")
-    if commitment.must_rest[0].all():
+    if posed.cannot_stop[0].all() and (plan.modulation[0] >= [_most(unit) - 1e-6 for unit in units]).all():
+        return Remark(
+            "own_control", "Running by its own control, which the site's lever has no reason to limit."
+        )
+    if commitment.must_rest[0, own].all():
         return Remark("minimum_rest", "Resting: the compressor stopped a short while ago.")
-    at_minimum = plan.modulation[0] <= [unit.knots[0] + 1e-6 for unit in task.units]
-    if commitment.must_run[0].any() and at_minimum.all():
+    at_minimum = plan.modulation[0] <= [unit.knots[0] + 1e-6 for unit in units]
+    if (commitment.must_run[0, own] & ~posed.cannot_stop[0]).any() and at_minimum.all():
         return Remark("minimum_run", "Running at its minimum, to finish the compressor's shortest run.")
     if level_dba >= cap_dba - 0.05 and plan.modulation[0].min() < 1:
         return Remark("noise_cap", f"Running as hard as the noise cap of {cap_dba:.0f} dB(A) allows.")
-    if cap_dba < min(unit.knot_sound_dba.min() for unit in task.units) and np.isneginf(level_dba):
+    if cap_dba < min(unit.knot_sound_dba.min() for unit in units) and np.isneginf(level_dba):
         return Remark(
             "noise_cap", f"Off: even its quietest running would pass the cap of {cap_dba:.0f} dB(A)."
         )
     return None
 
 
+def _most(curves: Curves) -> float:
+    return 1.0 if curves.most is None else float(curves.most[0])
+
+
 def _comfort_first(task: Task, plan: Plan, indoor_temp_c: Floats, running: bool) -> Remark | None:
-    if running and (indoor_temp_c < task.min_c[0] - _NOTICEABLE_K).any():
+    if running and (indoor_temp_c < plan.comfort_min_c[0] - _NOTICEABLE_K).any():
         return Remark("below_band", "Heating: the house is below its comfort band.")
-    if not running and (indoor_temp_c > task.max_c[0] - task.margin_k[0] - _NOTICEABLE_K).any():
+    top_c = plan.comfort_max_c[0] - task.margin_k[0, : len(indoor_temp_c)]
+    if not running and (indoor_temp_c > top_c - _NOTICEABLE_K).any():
         return Remark("warm_enough", "Off: the house is at or above the top of its comfort band.")
     return None
 
@@ -57,8 +85,11 @@ def _comfort_first(task: Task, plan: Plan, indoor_temp_c: Floats, running: bool)
 def _for_quiet(task: Task, outcome: Outcome, plan: Plan, running: bool) -> Remark | None:
     if outcome.comparison is None or outcome.weight == 0:
         return None
-    full_drive = sum(unit.knot_drive.max() for unit in task.units)
-    extra_share = outcome.comparison.extra_drive[:_NEXT_STEPS].sum(axis=1).mean() / max(full_drive, 1e-9)
+    units = plan.modulation.shape[1]
+    full_drive = sum(unit.knot_drive.max() for unit in task.units[:units])
+    extra_share = outcome.comparison.extra_drive[:_NEXT_STEPS, :units].sum(axis=1).mean() / max(
+        full_drive, 1e-9
+    )
     street_dba = task.ambient_dba[0]
     if running and extra_share > _DIFFERENT_SHARE and street_dba >= np.median(task.ambient_dba):
         return Remark(
@@ -80,7 +111,10 @@ def _for_quiet(task: Task, outcome: Outcome, plan: Plan, running: bool) -> Remar
 def _for_the_bill(task: Task, plan: Plan, running: bool) -> Remark:
     if not running:
         return Remark("coasting", "Off: the heat in the house lasts until a better time to run.")
-    spare_k = plan.indoor_temp_c[:_SOON_STEPS] - (task.min_c + task.margin_k)[:_SOON_STEPS]
+    spare_k = (
+        plan.indoor_temp_c[:_SOON_STEPS]
+        - (task.min_c + task.margin_k)[:_SOON_STEPS, : plan.indoor_temp_c.shape[1]]
+    )
     if spare_k.min() < 0.15:
         return Remark("holding_comfort", "Heating to keep the house in its comfort band.")
     if task.price_per_kwh[0] < task.price_per_kwh.mean() - 0.01 * np.abs(task.price_per_kwh).mean():
@@ -88,15 +122,23 @@ def _for_the_bill(task: Task, plan: Plan, running: bool) -> Remark:
     return Remark("heating_ahead", "Heating ahead of need, at a time that suits the unit and the street.")
 
 
-def plan_warnings(task: Task, plan: Plan, indoor_temp_c: Floats) -> list[Remark]:
-    warnings = []
-    below_k, above_k = task.min_c - plan.indoor_temp_c, plan.indoor_temp_c - task.max_c
-    if max(below_k.max(), above_k.max()) > _NOTICEABLE_K:
+def outside_band_k(plan: Plan) -> tuple[Floats, Floats]:
+    """How far the rooms are below and above it; 0 where they are not."""
+    return np.maximum(plan.comfort_min_c - plan.indoor_temp_c, 0), np.maximum(
+        plan.indoor_temp_c - plan.comfort_max_c, 0
+    )
+
+
+def plan_warnings(posed: Posed, plan: Plan) -> list[Remark]:
+    task, warnings = posed.task, []
+    below_k, above_k = outside_band_k(plan)
+    # A plan in few, long steps of a lever misses a little, and later calls make up for it.
+    if max(below_k.max(), above_k.max()) > (_NOTICEABLE_K if posed.writes_left is None else _PACED_K):
         side, outside_k = ("below", below_k) if below_k.max() >= above_k.max() else ("above", above_k)
         hours = STEP_HOURS * (np.maximum(below_k, above_k) > _NOTICEABLE_K).any(axis=1).sum()
         message = (
             f"indoor_temp_c cannot be kept in the comfort band: it is predicted outside for {hours:g} h, "
-            f"by up to {outside_k.max():.2f} K {side} it ({task.discomfort_kh(plan.indoor_temp_c):.2f} K·h)."
+            f"by up to {outside_k.max():.2f} K {side} it ({STEP_HOURS * (below_k + above_k).sum():.2f} K·h)."
         )
         warnings.append(Remark("comfort_violation", message))
     if (plan.noise_dba > task.cap_dba + CAP_TOLERANCE_DB).any():
@@ -105,17 +147,24 @@ def plan_warnings(task: Task, plan: Plan, indoor_temp_c: Floats) -> list[Remark]
         warnings.append(Remark("safety_floor", message))
     elif (plan.noise_dba > plan.noise_cap_dba + CAP_TOLERANCE_DB).any():
         message = (
-            "The plan passes noise.limit, to finish a run of heat_pump.min_run_minutes or on an override."
+            "The plan passes noise.limit: to finish a run of heat_pump.min_run_minutes, on an override, "
+            "or because command.lever cannot stop the unit."
         )
         warnings.append(Remark("noise_cap_exceeded", message))
     return warnings
 
 
-def room_setpoint_c(task: Task, plan: Plan, indoor_temp_c: Floats) -> Floats:
-    """(n,): above the room in proportion to the command, or clearly below it for off; within the band."""
-    weights = np.maximum(task.response.impulse.sum(axis=0), 0) + 1e-12
-    heating = weights @ plan.modulation[0] / weights.sum(axis=1)
-    wanted_c = indoor_temp_c + np.where(
-        heating > 1e-3, _PROPORTIONAL_BAND_K * heating, -_PROPORTIONAL_BAND_K / 2
-    )
-    return np.asarray(np.clip(wanted_c, task.min_c[0], task.max_c[0]))
+def tank_warnings(site: Site, posed: Posed, plan: Plan) -> list[Remark]:
+    warnings = []
+    if site.hot_water and plan.tank_temp_c is not None:
+        lowest_c = float(plan.tank_temp_c.min())
+        if lowest_c < site.hot_water.min_c - _COLD_TANK_K:
+            message = f"tank_temp_c is predicted to fall to {lowest_c:.0f} °C, below hot_water.min_c."
+            warnings.append(Remark("tank_cold", message))
+    steps = max(record.tank_steps for record in posed.learned.units)
+    if (site.command.quiet_levels or site.command.lever == "power_cap") and needed_modulation(
+        steps, site.command
+    ):
+        message = f"hot_water_share: a charge has lasted {steps / 4:g} hours, so it may run faster, within noise.limit."
+        warnings.append(Remark("tank_charge_slow", message))
+    return warnings

@@ -1,26 +1,34 @@
 """The first half of a control step: from the last state and new readings to where the house stands now."""
 
 from dataclasses import dataclass
-from math import isnan
+from math import isnan, nan
 
 import numpy as np
 
 from quietheat.acoustics.levels import level_sum_dba
-from quietheat.building.model import DrivenBy
+from quietheat.building.model import BuildingModel
+from quietheat.control.estimate import tank
 from quietheat.control.estimate.applied import Applied, Expectation, screen_applied
 from quietheat.control.estimate.margin import follow_errors
-from quietheat.control.estimate.outside import screen_outside
-from quietheat.control.estimate.screen import INDOOR, Screen
+from quietheat.control.estimate.outside import Outside, screen_outside
+from quietheat.control.estimate.screen import BACKUP, INDOOR, TANK, Screen
 from quietheat.control.estimate.tracking import Past, Present, Tracked, Tracker
+from quietheat.control.estimate.units import LastStep, Units
+from quietheat.control.learned import Learned, TankRecord, UnitRecord
 from quietheat.control.pose import compressor
-from quietheat.control.pose.curves import Curves, Unit
-from quietheat.control.pose.response import holding_drive
+from quietheat.control.pose.curves import Unit
+from quietheat.control.pose.frost import humidity_of
+from quietheat.control.pose.schedule import hours_of_week
+from quietheat.control.site import Site
 from quietheat.control.state import Compressor, Flat, Ledger, Probe, State
 from quietheat.control.values import Accepted, Forecast, Observation, Remark
-from quietheat.units import STEP, STEPS_PER_DAY, Floats
+from quietheat.units import STEP, STEP_SECONDS, STEPS_PER_DAY, Floats
 
 _RECOVERY_STEPS = 2
 _BLIND_ABOVE_BAND_K = 0.3
+# With no word of hot water, a tank that gains this much in a step shows where the heat went.
+_TANK_ROSE_K = 1.0
+_BACKUP_NOTICED_KW = 0.1
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,7 @@ class Situation:
     """(N, 2): the forecast, with readings in its first step."""
     sensors: dict[str, Flat]
     recovery_steps: int
+    learned: Learned
     accepted: Accepted
     warnings: tuple[Remark, ...]
     earlier: State | None
@@ -50,85 +59,135 @@ class Situation:
 
 
 @dataclass(frozen=True)
+class _Readings:
+    """What is believed of the units, for the step that just ended, and of the water now."""
+
+    supposed: list[Expectation]
+    applied: list[Applied]
+    flow_c: Floats
+    return_c: Floats
+    tank_c: float
+    backup_kw: float
+    drive: Floats
+    """(m,): into the house, the backup heater's part included."""
+    tank_kw: float
+
+
 class Estimator:
-    tracker: Tracker
-    units: tuple[Unit, ...]
-    driven_by: DrivenBy
-    advisory: bool
+    def __init__(self, site: Site, model: BuildingModel, units: tuple[Unit, ...], tracker: Tracker) -> None:
+        self._site, self._units, self._tracker = site, units, tracker
+        self._followed = Units(site, model, units, tracker.system)
 
     def estimate(
         self, state: State | None, observation: Observation, forecast: Forecast, min_c: Floats
     ) -> Situation:
         """``min_c`` (n,) is the lower comfort bound now."""
-        screen = Screen({})
+        screen, tracker = Screen({}), self._tracker
         state, elapsed = self._usable(screen, state, observation)
         screen.before = state.sensors if state else {}
         outside = screen_outside(screen, observation, forecast)
-        weather = np.column_stack([forecast.outdoor_temp_c, forecast.solar_w_m2])
-        past_weather = weather[:1].copy()
-        if state:
-            past_weather = np.array(state.weather)[np.minimum(np.arange(elapsed), len(state.weather) - 1)]
-        for column, reading in enumerate((outside.outdoor_temp_c, outside.solar_w_m2)):
-            weather[0, column] = weather[0, column] if isnan(reading) else reading
+        weather, past_weather = _weather(state, elapsed, forecast, outside)
+        humid = forecast.humidity_percent is not None
+        last = LastStep(state, elapsed, np.append(past_weather[-1], 1), humidity_of(forecast)[:1], humid)
+        records = self._followed.records(last)
+        read = self._read(screen, observation, records, last)
 
-        curves = tuple(unit.curves(past_weather[-1:, 0]) for unit in self.units)
-        full_drive = np.array([unit.knot_drive.max() for unit in curves])
-        supposed = self._supposed(state, curves, past_weather[-1], full_drive)
-        applied = screen_applied(screen, observation, curves, self.driven_by, supposed)
         places = [f"[{zone}]" for zone in range(len(min_c))] if len(min_c) > 1 else [""]
         readings_c = np.array(
             [screen.plausible(INDOOR, *pair) for pair in zip(observation.indoor_temp_c, places, strict=True)]
         )
+        full_drive = np.array([each.curves.knot_drive.max() for each in read.supposed])
         present = Present(
             forecast.outdoor_temp_c[0],
             forecast.solar_w_m2[0],
-            applied.drive,
+            read.drive,
             full_drive,
             min_c + _BLIND_ABOVE_BAND_K,
         )
-        past, compressors = None, compressor.first_seen(applied.running)
-        if state:
-            past = self._past(supposed, applied, past_weather)
-            missed = np.tile(supposed.modulation > 0, (elapsed - 1, 1))
-            compressors = compressor.aged(state.compressors, np.vstack([missed, applied.running]))
-        if state and past and state.belief.model_key == self.tracker.key:
-            tracked = self.tracker.advance(screen, state.belief, past, readings_c, present)
-        else:
-            tracked = self.tracker.start(
-                readings_c, present, np.array(state.belief.indoor_temp_c) if state else None
-            )
+        past = self._past(state, read, past_weather) if state else None
+        tracked = tracker.follow(screen, state.belief if state else None, past, readings_c, present)
 
-        received = self.tracker.as_received(forecast, tracked.belief)
-        recovering = state.recovery_steps if state else 0
+        house = (np.array(tracked.belief.mean), np.array(tracked.belief.indoor_temp_c))
+        steps = list(zip(records, read.supposed, read.applied, strict=True))
+        told_speed = not np.isnan(observation.applied_modulation or nan).any()
+        learned = (state.learned if state else Learned()).model_copy(
+            update={
+                "units": self._followed.learned(screen, last, steps, read.flow_c, house, told_speed),
+                "tank": self._tank(screen, last, read, int(observation.time.timestamp())),
+            }
+        )
+        received = tracker.as_received(forecast, tracked.belief)
+        recovering, defrost = state.recovery_steps if state else 0, any(each.defrost for each in read.applied)
         doubted = any(
             warning.code in ("indoor_temp_stuck", "indoor_temp_conflict") for warning in screen.warnings
-        )
-        levels_dba = [unit.sound_dba(u) for unit, u in zip(curves, applied.modulation, strict=True)]
-        accepted = Accepted(
-            tuple(tracked.readings_c.tolist()),
-            outside.outdoor_temp_c,
-            outside.solar_w_m2,
-            outside.ambient_noise_dba,
-            tuple(applied.modulation.tolist()),
-            float(level_sum_dba(levels_dba)),
-            tuple(applied.power_kw.tolist()),
-            tuple(applied.heat_kw.tolist()),
-            applied.certain and not (applied.defrost or recovering or doubted),
         )
         return Situation(
             tracked,
             received,
-            follow_errors(state.probe if state else None, self.tracker.system, tracked, past, received),
-            compressors,
-            applied.drive,
+            follow_errors(state.probe if state else None, tracker.system, tracked, past, received),
+            self._compressors(state, elapsed, read.applied),
+            read.drive,
             weather,
             screen.after,
-            _RECOVERY_STEPS if applied.defrost else max(recovering - elapsed, 0),
-            accepted,
+            _RECOVERY_STEPS if defrost else max(recovering - elapsed, 0),
+            learned,
+            _accepted(tracked, outside, read, not (defrost or recovering or doubted)),
             tuple(screen.warnings),
             state,
             elapsed,
         )
+
+    def _read(
+        self, screen: Screen, observation: Observation, records: list[UnitRecord], last: LastStep
+    ) -> _Readings:
+        state, tank_before = last.state, screen.before.get(TANK.field)
+        gain_k = (observation.tank_temp_c or nan) - tank_before.value if tank_before else nan
+        same_house = state is not None and state.belief.model_key == self._tracker.key
+        supposed = self._followed.expected(records, last, same_house, _TANK_ROSE_K < gain_k < 30)
+        applied = screen_applied(screen, observation, supposed)
+
+        backup_kw = float(np.maximum(screen.plausible(BACKUP, observation.backup_kw), 0))
+        levers = state.learned.levers if state and not self._site.control.advisory else None
+        asked_kw = levers.backup_kw or 0.0 if levers else 0.0
+        if backup_kw > asked_kw + _BACKUP_NOTICED_KW and not applied[0].tank_share and applied[0].running:
+            screen.warn(
+                "backup_heater", f"backup_kw is {backup_kw:g}: the unit switched on its electric heater."
+            )
+        heater_kw = asked_kw if isnan(backup_kw) else backup_kw
+        # A heater that runs unasked beside a resting unit is the tank's.
+        to_house = 1.0 if asked_kw else (1 - applied[0].tank_share) * applied[0].running
+        drive = np.array([each.drive for each in applied])
+        drive[0] += to_house * heater_kw * self._units[0].drive_per_kw
+        tank_kw = applied[0].tank_kw + (1 - to_house) * heater_kw
+        return _Readings(
+            supposed,
+            applied,
+            *self._followed.water_c(screen, observation, applied),
+            tank.read_tank(screen, observation.tank_temp_c, self._site.hot_water, tank_kw * applied[0].known),
+            backup_kw,
+            drive,
+            tank_kw,
+        )
+
+    def _tank(self, screen: Screen, last: LastStep, read: _Readings, now_s: int) -> TankRecord | None:
+        settings, record = self._site.hot_water, last.state.learned.tank if last.state else None
+        if settings is None or (record is None and isnan(read.tank_c)):
+            return None
+        if record is None:
+            record = tank.first_record(settings, read.tank_c, now_s)
+        else:
+            hour = int(hours_of_week(self._site, np.array([now_s - STEP_SECONDS]))[0])
+            record = tank.followed(record, read.tank_c, read.tank_kw, hour, last.elapsed_steps)
+        return tank.cycle_checked(screen, settings, record, read.tank_c, now_s)
+
+    def _compressors(
+        self, state: State | None, elapsed: int, applied: list[Applied]
+    ) -> tuple[Compressor, ...]:
+        running = np.array([each.running for each in applied])
+        if state is None:
+            return compressor.first_seen(running)
+        told = running if self._site.control.advisory else compressor.told_to_run(state)
+        return compressor.aged(state.compressors, np.tile(told, (elapsed, 1)))
 
     def _usable(
         self, screen: Screen, state: State | None, observation: Observation
@@ -144,7 +203,7 @@ class Estimator:
                 f"time is {elapsed / STEPS_PER_DAY:+.1f} days from the last call; the estimate starts afresh.",
             )
             return None, 0
-        same_shape = len(state.command) == len(self.units) and len(state.belief.rooms) == len(
+        same_shape = len(state.command) == len(self._units) and len(state.belief.rooms) == len(
             observation.indoor_temp_c
         )
         if elapsed <= 0 or not same_shape:
@@ -155,34 +214,53 @@ class Estimator:
             )
         return state, elapsed
 
-    def _supposed(
-        self, state: State | None, curves: tuple[Curves, ...], weather: Floats, full_drive: Floats
-    ) -> Expectation:
-        """The last command; or, under another controller, whatever covers the heat loss."""
-        if state is None:
-            return Expectation(np.zeros(len(curves)), commanded=False)
-        if not self.advisory or state.belief.model_key != self.tracker.key:
-            return Expectation(np.array(state.command), commanded=not self.advisory)
-        belief = state.belief
-        drive = holding_drive(
-            self.tracker.system,
-            np.array(belief.mean),
-            np.append(weather, 1),
-            np.array(belief.indoor_temp_c),
-            full_drive,
-        )
-        modulation = [
-            np.interp(wanted, [0, *unit.knot_drive[0]], [0, *unit.knots])
-            for unit, wanted in zip(curves, drive, strict=True)
-        ]
-        return Expectation(np.array(modulation), commanded=False)
-
-    def _past(self, supposed: Expectation, applied: Applied, weather: Floats) -> Past:
-        drive = applied.drive[None]
+    def _past(self, state: State, read: _Readings, weather: Floats) -> Past:
+        drive = read.drive[None]
         if missed := len(weather) - 1:
+            speeds = (
+                [each.modulation for each in read.supposed] if self._site.control.advisory else state.command
+            )
             bridged = [
                 unit.curves(weather[:-1, 0]).drive(np.arange(missed), np.full(missed, modulation))
-                for unit, modulation in zip(self.units, supposed.modulation, strict=True)
+                for unit, modulation in zip(self._units, speeds, strict=True)
             ]
             drive = np.vstack([np.column_stack(bridged), drive])
-        return Past(drive, weather, float(applied.modulation.mean()))
+        heating = [each.modulation * (1 - each.tank_share) if each.known else nan for each in read.applied]
+        return Past(drive, weather, float(np.mean(heating)))
+
+
+def _weather(
+    state: State | None, elapsed: int, forecast: Forecast, outside: Outside
+) -> tuple[Floats, Floats]:
+    """Outdoor temperature and sun: ahead, with the readings in the first step, and since the last call."""
+    weather = np.column_stack([forecast.outdoor_temp_c, forecast.solar_w_m2])
+    past = weather[:1].copy()
+    if state:
+        past = np.array(state.weather)[np.minimum(np.arange(elapsed), len(state.weather) - 1)]
+    for column, reading in enumerate((outside.outdoor_temp_c, outside.solar_w_m2)):
+        weather[0, column] = weather[0, column] if isnan(reading) else reading
+    return weather, past
+
+
+def _accepted(tracked: Tracked, outside: Outside, read: _Readings, undisturbed: bool) -> Accepted:
+    applied, pairs = read.applied, zip(read.supposed, read.applied, strict=True)
+    level_dba = level_sum_dba([each.curves.sound_dba(np.array(did.modulation)) for each, did in pairs])
+    # A fit can keep hot water out of the house's heat only by a share that was read.
+    unread_tank = any(each.tank_share and isnan(each.hot_water_share) for each in applied)
+    return Accepted(
+        tuple(tracked.readings_c.tolist()),
+        outside.outdoor_temp_c,
+        outside.solar_w_m2,
+        outside.ambient_noise_dba,
+        tuple(each.modulation if each.known else nan for each in applied),
+        float(level_dba) if all(each.known for each in applied) else nan,
+        tuple(each.power_kw for each in applied),
+        tuple(each.heat_kw for each in applied),
+        undisturbed and not unread_tank and all(each.certain for each in applied),
+        tuple(read.flow_c.tolist()),
+        tuple(read.return_c.tolist()),
+        read.tank_c,
+        tuple(each.hot_water_share for each in applied),
+        tuple(each.defrost_share for each in applied),
+        read.backup_kw,
+    )

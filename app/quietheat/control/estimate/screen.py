@@ -34,6 +34,12 @@ OUTDOOR = Sensor("outdoor_temp", "outdoor_temp_c", "°C", -60, 55, _TEMPERATURE_
 SOLAR = Sensor("solar", "solar_w_m2", "W/m²", -20, 1500, (("lux", 0, 1 / 120),), stuck_span=200)
 AMBIENT = Sensor("ambient_noise", "ambient_noise_dba", "dB(A)", 10, 120, (("tenths of a dB", 0, 0.1),), 10)
 APPLIED = Sensor("applied_modulation", "applied_modulation", "0 to 1", -0.001, 1.05, (("%", 0, 0.01),), 0.3)
+FLOW = Sensor("flow_temp", "flow_temp_c", "°C", 1, 85, _TEMPERATURE_UNITS, stuck_span=8)
+RETURN = Sensor("return_temp", "return_temp_c", "°C", 1, 85, _TEMPERATURE_UNITS, stuck_span=8)
+TANK = Sensor("tank_temp", "tank_temp_c", "°C", 1, 90, _TEMPERATURE_UNITS)
+HOT_WATER_SHARE = Sensor("hot_water_share", "hot_water_share", "0 to 1", -0.001, 1.05, (("%", 0, 0.01),))
+DEFROST_SHARE = Sensor("defrost_share", "defrost_share", "0 to 1", -0.001, 1.05, (("%", 0, 0.01),))
+BACKUP = Sensor("backup", "backup_kw", "kW", -0.1, 100, (("W", 0, 0.001),))
 
 
 def meter(code: str, full_kw: float, *, signed: bool) -> Sensor:
@@ -101,6 +107,22 @@ class Screen:
         if stuck:
             self.warn(
                 f"{sensor.code}_stuck", f"{name} has been exactly {value:g} for {flat.steps / 4:g} hours."
+            )
+        return stuck
+
+    def is_unanswered(self, sensor: Sensor, value: float, owed: float, most: float) -> bool:
+        """Stuck, for a sensor that must move by what is ``owed`` since it last did, or at all within a day."""
+        if isnan(value):
+            return False
+        flat = self.before.get(sensor.field)
+        steps = flat.steps + 1 if flat and flat.value == value else 0
+        self.after[sensor.field] = Flat(
+            value=value, steps=steps, expected_low=0, expected_high=owed * bool(steps)
+        )
+        stuck = steps >= STEPS_PER_DAY or (steps > 0 and owed > most)
+        if stuck:
+            self.warn(
+                f"{sensor.code}_stuck", f"{sensor.field} has been exactly {value:g} for {steps / 4:g} hours."
             )
         return stuck
 

@@ -1,11 +1,14 @@
-"""Run and rest times across calls, and what they and an override settle for the next plan."""
+"""Run and rest times across calls, and what they and an override settle for the next plan.
+
+They count from the starts and stops that were commanded. The unit guards those that it makes for its own errands.
+"""
 
 import numpy as np
 
 from quietheat.acoustics.levels import level_sum_dba
 from quietheat.control.pose.curves import Curves
 from quietheat.control.pose.task import Commitment
-from quietheat.control.state import Compressor
+from quietheat.control.state import Compressor, State
 from quietheat.control.values import Override
 from quietheat.units import STEPS_PER_DAY, Bools, Floats
 
@@ -23,6 +26,26 @@ def aged(compressors: tuple[Compressor, ...], running: Bools) -> tuple[Compresso
             for was, now in zip(compressors, row, strict=True)
         )
     return compressors
+
+
+def told_to_run(state: State) -> Bools:
+    """(m,): whether the command in a state has space heating on."""
+    told = [record.told_to_run for record in state.learned.units] or [None] * len(state.command)
+    return np.array(
+        [modulation > 0 if on is None else on for on, modulation in zip(told, state.command, strict=True)]
+    )
+
+
+def holding(
+    compressors: tuple[Compressor, ...], handed_out: Bools, units: tuple[Curves, ...]
+) -> tuple[Compressor, ...]:
+    """A start or stop that an earlier reply for this step handed out has begun its run or rest."""
+    return tuple(
+        Compressor(running=now, steps=0)
+        if now != was.running and (curves.min_run_steps if now else curves.min_off_steps) > 1
+        else was
+        for was, now, curves in zip(compressors, handed_out.tolist(), units, strict=True)
+    )
 
 
 def commit(
@@ -43,13 +66,13 @@ def commit(
     return Commitment(running, must_run, must_rest, ordered)
 
 
-def caps_allowing(commitment: Commitment, units: tuple[Curves, ...], cap_dba: Floats) -> Floats:
+def caps_allowing(
+    commitment: Commitment, units: tuple[Curves, ...], cap_dba: Floats, cannot_stop: Bools
+) -> Floats:
     """The caps, raised to the quietest way of doing what is settled: the unit's own limits outrank them."""
-    levels_dba = np.column_stack(
-        [
-            np.where(np.isnan(ordered), curves.knot_sound_dba.min(), curves.sound_dba(np.nan_to_num(ordered)))
-            for curves, ordered in zip(units, commitment.ordered.T, strict=True)
-        ]
-    )
-    needed_dba = level_sum_dba(np.where(commitment.must_run, levels_dba, -np.inf), axis=1)
-    return np.maximum(cap_dba, needed_dba + 1e-9)
+    columns = []
+    for curves, ordered in zip(units, commitment.ordered.T, strict=True):
+        quietest_dba = curves.knot_sound_dba.min() if curves.least is None else curves.sound_dba(curves.least)
+        columns.append(np.where(np.isnan(ordered), quietest_dba, curves.sound_dba(np.nan_to_num(ordered))))
+    levels_dba = np.where(commitment.must_run | cannot_stop, np.column_stack(columns), -np.inf)
+    return np.maximum(cap_dba, level_sum_dba(levels_dba, axis=1) + 1e-9)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quietheat.acoustics.levels import emergence_db
+from quietheat.acoustics.levels import emergence_db, energy
 from quietheat.control.site import Level, NoiseCost
 from quietheat.units import Floats
 
@@ -40,6 +40,7 @@ NOISE_COSTS: dict[NoiseCost, CostTerm] = {
     "ratio": CostTerm(_ratio, per_db=0.1),
     "excess": CostTerm(_excess, (0,), (0,)),
     "emergence": CostTerm(emergence_db, (-22, -14, -9, -5, -1.5, 2, 6, 12), _EMERGENCE_FINE_DB),
+    "intrusion": CostTerm(emergence_db, (-14, -9, -5, -1.5, 2, 6, 12), _EMERGENCE_FINE_DB),
 }
 
 # An hour at 1 dB over the street costs this share of an hour at full power, so the names mean the same in
@@ -58,3 +59,16 @@ def level_weight(level: Level, cost: NoiseCost, price_per_kwh: Floats, full_powe
     """The η of a named level, in money per hour for each unit of the cost."""
     typical_price_per_kwh = max(float(np.abs(price_per_kwh).mean()), 1e-3)
     return LEVEL_SHARES[level] * typical_price_per_kwh * full_power_kw / NOISE_COSTS[cost].per_db
+
+
+TUNE = {"energy": 0.3, "knee": 3.0, "fade": 1.0, "scale": 1.0}
+
+
+def intrusion(usual_dba: float, ambient_dba: Floats, penalty_db: Floats, named: bool) -> tuple[Floats, float]:
+    exposure = float(energy(usual_dba + penalty_db - ambient_dba).mean())
+    if not named:
+        return TUNE["energy"] * energy(penalty_db), 1.0
+    fade = 1 / (1 + exposure / TUNE["knee"])
+    return TUNE["energy"] * energy(penalty_db) * fade ** (1 - TUNE["fade"]), TUNE["scale"] * fade ** TUNE[
+        "fade"
+    ]

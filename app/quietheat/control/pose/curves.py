@@ -5,7 +5,11 @@ from math import ceil
 
 import numpy as np
 
+from quietheat.building.heat_pump import RATING_OUTDOOR_C
 from quietheat.building.model import BuildingModel
+from quietheat.building.templates import typical_water
+from quietheat.control.learned import UnitRecord
+from quietheat.control.pose.frost import frost
 from quietheat.control.site import HeatPump, Points
 from quietheat.errors import ConfigError
 from quietheat.units import STEP_MINUTES, Floats, Ints
@@ -15,6 +19,13 @@ BARELY_ON = 1e-4
 # A run and a rest of an hour each allow 12 starts a day at most.
 DEFAULT_DWELL_MINUTES = 60.0
 DEFAULT_START_COST = 0.05
+# For a model that knows only the power.
+_USUAL_COP = 3.0
+# Warmer water bends the cost of heat, so it needs knots about this far apart.
+_KNOT_SPACING = 0.2
+# Defrosts annoy more than their level says, by an amount that no source gives: taken as 1.5 dB at a loss of 10 %.
+_ANNOYANCE_DB_PER_LOSS = 15.0
+_MOST_FROST_SHARE = 0.35
 
 
 @dataclass(frozen=True)
@@ -39,15 +50,16 @@ class Curves:
     least: Floats | None = None
     """(steps,), like ``most``: the part of the running range that the site's lever can bring about."""
     most: Floats | None = None
+    knot_heat_kw: Floats | None = None
+    """(steps, K). Left out, it is the drive."""
+
+    @property
+    def heat_table_kw(self) -> Floats:
+        return self.knot_drive if self.knot_heat_kw is None else self.knot_heat_kw
 
     @property
     def protected(self) -> bool:
         return self.min_run_steps > 1 or self.min_off_steps > 1 or self.start_cost > 0
-
-    @property
-    def fades_out(self) -> bool:
-        """Whether the curves run smoothly into off, which then needs no decision of its own."""
-        return bool(self.knots[0] == 0)
 
     def sound_dba(self, modulation: Floats) -> Floats:
         return np.where(modulation > 0, np.interp(modulation, self.knots, self.knot_sound_dba), -np.inf)
@@ -57,6 +69,15 @@ class Curves:
 
     def drive(self, step: Ints, modulation: Floats) -> Floats:
         return self._between_knots(self.knot_drive, step, modulation)
+
+    def heat_kw(self, step: Ints, modulation: Floats) -> Floats:
+        return self._between_knots(self.heat_table_kw, step, modulation)
+
+    def modulation_for(self, table: Floats, wanted: Floats) -> Floats:
+        """The mean modulation at which a rising table (steps, K) gives the values (steps, any); 1 past its end."""
+        lows = np.pad(table[:, :-1], ((0, 0), (1, 0)))
+        shares = (wanted[..., None] - lows[:, None]) / np.maximum(table - lows, 1e-9)[:, None]
+        return np.asarray(np.clip(shares, 0, 1) @ np.diff(self.knots, prepend=0.0))
 
     def knock_on(self, step: Ints, modulation: Floats) -> Floats | float:
         return (
@@ -77,12 +98,18 @@ class Curves:
         share = np.minimum(modulation / max(self.knots[0], 1e-12), 1.0)
         return np.asarray(running * share)
 
-    def modulation_at_level(self, level_dba: Floats) -> Floats:
-        """Where each piece of the sound curve passes each level: shape (..., K − 1), NaN where it does not."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            share = (level_dba[..., None] - self.knot_sound_dba[:-1]) / np.diff(self.knot_sound_dba)
-            crossing = self.knots[:-1] + share * np.diff(self.knots)
-        return np.where((share > 0) & (share < 1), crossing, np.nan)
+
+@dataclass(frozen=True)
+class Conditions:
+    """What a unit works against in each step, beside the outdoor air, and how it has differed from its maps."""
+
+    water_c: Floats
+    """(steps,): the flow temperature, were the unit to add no heat in that step."""
+    k_per_kw: float
+    frost_share: Floats | float = 0.0
+    """(steps, K): of the heat, lost to frost."""
+    heat_scale: float = 1.0
+    power_scale: float = 1.0
 
 
 def _through(points: Points, modulation: Floats) -> Floats:
@@ -112,26 +139,80 @@ class Unit:
         lowest = max(curve[0][0] for curve in given) if lowest is None else lowest
         bends = [point[0] for curve in given for point in curve] + list(model.knots)
         self._knots = np.unique([lowest, *(bend for bend in bends if bend > lowest)])
+        self.knows_water = bool(model.waters) and not exact
+        if self.knows_water:
+            spaced = np.arange(1 - _KNOT_SPACING, lowest, -_KNOT_SPACING)
+            apart = np.abs(spaced[:, None] - self._knots).min(axis=1) > _KNOT_SPACING / 2
+            self._knots = np.union1d(self._knots, spaced[apart].round(6))
         if lowest == 0:
             probe = self.curves(np.array([-10.0, 10.0]))
             at_zero = (probe.knot_sound_dba[0], *probe.knot_power_kw[:, 0], *probe.knot_drive[:, 0])
             if probe.protected or any(at_zero):
                 self._knots = np.unique(np.maximum(self._knots, BARELY_ON))
+        rated = self.curves(np.array([RATING_OUTDOOR_C]))
+        self.full_heat_kw = max(float(rated.heat_table_kw.max()), 1e-3)
+        self.drive_per_kw = float(rated.knot_drive.max()) / self.full_heat_kw
+        self.water = model.waters[index] if model.waters else typical_water(self.full_heat_kw)
 
-    def curves(self, outdoor_temp_c: Floats) -> Curves:
-        """The unit at each of these outdoor temperatures, one a step."""
+    @property
+    def knots(self) -> Floats:
+        return self._knots
+
+    @property
+    def heat_drives(self) -> bool:
+        """Whether the house's model takes heat in kW, so that a heat meter can stand in for the curve."""
+        return self._model.driven_by == "heat_kw" or (self.knows_water and self._model.uses_heat_map)
+
+    @property
+    def cost_per_flow_k(self) -> float:
+        """The share by which a kWh of heat gets dearer for each kelvin of warmer water."""
+        model, index = self._model, self._index
+        if not self.knows_water or self._settings.power_kw or not model.heat_maps:
+            return 0.0
+        return max(model.power_maps[index].per_flow_k - model.heat_maps[index].per_flow_k, 0.0)
+
+    def conditions(
+        self,
+        record: UnitRecord,
+        outdoor_c: Floats,
+        humidity_percent: Floats,
+        water_c: Floats,
+        k_per_kw: float,
+    ) -> Conditions:
+        if record.heat is None:
+            return Conditions(water_c, k_per_kw)
+        scale, frost_share = record.heat.mean
+        lost = np.minimum(
+            frost_share / scale * frost(outdoor_c, humidity_percent, self._knots), _MOST_FROST_SHARE
+        )
+        return Conditions(water_c, k_per_kw, lost if lost.any() else 0.0, scale, record.power_scale)
+
+    def curves(self, outdoor_temp_c: Floats, conditions: Conditions | None = None) -> Curves:
+        """The unit at each of these outdoor temperatures, one a step; without conditions, as it is rated."""
         settings, model, knots = self._settings, self._model, self._knots
         outdoor_c = outdoor_temp_c[:, None]
-        if settings.power_kw:
-            power_kw = _through(settings.power_kw, knots)
+        power_map = None if settings.power_kw else model.power_maps[self._index]
+        given_heat = settings.heat_kw and not model.uses_heat_map
+        heat_map = model.heat_maps[self._index] if model.heat_maps and not given_heat else None
+        power_kw = (
+            power_map.running(knots, outdoor_c) if power_map else _through(settings.power_kw or (), knots)
+        )
+        if heat_map:
+            heat_kw = heat_map.running(knots, outdoor_c)
         else:
-            power_kw = model.power_kw(self._index, knots, outdoor_c)
-        if model.driven_by == "modulation":
-            drive = model.drive(self._index, knots, outdoor_c)
-        elif model.driven_by == "heat_kw" and settings.heat_kw:
-            drive = _through(settings.heat_kw, knots)
+            heat_kw = _through(settings.heat_kw, knots) if settings.heat_kw else _USUAL_COP * power_kw
+        kept: Floats | float = 1.0
+        if conditions:
+            kept = 1 - conditions.frost_share
+            heat_kw, power_kw = heat_kw * conditions.heat_scale * kept, power_kw * conditions.power_scale
+            if self.knows_water:
+                flow_c = conditions.water_c[:, None] + conditions.k_per_kw * heat_kw
+                heat_kw = heat_kw * (heat_map.flow_factor(flow_c) if heat_map else 1.0)
+                power_kw = power_kw * (power_map.flow_factor(flow_c) if power_map else 1.0)
+        if model.uses_heat_map or model.driven_by == "heat_kw":
+            drive = heat_kw
         else:
-            drive = power_kw
+            drive = kept * (power_kw if model.driven_by == "power_kw" else knots)
         shape = (len(outdoor_temp_c), len(knots))
         return Curves(
             knots,
@@ -141,4 +222,6 @@ class Unit:
             max(self._min_run_steps, 1),
             max(self._min_off_steps, 1),
             self._start_cost,
+            knot_annoyance_db=_ANNOYANCE_DB_PER_LOSS * (1 - kept) if isinstance(kept, np.ndarray) else None,
+            knot_heat_kw=np.broadcast_to(heat_kw, shape),
         )

@@ -7,9 +7,8 @@ still be in its band some hours after the end, supplied meanwhile with no more t
 import numpy as np
 
 from quietheat.building.linear import LinearModel
-from quietheat.control.pose.response import Response, held, holding_drive
+from quietheat.control.pose.response import Response, held
 from quietheat.control.pose.task import EndCondition
-from quietheat.control.values import Forecast
 from quietheat.units import Floats
 
 _STEPS_AFTER = 16
@@ -19,14 +18,11 @@ def end_condition(
     system: LinearModel,
     response: Response,
     free_state: Floats,
-    forecast: Forecast,
-    min_c: Floats,
-    full_drive: Floats,
+    weather: Floats,
+    target_c: Floats,
+    drive: Floats,
 ) -> EndCondition:
-    """``free_state`` is the state at the horizon's end with no heating; ``min_c`` is (N, n)."""
-    weather = np.array([forecast.outdoor_temp_c.mean(), forecast.solar_w_m2.mean(), 1.0])
-    target_c = np.maximum(min_c[-1], min_c.mean(axis=0))
-    drive = holding_drive(system, free_state, weather, target_c, full_drive)
+    """``free_state`` is the state at the horizon's end with no heating; ``drive`` holds ``target_c`` in ``weather``."""
     c_x, c_drive, c_weather = held(system, _STEPS_AFTER)
     return EndCondition(
         response.c @ np.linalg.matrix_power(response.a, _STEPS_AFTER),

@@ -4,7 +4,7 @@ from typing import get_args
 
 import numpy as np
 
-from quietheat.acoustics.periods import Window, weekdays_of
+from quietheat.acoustics.periods import Window, local_hours, local_weekdays, weekdays_of
 from quietheat.acoustics.rules import RULES
 from quietheat.control.site import Site, Weekday
 from quietheat.errors import ConfigError
@@ -44,6 +44,18 @@ def at_step_ends(min_c: Floats, max_c: Floats) -> tuple[Floats, Floats]:
     low = np.maximum(min_c, np.vstack([min_c[1:], min_c[-1:]]))
     high = np.minimum(max_c, np.vstack([max_c[1:], max_c[-1:]]))
     return np.minimum(low, high), np.maximum(low, high)
+
+
+def hours_of_week(site: Site, unix_s: Ints) -> Ints:
+    """From Monday 00:00. Holidays count as Sundays."""
+    weekdays = local_weekdays(unix_s, site.zone, public_holidays(site.holidays))
+    return 24 * weekdays + local_hours(unix_s, site.zone).astype(np.int64)
+
+
+def rest_penalty_db(site: Site, unix_s: Ints) -> Floats:
+    """L_den's: 5 dB from 19:00, and 10 dB in the site's night."""
+    night = Window.parse(site.noise.limit.night).contains(unix_s, site.zone)
+    return np.where(night, 10.0, np.where(local_hours(unix_s, site.zone) >= 19, 5.0, 0.0))
 
 
 def noise_caps_dba(site: Site, unix_s: Ints, ambient_dba: Floats) -> Floats:

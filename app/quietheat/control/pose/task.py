@@ -93,9 +93,6 @@ class Task:
     export_price_per_kwh: Floats | None = None
     energy_share: Floats | None = None
     """(N,): how much of the unit's sound energy over the street's is added to the noise cost."""
-    warm_start: str | None = None
-    """What the last outcome asked to be handed, and ``elapsed_steps`` how long ago that was."""
-    elapsed_steps: int = 1
 
     @property
     def steps(self) -> Ints:
@@ -214,7 +211,6 @@ class Outcome:
     comparison: Comparison | None = None
     gap: float | None = None
     """How far, as a share, the plan can be from the best, by the bound in hand."""
-    warm_start: str | None = None
 
 
 class Solver(Protocol):

@@ -1,0 +1,46 @@
+"""The tank's two fields. The set point is never so low that the unit's own thermostat stops being a safety net."""
+
+from math import ceil
+
+import numpy as np
+
+from quietheat.control.learned import TankRecord
+from quietheat.control.pose.tank import CYCLE_LEAD_STEPS
+from quietheat.control.site import HotWater
+from quietheat.control.values import Levers, Plan
+from quietheat.units import STEP_SECONDS
+
+# Between charges, the unit starts one by itself this far below the band.
+_NET_BELOW_K = 2.0
+_USUAL_SETPOINT_C = 50.0
+# A unit ignores a charge to a set point that the tank has all but reached.
+_LEAST_RISE_K = 3.0
+_SAME_CHARGE_K = 2.0
+
+
+def in_cycle(record: TankRecord | None, now_s: int) -> bool:
+    at_s = record.cycle_at_s if record else None
+    return at_s is not None and at_s - now_s <= CYCLE_LEAD_STEPS * STEP_SECONDS
+
+
+def tank_levers(
+    settings: HotWater, plan: Plan, record: TankRecord | None, held: Levers | None, now_s: int, ordered: bool
+) -> tuple[bool, float]:
+    """``hot_water`` and ``tank_setpoint_c``. With no plan for the tank, or under an override, it is the unit's."""
+    if plan.hot_water is None or plan.tank_temp_c is None or record is None or ordered:
+        return False, min(max(_USUAL_SETPOINT_C, settings.min_c + settings.hysteresis_k), settings.max_c)
+    idle_c = min(settings.min_c + settings.hysteresis_k - _NET_BELOW_K, settings.max_c)
+    if not plan.hot_water[0]:
+        return False, idle_c
+    end_c = plan.tank_temp_c[int(np.append(plan.hot_water, False).argmin()) - 1]
+    if settings.legionella_c is not None and in_cycle(record, now_s) and end_c > settings.max_c - 1:
+        return True, settings.legionella_c + 1
+    wanted_c = min(max(ceil(max(end_c, record.temp_c + _LEAST_RISE_K)), idle_c), settings.max_c)
+    going_c = held.tank_setpoint_c if held and held.hot_water else None
+    if (
+        going_c
+        and abs(going_c - wanted_c) <= _SAME_CHARGE_K
+        and record.temp_c + 1 < going_c <= settings.max_c
+    ):
+        return True, going_c
+    return True, float(wanted_c)

@@ -1,0 +1,163 @@
+"""Everything that could be written to one unit, and how far each would leave it from the plan, step by step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quietheat.control.learned import UnitRecord
+from quietheat.control.pose import reach
+from quietheat.control.pose.curves import Curves
+from quietheat.control.pose.water import Loop
+from quietheat.control.site import Command
+from quietheat.units import Bools, Floats
+
+# Costs are in squared modulation, by which the unit is expected to miss the plan.
+WRONG = 1.0
+"""Running for standing, or the reverse."""
+FORBIDDEN = 100.0
+# Room under a quiet level that the plan does not need is room for a burst.
+_HEADROOM = 0.08
+# For each kelvin, squared, by which the target lies beyond the flow that the unit is let reach. Its controller sums
+# that up, and answers with a burst or its electric heater.
+_WINDUP = 2e-3
+_SHORT_CYCLING = 0.01
+# Units stop when their target falls about 3 K below the flow, and race when it leaps.
+_MOST_FALL_K = 2.0
+_MOST_RISE_K = 4.0
+_RAMP = 0.3
+# For off, a set point is to put the target this far below the cooled water.
+_CLEARLY_OFF_K = 4.0
+_SPEED_GRID = 16
+_NEAR = 0.015
+
+
+@dataclass(frozen=True)
+class Options:
+    """S combinations."""
+
+    setting: Floats
+    ceiling: Floats
+    """The highest modulation that it allows."""
+    enabled: Bools
+    """False if it blocks space heating."""
+
+
+@dataclass(frozen=True)
+class Wish:
+    """What the plan wants of one unit in some steps."""
+
+    curves: Curves
+    loop: Loop
+    record: UnitRecord
+    outdoor_c: Floats
+    indoor_c: Floats
+    modulation: Floats
+    """For the house. In a step at the tank: what it is to go on with."""
+    heat_kw: Floats
+    """What the house gets."""
+    tank_modulation: Floats
+    """0 where it is not to serve the tank."""
+    cap_dba: Floats
+    settled: Bools
+    """A run time, a rest time or a person has decided between running and standing."""
+    cannot_stop: Bools
+
+    @property
+    def speed(self) -> Floats:
+        return np.where(self.tank_modulation > 0, self.tank_modulation, self.modulation)
+
+
+def options(command: Command, wish: Wish, max_c: float, held_ceiling: float | None) -> Options:
+    if command.sets_speed:
+        grid = np.linspace(wish.curves.knots[0], 1, _SPEED_GRID if len(wish.modulation) > 1 else 0)
+        ceiling = np.unique([0.0, wish.speed[0], held_ceiling or 0.0, *grid])
+        return Options(np.zeros(len(ceiling)), ceiling, ceiling > 0)
+    settings = reach.settings(command, max_c)
+    enabled = np.ones(len(settings), dtype=bool)
+    if command.lever in ("flow_temp", "curve_offset", "sg_ready"):
+        # Blocked at the lowest setting, where the unit's controller sums up no debt.
+        settings, enabled = np.append(settings, settings[0]), np.append(enabled, False)
+    ceilings = command.quiet_levels or (1.0,)
+    return Options(
+        np.repeat(settings, len(ceilings)),
+        np.tile(ceilings, len(settings)),
+        np.repeat(enabled, len(ceilings)),
+    )
+
+
+def judged(command: Command, wish: Wish, choices: Options, held: int | None) -> tuple[Floats, Floats]:
+    """The cost of each option in each step, and the modulation that it would give the house: both (steps, S)."""
+    wanted, steps = wish.modulation[:, None], len(wish.modulation)
+    cost = _of_ceilings(command, wish, choices)
+    if command.sets_speed:
+        expected = np.tile(choices.ceiling, (steps, 1))
+        cost += (expected - wish.speed[:, None]) ** 2
+        return cost + _of_running(wish, expected > 0, wish.speed > 0), expected
+
+    curves, k_per_kw, lowest = wish.curves, max(wish.loop.water.step_k_per_kw, 1e-6), wish.curves.knots[0]
+    target_c = reach.target_c(wish.record, command.lever, wish.outdoor_c[:, None], choices.setting)
+    lift_k = target_c - wish.loop.unheated_c(wish.heat_kw)[:, None]
+    free = curves.modulation_for(curves.heat_table_kw[:steps], lift_k / k_per_kw)
+    expected = np.minimum(free, choices.ceiling) * choices.enabled
+    cost += (expected - wanted) ** 2 + _SHORT_CYCLING * ((wanted > 0) & (free < lowest))
+    if command.lever == "quiet_level":
+        return cost, expected
+    beyond_k = lift_k - k_per_kw * curves.heat_kw(np.arange(steps)[:, None], expected)
+    cost += choices.enabled * _WINDUP * np.maximum(beyond_k - 0.5, 0) ** 2
+    if command.lever == "sg_ready":
+        return cost + _of_blocking(wish, choices), expected
+
+    if command.lever == "room_setpoint":
+        standing = (lift_k < 0) & (choices.setting <= wish.indoor_c[:, None] - reach.SETPOINT_STEP_K)
+        cost += (wanted == 0) * 1e-5 * (lift_k + _CLEARLY_OFF_K) ** 2
+        cost += _of_running(wish, ~standing, wish.modulation > 0)
+    else:
+        cost += _of_running(wish, choices.enabled[None], wish.modulation > 0)
+    cost += FORBIDDEN * (
+        (target_c > command.highest_flow_c)
+        & (choices.setting > choices.setting.min())
+        & (command.lever != "flow_temp")
+    )
+    if wish.modulation[0] > 0:
+        cost[0] += _of_ramps(command, wish, choices, target_c[0], held)
+    return cost, expected
+
+
+def _of_ceilings(command: Command, wish: Wish, choices: Options) -> Floats:
+    speed, ceiling = wish.speed[:, None], choices.ceiling
+    under_cap = wish.curves.sound_dba(ceiling) <= wish.cap_dba[:, None] + 1e-3
+    if command.sets_speed:
+        return np.asarray(FORBIDDEN * (~under_cap & (ceiling > speed)))
+    enough = np.where(ceiling >= speed - _NEAR, ceiling, ceiling.max()).min(axis=1, keepdims=True)
+    too_slow = (wish.tank_modulation[:, None] > 0) & (ceiling < enough)
+    return np.asarray(
+        FORBIDDEN * (~under_cap & (ceiling > enough)) + WRONG * too_slow + _HEADROOM * (ceiling - speed) ** 2
+    )
+
+
+def _of_running(wish: Wish, running: Bools, wanted: Bools) -> Floats:
+    forbidden = wish.settled | (~wanted & (wish.cap_dba < wish.curves.knot_sound_dba.min()))
+    return np.asarray((running != wanted[:, None]) * np.where(forbidden, FORBIDDEN, WRONG)[:, None])
+
+
+def _of_blocking(wish: Wish, choices: Options) -> Floats:
+    """SG Ready is left normal unless blocking or raising it is what the plan asks for."""
+    barred = wish.cannot_stop | (wish.speed > 0)
+    barred[0] |= wish.record.blocked_steps >= reach.LONGEST_BLOCK_STEPS
+    must = ~barred & (wish.settled | (wish.cap_dba < wish.curves.knot_sound_dba.min()))
+    blocked = ~choices.enabled
+    return np.asarray(
+        FORBIDDEN * np.where(blocked, barred[:, None], must[:, None])
+        + 2e-3 * (blocked | (choices.setting > 0))
+    )
+
+
+def _of_ramps(command: Command, wish: Wish, choices: Options, target_c: Floats, held: int | None) -> Floats:
+    flow_c = wish.loop.now_c(wish.record.house_kw)
+    cost = np.zeros(len(target_c))
+    if wish.record.house_kw > 0:
+        before_c = max(flow_c, target_c[held]) if held is not None and choices.enabled[held] else flow_c
+        cost += np.maximum(before_c - _MOST_FALL_K - target_c - 0.01, 0)
+    if not command.quiet_levels:
+        cost += 0.1 * np.maximum(target_c - flow_c - _MOST_RISE_K, 0)
+    return np.asarray(_RAMP * cost * choices.enabled)

@@ -1,0 +1,88 @@
+"""Follows the tank's sensor: what draws take from it in each hour of the week, and what a kWh gives back."""
+
+from math import isnan
+
+import numpy as np
+
+from quietheat.control.estimate.screen import TANK, Screen
+from quietheat.control.learned import TankRecord
+from quietheat.control.pose.legionella import due_s
+from quietheat.control.pose.tank import KEEP, ROOM_C, capacity_kwh_per_k
+from quietheat.control.site import HotWater
+from quietheat.units import STEP_HOURS
+
+BRIDGED_STEPS = 2
+"""A tank that has not been read for longer goes back to the unit."""
+# A day's draws by hour, in per cent: a morning and an evening peak, as in EN 16147's tapping cycles, but broader.
+_TYPICAL_DAY = np.array([0, 0, 0, 0, 0, 1, 7, 15, 9, 4, 3, 3, 4, 3, 2, 2, 3, 4, 6, 8, 10, 10, 5, 1]) / 100
+# The share of an hour's surprise that goes to that hour of the same weekday, of like days, and of the others.
+_GAINS = (0.35, 0.2, 0.1)
+_FIRST_CHARGES_KWH = 5.0
+_CHARGES_KEPT = 0.97
+_CONFIRMED_WITHIN_K = 0.5
+# A sensor that this many kelvins' worth of heat did not move at all is stuck.
+_UNANSWERED_K = 20.0
+
+
+def first_record(settings: HotWater, temp_c: float, now_s: int) -> TankRecord:
+    capacity = capacity_kwh_per_k(settings)
+    return TankRecord(
+        temp_c=temp_c,
+        draws_k=np.tile(settings.daily_kwh / capacity * _TYPICAL_DAY, 7).round(3).tolist(),
+        charged_k=_FIRST_CHARGES_KWH / capacity,
+        charged_kwh=_FIRST_CHARGES_KWH,
+        cycle_done_s=now_s,
+    )
+
+
+def read_tank(screen: Screen, sent_c: float | None, settings: HotWater | None, heat_kw: float) -> float:
+    """The reading, or NaN. ``heat_kw`` went to the tank in the step that just ended."""
+    reading_c = screen.plausible(TANK, np.nan if settings and sent_c is None else sent_c)
+    before = screen.before.get(TANK.field)
+    owed_k = before.expected_high if before and before.value == reading_c else 0.0
+    owed_k += STEP_HOURS * heat_kw / capacity_kwh_per_k(settings) if settings else 0.0
+    return np.nan if screen.is_unanswered(TANK, reading_c, owed_k, _UNANSWERED_K) else reading_c
+
+
+def followed(
+    record: TankRecord, reading_c: float, heat_kw: float, hour_of_week: int, elapsed_steps: int
+) -> TankRecord:
+    """After the step that began in that hour of the week."""
+    draws_k, heat_kwh = np.array(record.draws_k).reshape(7, 24), STEP_HOURS * heat_kw
+    day, hour = divmod(hour_of_week, 24)
+    cooled_c = ROOM_C + KEEP * (record.temp_c - ROOM_C) - STEP_HOURS * draws_k[day, hour]
+    if isnan(reading_c):
+        temp_c = float(np.clip(cooled_c + heat_kwh * record.charged_k / record.charged_kwh, ROOM_C, 90))
+        return record.model_copy(
+            update={"temp_c": temp_c, "unread_steps": record.unread_steps + elapsed_steps}
+        )
+    update: dict[str, object] = {"temp_c": reading_c, "unread_steps": 0}
+    if elapsed_steps == 1 and not record.unread_steps:
+        if heat_kwh > 0:
+            update["charged_k"] = _CHARGES_KEPT * record.charged_k + max(reading_c - cooled_c, 0.05)
+            update["charged_kwh"] = _CHARGES_KEPT * record.charged_kwh + heat_kwh
+        elif reading_c < record.temp_c + 1:  # else something that was not reported has heated it
+            weekend = np.arange(7) >= 5
+            gains = np.where(np.arange(7) == day, _GAINS[0], np.where(weekend == weekend[day], *_GAINS[1:]))
+            seen_k = cooled_c - reading_c + STEP_HOURS * draws_k[day, hour]
+            draws_k[:, hour] += gains * (seen_k - STEP_HOURS * draws_k[:, hour])
+            update["draws_k"] = tuple(np.maximum(draws_k, 0).round(3).ravel().tolist())
+    return record.model_copy(update=update)
+
+
+def cycle_checked(
+    screen: Screen, settings: HotWater, record: TankRecord, reading_c: float, now_s: int
+) -> TankRecord:
+    """Only a reading confirms a legionella cycle, whoever ran it."""
+    if settings.legionella_c is None:
+        return record.model_copy(update={"cycle_done_s": now_s})
+    if reading_c >= settings.legionella_c - _CONFIRMED_WITHIN_K:
+        return record.model_copy(update={"cycle_done_s": now_s, "cycle_at_s": None, "cycle_tried_s": None})
+    if record.cycle_tried_s is not None or now_s > due_s(settings, record):
+        screen.warn(
+            "legionella_missed",
+            f"tank_temp_c has not reached hot_water.legionella_c, {settings.legionella_c:g} °C, for "
+            f"{(now_s - record.cycle_done_s) / 86_400:.1f} days. The unit may need its electric heater for that: "
+            "keep its own cycle on.",
+        )
+    return record
