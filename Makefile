@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# A file stays on one worker, so that its servers and fits are made once. `make test PARALLEL=` runs serially.
+PARALLEL ?= --numprocesses logical --maxprocesses 6 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test lint install image-test clean
 
@@ -9,7 +11,7 @@ demo: $(VENV)/.installed
 	$(BIN)/quietheat demo --out out/demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest $(PARALLEL)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -7,6 +7,9 @@ from hypothesis import settings
 
 from quietheat.service.settings import ServiceSettings
 
+TESTS = Path(__file__).parent
+SLOWEST_FIRST = ("deploy", "bridge", "testbed", "control", "service", "commissioning", "building", "release")
+
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
@@ -48,9 +51,15 @@ def postgres_url():
         connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
+def pytest_collection_modifyitems(items):
+    """Files that run whole servers and closed loops go first, so that parallel workers finish together."""
+    rank = {name: place for place, name in enumerate(SLOWEST_FIRST)}
+    items.sort(key=lambda item: rank.get(item.path.relative_to(TESTS).parts[0], len(rank)))
+
+
 def pytest_sessionfinish(session):
     """Where everything is provided for, a skipped test is a failure."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
-    if os.environ.get("QUIETHEAT_FORBID_SKIPS") and reporter.stats.get("skipped"):
+    if os.environ.get("QUIETHEAT_FORBID_SKIPS") and reporter and reporter.stats.get("skipped"):
         reporter.write_line("\nQUIETHEAT_FORBID_SKIPS is set, and tests were skipped", red=True)
         session.exitstatus = pytest.ExitCode.TESTS_FAILED

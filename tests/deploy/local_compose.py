@@ -2,6 +2,7 @@
 
 Commands, variables, health checks and start order come from the compose file. Only addresses and paths are
 translated: each service gets a port on loopback, and a folder that stands for its root, with links for volumes.
+The site plans one hour ahead, since a day's plans would take most of the time and show no more of the stack.
 """
 
 import os
@@ -17,6 +18,7 @@ from tests.deploy.files import DEPLOY, OWN_IMAGE, compose, image_environment, im
 
 PATIENCE_S = 900
 _QUIETHEAT = [sys.executable, "-m", "quietheat"]
+_SHORT_HORIZON = ("[control]\n", "[control]\nhorizon_hours = 1\n")
 _HOST_VARIABLES = ("PATH", "PYTHONPATH", "LD_LIBRARY_PATH", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 
@@ -61,7 +63,7 @@ class LocalCompose:
         if not folder.exists():
             folder.mkdir(parents=True)
             for file in (self.file.parent / source).glob("*") if source.endswith("-site") else ():
-                (folder / file.name).write_text(self._addressed(file.read_text()))
+                (folder / file.name).write_text(self._addressed(file.read_text()).replace(*_SHORT_HORIZON))
         return folder
 
     def up(self, *only):

@@ -1,13 +1,16 @@
 import json
 import re
+import shutil
 
+import cvxpy
 import httpx
 import pytest
 
 from quietheat.testbed.children import child_server
-from tests.deploy.files import BOPTEST_STACK, EMULATOR_STACK
+from tests.deploy.files import BOPTEST_STACK, DEPLOY, EMULATOR_STACK
 from tests.deploy.local_compose import LocalCompose
 from tests.deploy.stand_ins import FMU, FMU_BLOB_ID, FMU_KEY, stored
+from tests.service.support import serving
 
 
 def finished_run(stack):
@@ -59,6 +62,23 @@ def test_the_boptest_stack_runs_twice_with_the_emulator_and_moto_standing_in(tmp
     assert second_commands == pytest.approx(commands, abs=0.011)  # the log has two decimals
     assert stored(s3) == {FMU_KEY: FMU}
     assert mirror.requests == 1
+
+
+def test_the_stacks_site_plans_a_whole_day_through_cvxpy_and_scip(tmp_path, monkeypatch):
+    def prepare(problem, solver, *arguments, **options):
+        solved.append((solver, problem.is_mixed_integer()))
+        return get_problem_data(problem, solver, *arguments, **options)
+
+    solved, get_problem_data = [], cvxpy.Problem.get_problem_data
+    monkeypatch.setattr(cvxpy.Problem, "get_problem_data", prepare)
+    folder = shutil.copytree(DEPLOY / "demo-site", tmp_path / "site")
+    # No stub runs here, and a loaded machine needs time.
+    text = re.sub(r"url = .*", 'typical = "suburban"', (folder / "site.toml").read_text())
+    (folder / "site.toml").write_text(text.replace("[control]", "[control]\ndeadline_seconds = 120"))
+    with serving(tmp_path, folder / "site.toml") as site:
+        reply = site.setpoint(steps=96, forecast={"ambient_noise_dba": [40] * 32 + [55] * 64})
+    assert (len(reply["plan"]["time"]), reply["status"] != "fallback") == (96, True)
+    assert ("SCIP", True) in solved
 
 
 def test_a_corrupt_download_fails_the_step_that_boptest_waits_for(tmp_path, mirror, s3):
