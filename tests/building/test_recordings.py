@@ -46,18 +46,26 @@ def test_always_off_or_always_on_identifies_nothing(reference_data, name):
         identify(read(reference_data, f"boptest_runs/{name}"))
 
 
-def test_a_nibe_shows_the_same_hot_water_runs_in_its_tank_and_in_its_flow(reference_data):
+@pytest.fixture
+def nibe(reference_data):
     paths = [*reference_data.glob("data/houses/nibe/*.csv"), *reference_data.glob("units/nibe_f730/*.csv")]
-    log = log_from_frame(read_table(sorted(paths), ReadOptions(max_hz=120)).frame).coarsened()
+    return log_from_frame(read_table(sorted(paths), ReadOptions(max_hz=120)).frame)
+
+
+def test_a_room_that_hardly_moves_gives_a_heat_loss_that_is_questioned(nibe):
+    assert any("is not this house's" in warning for warning in identify(nibe, "arx").warnings)
+
+
+def test_a_nibe_shows_the_same_hot_water_runs_in_its_tank_and_in_its_flow(nibe):
     by_tank, by_flow = (
-        hot_water_share(replace(log, **{unused: None}), 1)[:, 0] for unused in ("flow_temp_c", "tank_temp_c")
+        hot_water_share(replace(nibe, **{unused: None}), 1)[:, 0] for unused in ("flow_temp_c", "tank_temp_c")
     )
     for one, other in ((by_tank, by_flow), (by_flow, by_tank)):
         confirmed = [other[start:stop].any() for start, stop in runs(one > 0)]
         assert len(confirmed) > 40
         assert np.mean(confirmed) > 0.85
     # Its raw log has a median of 80 Hz while the flow is above 45 °C.
-    assert 120 * np.median(log.modulation[by_tank == 1]) == pytest.approx(80, abs=5)
+    assert 120 * np.median(nibe.modulation[by_tank == 1]) == pytest.approx(80, abs=5)
 
 
 def test_a_vaillants_hourly_tank_shows_the_days_on_which_it_metered_hot_water(reference_data):

@@ -5,11 +5,13 @@ import json
 import os
 import re
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose
 
+from quietheat.commissioning.readers import quiet_levels
 from quietheat.service.sites.site_file import load_site_file
 from tests.commissioning.support import ARX, POWER_MAP, TWO_ZONES, write_recording
 
@@ -128,6 +130,8 @@ def test_tariffs(init, changes, keys):
         ({}, "no weather feed"),
         ({"price_per_kwh": 32}, "looks like cents"),
         ({"distance_m": 0.5}, "under 1 m"),
+        ({"barrier": "wall"}, "1 m past both edges"),
+        ({"quiet_levels": "1,0.2"}, "below --min-modulation"),
         (FEED | {"tariff": "entsoe"}, "QUIETHEAT_ENTSOE_TOKEN"),
     ],
 )
@@ -247,6 +251,12 @@ def test_an_unusable_recording_is_refused(init, hours, header, words):
         ({"min_sound_power_dba": 61}, "--min-sound-power-dba"),
         ({"distance_m": 0}, "--distance-m"),
         ({"walls": 3}, "--walls"),
+        ({"walls_within_3m": 2}, "only with a German --rule"),
+        ({"lever": "quiet_level"}, "needs --quiet-levels"),
+        ({"quiet_levels": "0.5,0.7"}, "less modulation than the one before"),
+        ({"max_flow_c": 30}, "--design-flow-c"),
+        ({"bridge": "nibe-s", "tank_l": 200}, "cannot command the tank"),
+        ({"solar_kw": 4}, "only with --latitude"),
         ({"rule": "de"}, "de-wa"),
         ({"street": "quiet"}, "suburban"),
         ({"street": "a\udcff"}, "--street"),
@@ -291,6 +301,62 @@ def test_questions_give_the_same_site_as_flags(run, init, type_in):
     assert printed.err.count("Not usable") == 3
     for name in ("site.toml", "model.json"):
         assert Path(name).read_bytes() == Path("flags", name).read_bytes()
+
+
+def test_the_later_questions_are_asked_too(run, init, type_in):
+    later = {"walls_within_3m": 2, "barrier_closed": "no", "lever": "flow_temp", "quiet_levels": "1,0.5"}
+    init(out="flags", rule="de-wa", barrier="wall", design_flow_c=32, tank_l=180, **later)
+    type_in(
+        *("europe/berlin", "", "", "6", "-10", "floor", "", "", "12", "", "", "", "60", "maximum"),
+        *("10", "1", "wall", "de-wa", "suburban", "fixed", "0.3"),
+        *("0", "2", "n", "", "flow_temp", "100 %; 50 %", "32", "", "180 l"),
+    )
+    assert run("init").err.count("Not usable") == 1
+    for name in ("site.toml", "model.json"):
+        assert Path(name).read_bytes() == Path("flags", name).read_bytes()
+    # In a corner, 3 dB more than against a wall, and nothing off for the barrier.
+    assert written()[0].heat_pump[0].sound_dba[-1] == (1, 38.04)
+
+
+def test_a_real_units_lever_tank_and_panels(init):
+    unit = {"lever": "flow_temp", "quiet_levels": "1,0.75,0.55,0.4", "design_flow_c": 40, "tank_l": 200}
+    printed = init(**unit, latitude=48, longitude=11, solar_kw="4,5", solar_azimuth="south-west")
+    site, model = written()
+    command, (water,) = site.command, model.waters
+    assert (command.lever, command.quiet_levels, command.max_flow_c) == (
+        "flow_temp",
+        (1, 0.75, 0.55, 0.4),
+        50,
+    )
+    assert (site.hot_water.volume_l, site.solar.roofs) == (200, [(4.5, 225, 35)])
+    assert 20 + water.offset_k + 6 * water.steady_k_per_kw == pytest.approx(40)
+    assert "flow_temp: worth the trouble" in printed.out
+    text = Path("site.toml").read_text(encoding="utf-8")
+    assert 'level = "balanced"' in text
+    assert "cost" not in site.noise.model_fields_set
+
+
+@pytest.mark.parametrize(
+    "text", ["1,0.7,0.4", "1, 0.7, 0.4", "[1, 0.7, 0.4]", "1 0,7 0,4", "1; 0,7; 0,4", "100,70,40"]
+)
+def test_quiet_levels_as_people_write_them(text):
+    assert quiet_levels(text, {}) == (1, 0.7, 0.4)
+
+
+def test_a_bridges_profile_brings_its_lever_and_its_file(init):
+    printed = init(bridge="heishamon", bridge_url="mqtt://broker.local", out="my.toml")
+    command = written("my.toml")[0].command
+    assert (command.lever, command.quiet_levels) == ("curve_offset", (1, 0.75, 0.55, 0.4))
+    assert tomllib.loads(Path("my.bridge.toml").read_text())["unit"]["url"] == "mqtt://broker.local"
+    assert "quietheat bridge --config my.bridge.toml" in printed.out
+    Path("bridge.toml").write_text("mine")
+    assert "--force" in init(bridge="heishamon", code=2).err
+
+
+def test_a_password_in_the_url_is_refused_and_not_shown(init):
+    printed = init(bridge="heishamon", bridge_url="mqtt://me:hunter2@broker.local", code=2)
+    assert "password" in printed.err
+    assert "hunter2" not in printed.err
 
 
 def test_a_complete_command_asks_nothing(init, type_in):

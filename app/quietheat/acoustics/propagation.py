@@ -20,7 +20,8 @@ BARRIERS_DB: Mapping[str, float] = {
     "wall": 10.0,
 }
 """The allowances of MCS 020 a). A wall is masonry or a solid fence of 18 mm or more, and a fence is a thinner
-solid one; "partial" leaves part of the unit in view. Hedges count for nothing."""
+solid one; "partial" leaves part of the unit in view. Hedges count for nothing, and nor does a barrier
+with gaps, or one that ends less than 1 m past either edge of the unit."""
 
 USUAL_SPAN_DB = 10.0
 """From minimum to maximum speed, when the datasheet does not say. Whole units span about 8 to 15 dB."""
@@ -30,7 +31,7 @@ USUAL_ABOVE_LABEL_DB = 6.0
 
 @dataclass(frozen=True)
 class Placement:
-    """Where the unit stands: the straight distance to the listener, walls within 1 m, and any screening."""
+    """Where the unit stands: the straight distance to the listener, the walls that count, and any screening."""
 
     distance_m: float
     walls: int = 0

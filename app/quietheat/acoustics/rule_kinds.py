@@ -72,6 +72,10 @@ class Rule(ABC):
     quantity: str
     note: str
     periods: tuple[Period, ...]
+    conditions: tuple[str, ...] = ()
+    """What a result takes for granted, each to follow the words "provided that"."""
+    walls_within_m: float = 1.0
+    """How near a wall must be to count as a reflecting one."""
     default_tone_db: float = 0.0
     takes_tone: bool = True
     decimals: int | None = None

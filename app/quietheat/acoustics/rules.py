@@ -20,6 +20,8 @@ __all__ = ["RULES", "Rule", "find_rule"]
 
 _Presets = Iterator[tuple[str, Rule]]
 _ALWAYS = Window.parse("00-24")
+_BARRIER = "any barrier that was counted is solid, has no gaps, and reaches 1 m past both edges of the unit"
+_TONE = "the unit is no more tonal or impulsive than the surcharge allows for"
 _GERMAN_AREAS = (  # key, name, day, night, whether rest hours apply
     ("spa", "spa or hospital area", 45, 35, True),
     ("wr", "purely residential area (WR)", 50, 35, True),
@@ -33,14 +35,26 @@ _GERMAN_AREAS = (  # key, name, day, night, whether rest hours apply
 
 def _british() -> _Presets:
     for key, title, limit_db, background_dba, quantity in (
-        ("uk-mcs020a", "MCS 020 a), 2025", 37, float("-inf"), "the unit alone"),
-        ("uk-mcs020", "MCS 020, before 2025", 42, 40, "the unit plus a nominal background of 40 dB"),
+        ("uk-mcs020a", "England, MCS 020 a), 2025", 37, float("-inf"), "the unit alone"),
+        (
+            "uk-mcs020",
+            "United Kingdom, MCS 020, before 2025",
+            42,
+            40,
+            "the unit plus a nominal background of 40 dB",
+        ),
     ):
         rule = DeclaredRule(
-            title=f"United Kingdom, {title}",
+            title=title,
             where="1 m outside the neighbour's nearest door or window of a habitable room",
             quantity=f"Level calculated from the declared sound power: {quantity}",
             note="A test for installing without planning permission. A quiet schedule does not change it.",
+            conditions=(
+                "the test applies here: England, Wales, Scotland and Northern Ireland each have their own order",
+                "the sound power is the declared one, not that of a low-noise mode",
+                "every wall within 1 m was counted; with more than two, or two and a roof, the unit fails",
+                _BARRIER,
+            ),
             periods=(Period("at any time", _ALWAYS, limit_db, "sample"),),
             background_dba=background_dba,
             decimals=1,
@@ -57,6 +71,11 @@ def _british() -> _Presets:
             quantity="Rating level minus background, for each hour by day and quarter-hour at night",
             note="BS 4142 is a judgement in context, with no pass mark. Its background is LA90: "
             "street levels given as LAeq flatter the result.",
+            conditions=(
+                "the street's levels are LA90, recorded at that dwelling with the unit off",
+                _TONE,
+                _BARRIER,
+            ),
             periods=(
                 Period("day", Window.parse("07-23"), limit_db, "hour"),
                 Period("night", Window.parse("23-07"), limit_db, "quarter-hour"),
@@ -82,6 +101,13 @@ def _german() -> _Presets:
                 where="0.5 m outside the middle of the neighbour's worst-affected open window",
                 quantity="Rating level over the 16 hours of the day, and in the loudest clock hour at night",
                 note=note,
+                conditions=(
+                    "the neighbour's plot is in this kind of area, and the sound power is the unit's maximum",
+                    "every wall within 3 m was counted, and a canopy or two walls under 5 m apart as a corner",
+                    _TONE,
+                    _BARRIER,
+                ),
+                walls_within_m=3,
                 periods=(
                     Period("day", Window.parse("06-22"), day_db - under_db),
                     Period("night", Window.parse("22-06"), night_db - under_db, "hour"),
@@ -101,6 +127,12 @@ def _dutch() -> _Presets:
             quantity="The unit's level while it runs, plus up to 5 dB if it is tonal",
             note="45 dB by day needs a quiet setting from 19:00 to 07:00. The official test may be made at "
             "the unit's top speed, so ask whether a schedule counts as that setting.",
+            conditions=(
+                "the distance is that to the plot boundary, or for a flat to the neighbour's window or door",
+                *(["the unit has a quiet setting from 19:00 to 07:00"] if day_db > 40 else []),
+                _TONE,
+                _BARRIER,
+            ),
             periods=(
                 Period("day", Window.parse("07-19"), day_db, "sample"),
                 Period("night", Window.parse("19-07"), 40, "sample"),
@@ -118,6 +150,7 @@ def _swiss() -> _Presets:
                 where="the middle of the open window of a noise-sensitive room",
                 quantity="Rating level of each 12-hour period, with K1 of 5 dB by day and 10 dB at night",
                 note="New units must meet the planning value. Level II is the usual residential class.",
+                conditions=(f"the neighbour's plot has sensitivity level {numeral}", _TONE, _BARRIER),
                 periods=(
                     Period("day", Window.parse("07-19"), day_db, surcharge_db=5),
                     Period("night", Window.parse("19-07"), day_db - 10, surcharge_db=10),
@@ -133,6 +166,7 @@ _FRENCH = EmergenceRule(
     quantity="Level with the unit minus level without, over the running time of each day and night",
     note="No allowance is taken for short running, and totals up to 30 dB are not rated. The indoor octave "
     "limits are not checked. The figures bind businesses; the trade applies them to homes too.",
+    conditions=("the street's levels are LAeq, recorded there with the unit off", _BARRIER),
     periods=(Period("day", Window.parse("07-22"), 5), Period("night", Window.parse("22-07"), 3)),
     threshold_dba=30,
 )

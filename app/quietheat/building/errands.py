@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from quietheat.building.log import Log
 from quietheat.building.model import DRIVES
 from quietheat.building.series import bridged, runs
-from quietheat.units import Bools, Floats
+from quietheat.units import STEP_MINUTES, Bools, Floats
 
 # A charge warms a tank by 8 to 30 K an hour. Its sensor also recovers a little after a draw.
 _RISING_K_PER_HOUR = 1.0
@@ -26,10 +26,13 @@ _LEAST_TRACE = 0.05
 def hot_water_share(log: Log, units: int) -> Floats:
     """(T, units): as logged, and elsewhere as the tank's or the flow's temperature shows it; else 0.
 
-    Runs are looked for in the first unit only. The step should be about a quarter of an hour or more.
+    Runs are looked for in the first unit only.
     """
     share = np.zeros((len(log), units))
-    share[:, 0] = _found(log)
+    found = _found(log.coarsened())
+    if len(found):
+        rows = (np.arange(len(log)) * min(log.step_minutes / STEP_MINUTES, 1) + 1e-9).astype(int)
+        share[:, 0] = found[np.minimum(rows, len(found) - 1)] * _running(log)
     logged = log.hot_water_share
     if logged is None:
         return share
@@ -62,15 +65,16 @@ def space_heating(log: Log) -> Log:
 
 def _found(log: Log) -> Floats:
     """A layered tank's sensor notices a charge late, so hot water that adjoins a rise counts too."""
-    running = _running(log)
-    hot = _hot_flow(log, running)
+    if len(log) < 2:
+        return np.zeros(len(log))
+    hot = _hot_flow(log, _running(log))
     if log.tank_temp_c is None or np.isfinite(log.tank_temp_c).mean() < 0.5:
-        return np.asarray(hot * running)
+        return hot
     share = _charging(log)
     for start, stop in runs(hot > 0):
         if share[start:stop].any():
             share[start:stop] = np.maximum(share[start:stop], hot[start:stop])
-    return np.asarray(share * running)
+    return share
 
 
 def _running(log: Log) -> Bools:

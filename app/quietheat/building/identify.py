@@ -12,6 +12,7 @@ from quietheat.building.checks import (
     metered_cop,
     time_constants_hours,
 )
+from quietheat.building.drive import water_heat_kw
 from quietheat.building.evidence import faults_of_fit
 from quietheat.building.fit_arx import PAPER_ORDERS, Orders, check_orders, fit_arx
 from quietheat.building.fit_greybox import GreyFit, continue_greybox, fit_greybox
@@ -43,6 +44,8 @@ _ASSUMED_UNIT_KW = 10.0
 # The grey box carries over to other seasons and steps, so ARX must beat it by this share and margin.
 _ARX_LEAD_SHARE = 0.05
 _ARX_LEAD_K = 0.002
+# In weather this much colder than the rooms, sun and people cannot explain such a gap in the heat balance.
+_COLD_LIFT_K, _MOST_IMBALANCE = 10.0, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +154,18 @@ def _doubts(log: Log, data: FitLog, heat_loss_w_per_k: float | None) -> list[str
     if heat_loss_w_per_k is not None:
         found.append(doubt_of_heat_loss(heat_loss_w_per_k, data.driven_by))
     cure = "; --column names the right column, and --units its unit, as in --units power_kw=kW"
-    return [doubt + cure for doubt in found if doubt]
+    doubts = [doubt + cure for doubt in found if doubt]
+    heat_kw = water_heat_kw(_units(data)[0], data.log)
+    if doubts or heat_loss_w_per_k is None or heat_kw is None:
+        return doubts
+    lift_k = float(np.nanmean((data.log.indoor_temp_c - data.log.outdoor_temp_c[:, None])[data.usable]))
+    needed_kw, given_kw = heat_loss_w_per_k * lift_k / 1000, float(heat_kw[data.usable].sum(axis=1).mean())
+    if lift_k < _COLD_LIFT_K or 1 / _MOST_IMBALANCE < needed_kw / max(given_kw, 1e-9) < _MOST_IMBALANCE:
+        return []
+    return [
+        f"a heat loss of {heat_loss_w_per_k:.0f} W/K is not this house's: it would have needed {needed_kw:.1f} kW "
+        f"on average, where the unit gave {given_kw:.1f}. The log may be too steady, or the house has other heating"
+    ]
 
 
 def _split(data: FitLog) -> tuple[FitLog, int]:
@@ -184,7 +198,8 @@ def _fit(
     units, assumed = _units(data)
     if kind == "arx":
         arx, score = fit_arx(data, orders)
-        return replace(units, house=arx, heat_maps=() if assumed else units.heat_maps), score, None
+        known = replace(units, heat_maps=(), waters=()) if assumed else units
+        return replace(known, house=arx), score, None
     grey = continue_greybox(data, units, assumed, earlier) if earlier else fit_greybox(data, units, assumed)
     # An assumed heat map has changed its shape, and the water is in its kilowatts.
     return replace(grey.model, waters=fit_waters(data, grey.model)), grey.score, grey

@@ -102,8 +102,10 @@ def command(
     ] = None,
     sound_power_dba: Annotated[float | None, _datasheet("The datasheet's sound power at full speed.")] = None,
     distance_m: Annotated[float | None, _datasheet("From the unit to the neighbour's window.")] = None,
-    walls: Annotated[int, _datasheet("Walls beside the unit: 0, 1, or 2 for a corner.")] = 0,
-    barrier: Annotated[str, _datasheet(f"What screens it: {', '.join(BARRIERS_DB)}.")] = "none",
+    walls: Annotated[int, _datasheet("Walls within 1 m (German rules: 3 m): 0, 1, or 2 for a corner.")] = 0,
+    barrier: Annotated[
+        str, _datasheet(f"What screens it, with no gaps and 1 m past both edges: {', '.join(BARRIERS_DB)}.")
+    ] = "none",
     title: Annotated[str, typer.Option(help="The heading, such as an address.")] = "Heat pump noise",
     out: Annotated[Path | None, typer.Option(help="Also write a printable HTML page here.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")] = False,
@@ -128,7 +130,13 @@ def command(
         table = _site_recording(site, config.parent)
 
     tone_db = limit.tone_db if tone_db is None else tone_db
-    facts = Facts(_zone(table, read_options, site), curves, rules, tone_db, calendar, profile)
+    basis = None
+    if sound_power_dba is not None:
+        basis = (
+            f"Calculated for a sound power of {sound_power_dba:g} dB(A) at {distance_m:g} m. "
+            f"Walls counted: {walls}, of which each adds 3 dB. Barrier: {barrier} ({BARRIERS_DB[barrier]:g} dB)."
+        )
+    facts = Facts(_zone(table, read_options, site), curves, rules, tone_db, calendar, profile, basis)
     # An argument that is not valid UTF-8 arrives with surrogates, which cannot be written out.
     report = as_report(assess(facts, table), title.encode(errors="replace").decode())
     if out:

@@ -12,6 +12,7 @@ import typer
 from pydantic import ValidationError
 
 from quietheat import files
+from quietheat.bridge.starter import bridge_file_text
 from quietheat.building.model_file import save_model
 from quietheat.commissioning.answers import Answers
 from quietheat.commissioning.questions import SECTIONS, Question, collect
@@ -35,9 +36,10 @@ def command(
     On a terminal it asks for whatever the flags leave open. Numbers may have a decimal comma.
     """
     site_path = out if out.suffix.lower() == ".toml" and not out.is_dir() else out / SITE_FILE
-    model_name = "model.json" if site_path.name == SITE_FILE else f"{site_path.stem}.model.json"
-    written = [site_path] if (flags["model"] or "").strip() else [site_path, site_path.with_name(model_name)]
-    _check_room(written, force)  # before the questions, so that no answers are typed in vain
+    written = [site_path] if (flags["model"] or "").strip() else [site_path, _beside(site_path, "model.json")]
+    bridge_path = _beside(site_path, "bridge.toml")
+    # Before the questions, so that no answers are typed in vain.
+    _check_room([*written, *([bridge_path] if flags["bridge"] else [])], force)
     answers = collect(flags, on_terminal=bool(sys.stdin and sys.stdin.isatty()))
 
     # Imported late, so that neither --help nor the first question waits for the solvers.
@@ -49,21 +51,33 @@ def command(
     site = _parsed(text)
     found = review(answers, site, Controller(site, model), site_path.parent)
 
+    written += [bridge_path] if answers.bridge else []
     _check_room(written, force)
     _keep_earlier(written, answers)
     if not answers.model:
         save_model(model, model_path)
     files.write_text(site_path, text)
+    if answers.bridge:
+        files.write_text(bridge_path, bridge_file_text(answers.bridge, answers.bridge_url))
     Controller(*load_site_file(site_path))
 
     for warning in found.warnings:
         typer.echo(f"Warning: {warning}.", err=True)
     rows = (
-        ("Wrote", " and ".join(map(str, written))),
+        ("Wrote", " and ".join(", ".join(map(str, part)) for part in (written[:-1], written[-1:]) if part)),
         *found.rows,
         ("Next", f"quietheat serve --config {shlex.quote(str(site_path))}"),
+        *(
+            [("", f"quietheat bridge --config {shlex.quote(str(bridge_path))} --check")]
+            if answers.bridge
+            else []
+        ),
     )
     typer.echo("\n".join(f"{name:<18}{words}" for name, words in rows))
+
+
+def _beside(site_path: Path, name: str) -> Path:
+    return site_path.with_name(name if site_path.name == SITE_FILE else f"{site_path.stem}.{name}")
 
 
 def _check_room(paths: list[Path], force: bool) -> None:
@@ -74,7 +88,7 @@ def _check_room(paths: list[Path], force: bool) -> None:
         if path.exists() and not path.is_file():
             raise InputError(f"--out: {path} is in the way, and is not a file")
         if path.exists() and not force:
-            use = f"--model {shlex.quote(str(path))} to use it, " if path != paths[0] else ""
+            use = f"--model {shlex.quote(str(path))} to use it, " if path.suffix == ".json" else ""
             raise InputError(f"{path} exists: give {use}--force to replace it, or another --out")
 
 

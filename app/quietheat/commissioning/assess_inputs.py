@@ -21,12 +21,14 @@ from quietheat.acoustics.profiles import Profile
 from quietheat.acoustics.readings import faulty, without_unit
 from quietheat.acoustics.rule_kinds import LevelRule, Period, Rule
 from quietheat.commissioning.assess_report import Assessment
+from quietheat.commissioning.errands import errands_of
 from quietheat.commissioning.noise_log import (
     STREET,
     has_modulation,
     in_readings_dba,
     unit_level_dba,
     unix_seconds,
+    unknown_speed_share,
 )
 from quietheat.control.site import NoiseLimit
 from quietheat.errors import InputError
@@ -35,8 +37,9 @@ from quietheat.units import STEP, STEP_SECONDS, STEPS_PER_DAY, Floats
 
 _CALCULATED = (
     "The heat pump's levels are calculated from its sound curve, not measured. Expect an error of 3 dB with "
-    "a clear view, and up to 10 dB behind a barrier. Defrosting and hot-water runs can be louder."
+    "a clear view, and up to 10 dB behind a barrier. Defrosting and hot-water runs can be louder than their speed says."
 )
+_NO_SPEED = "The log does not say how fast the heat pump ran, so this is how it may run, not how it did."
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,8 @@ class Facts:
     tone_db: float | None
     holidays: Container[date]
     profile: Profile | None
+    basis: str | None = None
+    """In words, what the curves were calculated from, if that is known."""
 
 
 def own_caps(limit: NoiseLimit) -> tuple[Rule, ...]:
@@ -97,11 +102,20 @@ def assess(facts: Facts, table: Table | None) -> Assessment:
         return Assessment("recording", setting, cases, True, source, notes)
 
     quietest, loudest = range_of_dba(facts.curves)
+    notes += (facts.basis,) if facts.basis else ()
     if not all(rule.schedulable for rule in facts.rules):
         notes += ("The top of the sound curve stands in for the datasheet's declared level.",)
     if unit_dba is not None and has_modulation(frame):
         case = assess_case("as_run", setting, unit_dba, loudest)
-        return Assessment("history", setting, (case,), True, source, (*notes, _CALCULATED))
+        errands, unknown_share = (
+            errands_of(frame, facts.zone, facts.curves),
+            unknown_speed_share(frame, unit_dba),
+        )
+        return Assessment(
+            "history", setting, (case,), True, source, (*notes, _CALCULATED), errands, unknown_share
+        )
+    if unit_dba is not None:
+        notes = (_NO_SPEED, *notes)
 
     levels = {"full_speed": np.full(unix_s.shape, loudest), "minimum_speed": np.full(unix_s.shape, quietest)}
     if np.isfinite(setting.caps_dba()).any():

@@ -1,7 +1,7 @@
 """An assessment as plain data: printed by ``--json``, and the one source of the text and the page."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any, Literal
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from quietheat.acoustics.assessment import Case, Setting
 from quietheat.acoustics.rule_kinds import Finding, Rule
+from quietheat.commissioning.errands import Errands
 from quietheat.units import Floats
 
 Basis = Literal["site", "history", "recording"]
@@ -18,6 +19,7 @@ DISCLAIMER = (
     "A planning aid, not legal advice. Local rules and permits can be stricter, and meeting a limit does not "
     "rule out a nuisance claim."
 )
+_MOST_UNKNOWN_SHARE = 0.1
 CASE_TITLES = {
     "within_caps": "As loud as the controller allows",
     "full_speed": "Full speed, day and night",
@@ -44,6 +46,9 @@ class Assessment:
     dated: bool
     street_source: str | None
     notes: tuple[str, ...]
+    errands: Errands | None = None
+    unknown_speed_share: float = 0.0
+    """Of a history's rows: those that were logged, and that do not say how fast the unit ran."""
 
 
 def _number(value: float) -> float | None:
@@ -121,6 +126,11 @@ def _verdict(assessment: Assessment) -> tuple[bool | None, str]:
             f"Even minimum speed is over a cap for {off_h:.1f} hours a day. The heat pump stays within the "
             "limits only by being off then, and the house may get cold."
         )
+    if case.passed and assessment.unknown_speed_share > _MOST_UNKNOWN_SHARE:
+        return None, (
+            f"The heat pump's speed is unknown for {assessment.unknown_speed_share:.0%} of the time. "
+            "Where it is known, the heat pump was within the limits."
+        )
     if case.passed:
         return True, f"{subject} within the limits."
     rule, worst = min((found for found in case.findings if found[1].passed is False), key=_margin)
@@ -164,6 +174,7 @@ def as_report(assessment: Assessment, title: str) -> Report:
                 "where": rule.where,
                 "quantity": rule.quantity,
                 "note": rule.note,
+                "conditions": list(rule.conditions),
                 "tone_db": rule.applied_tone_db(setting.tone_db),
                 "schedulable": rule.schedulable,
             }
@@ -172,5 +183,10 @@ def as_report(assessment: Assessment, title: str) -> Report:
         "lowest_cap_by_hour_dba": _numbers(_lowest_caps_dba(setting)),
         "street": street and street | {"source": assessment.street_source},
         "cases": [_case(assessment, case) for case in assessment.cases],
+        "errands": assessment.errands
+        and {
+            name: None if value is None else _number(value)
+            for name, value in asdict(assessment.errands).items()
+        },
         "notes": list(assessment.notes),
     }

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -85,15 +85,38 @@ def _level_remarks(report: Report) -> list[str]:
     return remarks
 
 
+def _errand_remarks(errands: Report) -> Iterator[str]:
+    if errands.get("hot_water_runs"):
+        by_day, by_night = errands["hot_water_minutes_per_day"], errands["hot_water_minutes_per_night"]
+        level = "" if errands["hot_water_dba"] is None else f", at {errands['hot_water_dba']:.1f} dB(A)"
+        yield (
+            f"The unit heated its tank {errands['hot_water_runs']:.0f} times{level}: for "
+            f"{by_day:.0f} minutes a day, {by_night:.0f} of them from 22:00 to 07:00."
+        )
+    if errands.get("defrost_minutes_per_day"):
+        yield (
+            f"It defrosted for {errands['defrost_minutes_per_day']:.0f} minutes a day, "
+            f"{errands['defrost_minutes_per_night']:.0f} of them from 22:00 to 07:00. These count as running at "
+            "the logged speed, though they annoy more."
+        )
+    if errands.get("backup_kwh"):
+        yield f"The backup heater, which is silent, used {errands['backup_kwh']:.1f} kWh."
+
+
 def _rule_remark(rule: Report) -> str:
     tone = f", including {rule['tone_db']:g} dB for tones" if rule["tone_db"] else ""
     return f"{rule['quantity']}{tone}. Place: {rule['where']}. {rule['note']}"
 
 
-def _sections(report: Report) -> list[tuple[str, Rows, str]]:
-    """Each table with its heading and the words under it."""
-    rules = [(rule["title"], _margin_rows(report, rule), _rule_remark(rule)) for rule in report["rules"]]
-    return [*rules, ("Average levels", _level_rows(report), " ".join(_level_remarks(report)))]
+def _sections(report: Report) -> list[tuple[str, Rows, str, list[str]]]:
+    """Each table with its heading, the words under it, and the conditions that it rests on."""
+    rules = [
+        (rule["title"], _margin_rows(report, rule), _rule_remark(rule), rule["conditions"])
+        for rule in report["rules"]
+    ]
+    levels = ("Average levels", _level_rows(report), " ".join(_level_remarks(report)), list[str]())
+    errands = " ".join(_errand_remarks(report["errands"] or {}))
+    return [*rules, levels, *([("Hot water, defrosts and the heater", [], errands, [])] if errands else [])]
 
 
 def _aligned(rows: Rows) -> list[str]:
@@ -104,8 +127,15 @@ def _aligned(rows: Rows) -> list[str]:
 def as_text(report: Report) -> str:
     title = "".join(char if char.isprintable() else " " for char in report["title"])
     lines = [title, _scope(report), "", report["verdict"]]
-    for heading, rows, remark in _sections(report):
-        lines += ["", heading, *(f"  {line}" for line in (*_aligned(rows), *textwrap.wrap(remark, 98)))]
+    for heading, rows, remark, conditions in _sections(report):
+        body = [
+            *_aligned(rows),
+            *textwrap.wrap(remark, 98),
+            *(["This holds provided that:"] if conditions else []),
+        ]
+        for condition in conditions:
+            body += textwrap.wrap(condition, 98, initial_indent="- ", subsequent_indent="  ")
+        lines += ["", heading, *(f"  {line}" for line in body)]
     for paragraph in (*report["notes"], report["disclaimer"]):
         lines += ["", *textwrap.wrap(paragraph, 100)]
     return "\n".join(lines)

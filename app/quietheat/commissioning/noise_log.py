@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from quietheat.acoustics.assessment import SoundCurve
-from quietheat.acoustics.levels import OFF_DBA, level_sum_dba
+from quietheat.acoustics.levels import OFF_DBA, level_dba, level_sum_dba
+from quietheat.building.errands import hot_water_share
+from quietheat.building.series import bridged
 from quietheat.control.site import Site
 from quietheat.errors import InputError
+from quietheat.sources.logs import log_from_frame
 from quietheat.sources.tables import ReadOptions, Table
 from quietheat.sources.tables.clocks import zone_name
 from quietheat.units import Floats, Ints
@@ -41,7 +44,7 @@ def sound_curves(site: Site) -> list[SoundCurve]:
     return curves
 
 
-def _unit_columns(frame: pd.DataFrame, name: str) -> Floats:
+def unit_columns(frame: pd.DataFrame, name: str) -> Floats:
     """One row for each unit; none if the table has no such reading."""
     headers = [header for header in frame.columns if re.fullmatch(rf"{name}(_\d+)?", header)]
     values = frame[sorted(headers, key=lambda header: (len(header), header))].to_numpy(dtype=np.float64).T
@@ -49,22 +52,49 @@ def _unit_columns(frame: pd.DataFrame, name: str) -> Floats:
 
 
 def has_modulation(frame: pd.DataFrame) -> bool:
-    return len(_unit_columns(frame, "modulation")) > 0
+    return len(unit_columns(frame, "modulation")) > 0
 
 
 def unit_level_dba(frame: pd.DataFrame, curves: Sequence[SoundCurve]) -> Floats | None:
     """All units together in each row: -inf when off, NaN when not known. None if no column tells."""
-    modulation = _unit_columns(frame, "modulation")
-    if len(modulation) and curves:
-        if len(curves) not in (1, len(modulation)):
-            raise InputError(
-                f"the site has {len(curves)} units, but the log has modulation for {len(modulation)}"
-            )
-        return level_sum_dba([curves[i % len(curves)].mean_dba(row) for i, row in enumerate(modulation)])
-    for name, idle in (("modulation", 0.0), ("power_kw", _IDLE_KW), ("heat_kw", _IDLE_KW)):
-        if len(values := _unit_columns(frame, name)):
-            return np.where((np.abs(values) <= idle).all(axis=0), OFF_DBA, np.nan)
-    return None
+    modulation, idle = unit_columns(frame, "modulation"), None
+    for name, idle_value in (("heat_kw", _IDLE_KW), ("power_kw", _IDLE_KW), ("modulation", 0.0)):
+        if len(values := unit_columns(frame, name)):
+            told = (np.abs(values) <= idle_value).all(axis=0)
+            idle = told if idle is None else np.where(np.isnan(values).any(axis=0), idle, told)
+    if idle is None or not (len(modulation) and curves):
+        return None if idle is None else np.where(idle, OFF_DBA, np.nan)
+    if len(curves) not in (1, len(modulation)):
+        raise InputError(
+            f"the site has {len(curves)} units, but the log has modulation for {len(modulation)}"
+        )
+    levels_dba = []
+    for unit, (mean, share) in enumerate(zip(modulation, tank_shares(frame), strict=True)):
+        curve, (house, tank) = curves[unit % len(curves)], house_and_tank_speeds(mean, share)
+        levels_dba += [curve.mean_dba(house) + level_dba(1 - share), curve.mean_dba(tank) + level_dba(share)]
+    return np.where(idle, OFF_DBA, level_sum_dba(levels_dba))
+
+
+def tank_shares(frame: pd.DataFrame) -> Floats:
+    """For each unit with a modulation, the share of each row in which it heated the tank: as logged, or as found."""
+    units = len(unit_columns(frame, "modulation"))
+    if len(frame) < 2:
+        return np.zeros((units, len(frame)))
+    log = log_from_frame(frame.assign(indoor_temp_c=np.nan, outdoor_temp_c=np.nan))
+    return hot_water_share(log, units).T
+
+
+def house_and_tank_speeds(mean: Floats, tank_share: Floats) -> tuple[Floats, Floats]:
+    """A row that the two shared hides a fast part: the house is taken to have been served as before and after."""
+    around = np.nan_to_num(bridged(np.where(tank_share > 0, np.nan, mean), len(mean)))
+    house = np.where(tank_share > 0, np.minimum(around, mean), mean)
+    return house, np.clip(house + (mean - house) / np.maximum(tank_share, 1e-9), 0, 1)
+
+
+def unknown_speed_share(frame: pd.DataFrame, unit_dba: Floats) -> float:
+    """Of the rows that hold anything."""
+    logged = frame.notna().any(axis=1).to_numpy()
+    return float(np.isnan(unit_dba[logged]).mean())
 
 
 def in_readings_dba(unit_dba: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The questions of ``quietheat init``. Each is also a flag; this one table gives both."""
 
+import re
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -7,10 +8,15 @@ from typing import Any, get_args
 
 from quietheat.acoustics.profiles import TYPICAL
 from quietheat.acoustics.propagation import BARRIERS_DB, USUAL_ABOVE_LABEL_DB
+from quietheat.acoustics.rules import RULES
+from quietheat.bridge.profile import SHIPPED
 from quietheat.building.templates import EMITTERS
-from quietheat.commissioning import answers as read
-from quietheat.commissioning.answers import Answers, Known, Reader, Tariff, choice, number
+from quietheat.commissioning import readers as read
+from quietheat.commissioning.answers import FLOW_HEADROOM_K, Answers, Tariff
+from quietheat.commissioning.readers import Known, Reader, choice, number
+from quietheat.control.site import Lever
 from quietheat.errors import InputError
+from quietheat.sources.feeds.solar_settings import MAX_SOLAR_KW
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,12 @@ _NO_CURVES = Condition(
 )
 _WEATHER = Condition("with --latitude", lambda known: known["latitude"] is not None)
 _RULE = Condition("with a --rule", lambda known: known.get("rule", "") is not None)
+_WALLS_AT_3M = Condition(
+    "with a German --rule", lambda known: bool(known.get("rule")) and RULES[known["rule"]].walls_within_m == 3
+)
+_BARRIER = Condition("with a --barrier", lambda known: known["barrier"] != "none")
+_BRIDGE = Condition("with --bridge", lambda known: bool(known["bridge"]))
+_PANELS = Condition("with --solar-kw", lambda known: bool(known["solar_kw"]))
 _MARKET = _tariff_is("energy-charts", "entsoe")
 _KW = number(0.2, 500, "kW", "; is it in W?")
 _MONEY = number(0, 1e5)
@@ -69,10 +81,12 @@ SECTIONS: Mapping[str, tuple[Question, ...]] = {
         Question("max_c", "°C", "Highest that preheating may take it to, °C", read.upper_bound_c, "24"),
     ),
     "Heat pump": (
-        Question("unit_kw", "KW", "Heat output at full speed and 7 °C outdoors (A7), kW", _KW, only=_NO_CURVES),
-        Question("unit_design_kw", "KW", "Heat output at full speed and the design outdoor temperature, if known, kW",
+        Question("unit_kw", "KW", "Heat output at full speed: A7/W35 for a floor, A7/W45 for radiators, kW", _KW,
+                 only=_NO_CURVES),
+        Question("unit_design_kw", "KW", "Heat output at full speed in design conditions, if known, kW",
                  read.unit_design_kw, "", only=_NO_CURVES),
-        Question("cop", "N", "COP at full speed and 7 °C, if known", number(1, 8), "", only=_NO_CURVES),
+        Question("cop", "N", "COP at full speed, likewise at A7/W35 or A7/W45, if known", number(1, 8), "",
+                 only=_NO_CURVES),
         Question("min_modulation", "SHARE", "Lowest speed it runs at, as in 0.3 or 30 %; 1 if it is on or off",
                  read.modulation, "0.3"),
         Question("sound_power_dba", "DB", "Sound power L_WA, dB(A): the datasheet's maximum, or else the energy "
@@ -86,7 +100,8 @@ SECTIONS: Mapping[str, tuple[Question, ...]] = {
     "Neighbour": (
         Question("distance_m", "M", "Straight distance from the unit to the neighbour's window, or to where the "
                  "rule measures, m", number(0.1, 1000, "m")),
-        Question("walls", "N", "Walls beside the unit: 0, 1, or 2 for a corner", read.walls),
+        Question("walls", "N", "Walls within 1 m of the unit: 0, 1, or 2 for a corner. German rules count those "
+                 "within 3 m", read.walls),
         Question("barrier", "KIND", f"What hides the unit from there: {', '.join(BARRIERS_DB)}",
                  choice(BARRIERS_DB), "none"),
         Question("rule", "NAME", "Legal rule: none, uk-mcs020a, de-wa, nl-bbl, ch-es2, fr-emergence, or another "
@@ -117,9 +132,42 @@ SECTIONS: Mapping[str, tuple[Question, ...]] = {
         Question("octopus_region", "LETTER", "Region: the last letter of the tariff code", read.octopus_region,
                  only=_tariff_is("octopus")),
     ),
+    "What the rule turns on": (
+        Question("walls_within_3m", "N", "Walls within 3 m, if more: 1, or 2 for a corner, a canopy, or a place "
+                 "between walls under 5 m apart", read.walls_within_3m, "", only=_WALLS_AT_3M),
+        Question("barrier_closed", "YES|NO", "Is the barrier free of gaps, and does it reach 1 m past both edges of "
+                 "the unit? If not, it counts for nothing", read.yes_or_no, "", only=_BARRIER),
+    ),
+    "Control": (
+        Question("bridge", "PROFILE", "With no BMS, the unit's profile for `quietheat bridge`, whose file is then "
+                 f"written too: {', '.join(SHIPPED)}", choice(SHIPPED), ""),
+        Question("bridge_url", "URL", "Where the unit is, as in mqtt://127.0.0.1:1883 or modbus://HOST",
+                 read.bridge_url, "", only=_BRIDGE),
+        Question("lever", "NAME", "What is written to the unit, if not modulation or the profile's choice. Best "
+                 "first: flow_temp, curve_offset, power_cap, room_setpoint, quiet_level, sg_ready",
+                 choice(get_args(Lever)), ""),
+        Question("quiet_levels", "SHARES", "The highest speed at each of the unit's quiet levels, as in "
+                 "1,0.75,0.55,0.4; or none", read.quiet_levels, ""),
+        Question("design_flow_c", "°C", "Flow temperature needed at the design outdoor temperature, if not 35 for a "
+                 "floor or 45 for radiators, °C", number(26, 75, "°C"), ""),
+        Question("max_flow_c", "°C", f"Highest flow temperature to ask for, if not {FLOW_HEADROOM_K} K above that, °C",
+                 read.max_flow_c, ""),
+        Question("tank_l", "LITRES", "The hot-water tank's volume, to have its runs planned too, L", read.tank_l, ""),
+    ),
+    "Solar panels": (
+        Question("solar_kw", "KW", "Peak power of solar panels, kW",
+                 number(0.1, MAX_SOLAR_KW, "kW", "; is it in W?"), "", only=_WEATHER),
+        Question("solar_azimuth", "DIRECTION", "Where they face: south-west, or degrees clockwise from north",
+                 read.azimuth, "south", only=_PANELS),
+        Question("solar_tilt", "DEGREES", "Their tilt from the horizontal", number(0, 90, "°"), "35", only=_PANELS),
+        Question("export_price_per_kwh", "MONEY", "What an exported kWh earns", _MONEY, "0", only=_PANELS),
+    ),
 }
 # fmt: on
 QUESTIONS = tuple(question for section in SECTIONS.values() for question in section)
+_LAST_REQUIRED = max(index for index, question in enumerate(QUESTIONS) if question.default is None)
+_SKIPPABLE = QUESTIONS[_LAST_REQUIRED + 1 :]
+"""The end of the input leaves these open."""
 
 
 def collect(flags: Mapping[str, str | None], on_terminal: bool) -> Answers:
@@ -140,6 +188,8 @@ def collect(flags: Mapping[str, str | None], on_terminal: bool) -> Answers:
     answers = Answers(**known)
     if isinstance(answers.street, str) and (answers.recording_column or answers.recording_timezone):
         raise InputError("--recording-column and --recording-timezone need a file as --street")
+    if answers.command_lever == "quiet_level" and not answers.command_quiet_levels:
+        raise InputError("--lever quiet_level needs --quiet-levels")
     return answers
 
 
@@ -154,7 +204,13 @@ def _go_through(given: Mapping[str, str], ask: bool) -> tuple[dict[str, Any], li
             if text and not missing and question.only is not _NO_CURVES:
                 raise InputError(f"{question.flag} is used only {question.only.words}")
         elif text is None and ask and question.asked:
-            known[question.name] = _ask(question, known)
+            try:
+                known[question.name] = _ask(question, known)
+            except EOFError:
+                if question not in _SKIPPABLE:
+                    ended = f"the input ended before {question.flag} was answered; nothing was written"
+                    raise InputError(ended) from None
+                known[question.name], ask = _read(question, question.default or "", known), False
         elif text is None and question.default is None:
             missing.append(question)
         else:
@@ -162,7 +218,8 @@ def _go_through(given: Mapping[str, str], ask: bool) -> tuple[dict[str, Any], li
             try:
                 known[question.name] = _read(question, text, known)
             except InputError as error:
-                raise InputError(f"{question.flag} {text!r}: {error}") from error
+                shown = re.sub(r"(://[^:/]*:).*@", r"\1…@", text)  # a URL's password
+                raise InputError(f"{question.flag} {shown!r}: {error}") from error
     return known, missing
 
 
@@ -182,7 +239,7 @@ def _ask(question: Question, known: Known) -> Any:
             line = "\udc80"
         if not line:
             print(file=sys.stderr)
-            raise InputError(f"the input ended before {question.flag} was answered; nothing was written")
+            raise EOFError
         text = line.strip().strip("'\"") or question.default
         try:
             if text is None:

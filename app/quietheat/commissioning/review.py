@@ -13,7 +13,9 @@ from quietheat.acoustics.profiles import TYPICAL
 from quietheat.acoustics.rule_kinds import Finding
 from quietheat.acoustics.rules import RULES
 from quietheat.building.greybox import GreyBox
+from quietheat.building.model import BuildingModel
 from quietheat.commissioning.answers import Answers
+from quietheat.commissioning.levers import lever_row, lever_warnings
 from quietheat.commissioning.noise_log import STREET, sound_curves
 from quietheat.control.controller import Controller
 from quietheat.control.pose.curves import Unit
@@ -60,9 +62,18 @@ def review(answers: Answers, site: SiteFile, controller: Controller, folder: Pat
         ("Street", f"{week.street_dba.min():.0f} to {week.street_dba.max():.0f} dB(A): {street}"),
     ]
     warnings = [*answers.placement.warnings]
+    if answers.barrier != "none" and answers.barrier_closed is None:
+        warnings.append(
+            f"the barrier is taken as {answers.placement.barrier_db:g} dB, which holds only if it has no gaps and "
+            "reaches 1 m past both edges of the unit. Say which with --barrier-closed"
+        )
     if answers.rule:
         rule_rows, failures = _under_the_rule(answers, site, week, controller.units)
         rows += rule_rows
+        rows += [
+            ("  provided that" * (not index), each)
+            for index, each in enumerate(RULES[answers.rule].conditions)
+        ]
         warnings += failures
     if hours := 24 * float(np.mean(caps_dba < quietest_dba)):
         warnings.append(
@@ -71,9 +82,14 @@ def review(answers: Answers, site: SiteFile, controller: Controller, folder: Pat
             "Move the unit or screen it"
         )
     heat_row, shortfalls = _heating(answers, controller, caps_dba)
-    warnings += [*shortfalls, *_of_the_model(answers), *_of_the_feeds(answers, site)]
+    warnings += [
+        *shortfalls,
+        *_of_the_model(answers),
+        *lever_warnings(answers),
+        *_of_the_feeds(answers, site),
+    ]
     warnings += _trial(answers, controller, week)
-    return Review((*rows, heat_row), tuple(warnings))
+    return Review((*rows, heat_row, lever_row(answers)), tuple(warnings))
 
 
 def _coming_week(site: SiteFile, folder: Path) -> _Week:
@@ -111,7 +127,7 @@ def _under_the_rule(
             # The site file holds only the curve, whose top lies above the label's figure.
             flags = (
                 f"--sound-power-dba {answers.sound_power_dba:g} --distance-m {answers.distance_m:g} "
-                f"--walls {answers.walls} --barrier {answers.barrier} --rule {answers.rule}"
+                f"--walls {answers.walls} --barrier {answers.counted_barrier} --rule {answers.rule}"
             )
             rows.append(("  for a report", f"quietheat assess {flags}"))
         failure = (
@@ -165,8 +181,8 @@ def _coldest_c(answers: Answers, controller: Controller, caps_dba: Floats) -> fl
     The house is taken to smooth the heat over the week. inf if it is held in no weather at all.
     """
     model, settings = controller.model, controller.site.heat_pump[0]
-    if not answers.model and isinstance(model.house, GreyBox):  # a design heat loss counts no occupants
-        model = replace(model, house=replace(model.house, gain_kw=0 * model.house.gain_kw))
+    if not answers.model and answers.needed_flow_c:
+        model = _as_designed(model, answers.needed_flow_c)
     speeds = np.linspace(answers.min_modulation, 1, _SPEEDS)
     levels_dba = controller.sound_dba(np.repeat(speeds[:, None], model.units, axis=1))
     fastest = np.where(levels_dba <= caps_dba[:, None] + 1e-9, speeds, 0).max(axis=1)
@@ -183,6 +199,14 @@ def _coldest_c(answers: Answers, controller: Controller, caps_dba: Floats) -> fl
     rooms_c = system.c @ np.linalg.solve(np.eye(system.states) - system.a, forcing)
     held = np.logical_and.accumulate(rooms_c.min(axis=0) >= answers.min_c)
     return float(_OUTDOORS_C[held].min(initial=np.inf))
+
+
+def _as_designed(model: BuildingModel, flow_c: float) -> BuildingModel:
+    """A first model with its water at the design flow temperature, and no occupants, as in a design heat loss."""
+    assert isinstance(model.house, GreyBox)
+    (heat,) = model.heat_maps
+    heat = replace(heat, kw=tuple(kw * float(heat.flow_factor(flow_c)) for kw in heat.kw), per_flow_k=0.0)
+    return replace(model, house=replace(model.house, gain_kw=0 * model.house.gain_kw), heat_maps=(heat,))
 
 
 def _of_the_model(answers: Answers) -> Iterator[str]:

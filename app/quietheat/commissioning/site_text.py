@@ -5,18 +5,21 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from quietheat.acoustics.profiles import TYPICAL
-from quietheat.acoustics.propagation import BARRIERS_DB, USUAL_ABOVE_LABEL_DB, USUAL_SPAN_DB, sound_curve_dba
+from quietheat.acoustics.propagation import USUAL_ABOVE_LABEL_DB, USUAL_SPAN_DB, sound_curve_dba
 from quietheat.acoustics.rules import RULES
 from quietheat.building.heat_pump import UnitMap
 from quietheat.building.model import BuildingModel
 from quietheat.building.prior import first_model
-from quietheat.commissioning.answers import DESIGN_INDOOR_C, Answers
+from quietheat.commissioning.answers import DESIGN_INDOOR_C, FLOW_HEADROOM_K, Answers
+from quietheat.commissioning.levers import FLOW_LEVERS
 from quietheat.errors import InputError
 from quietheat.sources.feeds.settings import ENTSOE_TOKEN_VARIABLE
 
 # A site's curves do not follow the weather, so they are taken at EN 14511's point for an average winter's day.
 _CURVES_OUTDOOR_C = 2.0
 _COMMENT_COLUMN = 38
+# The shipped profiles write no cooler water than this, and no unit makes any hotter than that.
+_BRIDGE_MIN_FLOW_C, _HOTTEST_FLOW_C = 25, 80
 
 _Lines = Iterator[str]
 
@@ -38,6 +41,7 @@ def _from_datasheet(answers: Answers) -> BuildingModel:
         min_modulation=answers.min_modulation,
         cop=answers.cop,
         unit_design_heat_kw=answers.unit_design_kw,
+        design_flow_c=answers.design_flow_c,
     )
 
 
@@ -51,9 +55,11 @@ def site_text(answers: Answers, folder: Path, model_path: Path) -> str:
         _ambient(answers, folder),
         _weather(answers),
         _price(answers),
-        _service(),
+        _solar(answers),
+        _hot_water(answers),
+        _service(answers),
     )
-    return "\n\n".join("\n".join(lines) for lines in tables) + "\n"
+    return "\n\n".join(filter(None, map("\n".join, tables))) + "\n"
 
 
 def _seen_from(folder: Path, path: Path) -> str:
@@ -116,8 +122,8 @@ def _heat_pump(answers: Answers) -> _Lines:
     if answers.min_sound_power_dba is None and answers.min_modulation < 1:
         yield f"# The lowest speed is assumed to be {USUAL_SPAN_DB:g} dB quieter."
     yield (
-        f"# Distance {answers.distance_m:g} m; walls {answers.walls}; "
-        f"barrier {answers.barrier} ({BARRIERS_DB[answers.barrier]:g} dB)."
+        f"# Distance {answers.distance_m:g} m; walls {answers.placement.walls}; "
+        f"barrier {answers.counted_barrier} ({answers.placement.barrier_db:g} dB)."
     )
     sound = sound_curve_dba(
         answers.placement, answers.full_speed_power_dba, answers.min_modulation, answers.min_sound_power_dba
@@ -202,9 +208,33 @@ def _price(answers: Answers) -> _Lines:
     yield _key("tax_percent", answers.tax_percent)
 
 
-def _service() -> _Lines:
+def _solar(answers: Answers) -> _Lines:
+    if answers.solar_kw:
+        yield "[solar]"
+        yield _key("peak_kw", answers.solar_kw)
+        yield _key("azimuth_deg", answers.solar_azimuth, "clockwise from north")
+        yield _key("tilt_deg", answers.solar_tilt)
+        yield _key("export_price_per_kwh", answers.export_price_per_kwh, "so that is what own power costs")
+
+
+def _hot_water(answers: Answers) -> _Lines:
+    if answers.tank_l:
+        yield _commented("[hot_water]", "its runs are planned too; this needs tank_temp_c")
+        yield _key("volume_l", answers.tank_l)
+
+
+def _service(answers: Answers) -> _Lines:
+    lever, max_flow_c = answers.command_lever, answers.max_flow_c
     yield "[control]"
     yield _key("advisory", False, "true: plan and learn while another controller stays in charge")
     yield ""
     yield "[command]"
-    yield _key("lever", "modulation", "what the BMS writes: modulation, room_setpoint or quiet_level")
+    yield _key("lever", lever, "what is written to the unit; docs/levers.md compares them")
+    if levels := answers.command_quiet_levels:
+        yield _key("quiet_levels", levels, "the highest modulation at level 0, 1, 2...")
+    if answers.bridge and lever == "flow_temp":
+        yield _key("min_flow_c", _BRIDGE_MIN_FLOW_C)
+    if max_flow_c is None and lever in FLOW_LEVERS and answers.needed_flow_c:
+        max_flow_c = min(round(answers.needed_flow_c) + FLOW_HEADROOM_K, _HOTTEST_FLOW_C)
+    if max_flow_c is not None:
+        yield _key("max_flow_c", max_flow_c, "for space heating; check it against what the floor may take")

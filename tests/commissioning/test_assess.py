@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from quietheat.cli.main import main
 from tests.acoustics.clock import by_clock, steps
 
 MODEL = {
@@ -31,15 +30,9 @@ DATASHEET = ("--sound-power-dba", 60, "--distance-m", 5, "--walls", 1)
 
 
 @pytest.fixture
-def run(capsys):
-    def run(*arguments, code=0):
-        with pytest.raises(SystemExit) as stopped:
-            main([str(argument) for argument in arguments])
-        printed = capsys.readouterr()
-        assert stopped.value.code == code, printed.err
-        return printed.err if code else printed.out
-
-    return run
+def run(run):
+    """What was printed, or for a failure the error."""
+    return lambda *arguments, code=0: getattr(run(*arguments, code=code), "err" if code else "out")
 
 
 @pytest.fixture
@@ -121,6 +114,56 @@ def test_the_unit_in_the_microphone_is_not_taken_for_the_street(assess, site, lo
     report = assess(log(modulation=running, ambient_noise_dba=heard), *site(), "--rule", "fr-emergence")
     assert report["street"]["l_night_dba"] == pytest.approx(35, abs=0.1)
     assert report["cases"][0]["domination_hours_per_day"] == 4
+
+
+def test_a_hot_water_run_inside_a_step_is_rated_at_its_own_speed(assess, run, site, log):
+    """Half a step at full speed is 44 − 3 dB, where the mean speed of 0.5 would make 34."""
+    share = by_clock(WEEK, lambda t: 0.5 * (t.hour in (3, 13) and t.minute == 0))
+    path = log(modulation=share, hot_water_share=share, defrost_share=share / 5, backup_kw=4 * share)
+    report = assess(path, *site())
+    assert report["cases"][0]["unit"]["by_hour_dba"][3] == pytest.approx(44 - 9.03, abs=0.01)
+    assert list(report["errands"].values()) == [14, 15, 7.5, 44, 3, 1.5, 7]
+    assert "heated its tank 14 times, at 44.0 dB(A)" in run("assess", path, *site())
+
+
+def test_hot_water_runs_are_found_in_the_tanks_temperature(assess, site, log):
+    minutes = by_clock(WEEK, lambda t: 60 * t.hour + t.minute)
+    tank_c = np.interp(minutes, [0, 240, 300, 1440], [42, 40, 52, 42])
+    path = log(modulation=np.where(minutes // 60 == 4, 1, 0.3), tank_temp_c=tank_c)
+    errands = assess(path, *site())["errands"]
+    assert (errands["hot_water_runs"], errands["hot_water_minutes_per_night"]) == (
+        7,
+        pytest.approx(60, abs=1),
+    )
+    assert errands["backup_kwh"] is None
+
+
+def test_an_unknown_speed_is_no_pass_and_a_command_is_no_speed(assess, site, log):
+    speed, commanded = (
+        np.resize([0.3, 0, np.nan, np.nan], WEEK.size),
+        np.resize([0.3] * 4 + [0] * 4, WEEK.size),
+    )
+    running = assess(log(modulation=speed, power_kw=np.resize([1, 0, 2, 2.1], WEEK.size)), *site())
+    assert (running["passed"], running["coverage"]) == (None, 0.5)
+    assert "unknown for 50% of the time" in running["verdict"]
+    resting = assess(log(modulation=speed, power_kw=np.resize([1, 0, 0.02, 0.03], WEEK.size)), *site())
+    assert (resting["passed"], resting["coverage"]) == (True, 1)
+    columns = {"commanded_modulation": commanded, "power_kw": commanded, "ambient_noise_dba": street()}
+    path = log(modulation=np.nan * speed, **columns)
+    report = assess(path, *site())
+    assert report["basis"] == "site"
+    assert "does not say how fast" in " ".join(report["notes"])
+
+
+@pytest.mark.parametrize(
+    ("rule", "words"),
+    [("de-wa", "every wall within 3 m"), ("uk-mcs020a", "1 m past both edges"), ("uk-mcs020a", "Scotland")],
+)
+def test_a_rules_conditions_are_printed(run, assess, tmp_path, rule, words):
+    text = run("assess", *DATASHEET, "--rule", rule, "--out", tmp_path / "page.html")
+    assert "Walls counted: 1" in text
+    for shown in (text, (tmp_path / "page.html").read_text(), *[str(assess(*DATASHEET, "--rule", rule))]):
+        assert words in " ".join(shown.split())
 
 
 def test_half_a_day_of_history_gets_no_pass(assess, site, log):
