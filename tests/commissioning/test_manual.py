@@ -23,7 +23,7 @@ def commands(heading):
     """Each command of a section, as its words."""
     lines = "".join(blocks(PAGE[heading], "sh", "console")).replace("\\\n", "").splitlines()
     return [
-        shlex.split(line.removeprefix("$ "))
+        shlex.split(line.removeprefix("$ ").removesuffix(" &"))
         for line in lines
         if line.startswith(("$ ", "quietheat ", "curl "))
     ]
@@ -51,7 +51,7 @@ def follow(run):
 
 @pytest.fixture
 def finish(follow):
-    """Steps 3 to 5, on whatever site has been written. Gives the reply to the BMS's call."""
+    """The noise, a BMS's call and the models, on whatever site has been written. Gives the call's warnings."""
     provider = Provider()
     provider.answer = lambda _: weather((int(time.time()) // 900 - 4) * 900, [OUTDOOR_C] * 400)
 
@@ -63,12 +63,12 @@ def finish(follow):
         mocked = after.replace("\n", f'\nurl = "{provider.url}"\n', 1)
         Path("site.toml").write_text(before + table + mocked, encoding="utf-8")
 
-        serve, ready, call = commands("4. Serve, and call it")
+        serve, ready, call = commands("With a BMS")
         with child_server(serve[1], [*serve[2:], "--workers", "1"], Path.cwd()) as service:
             service.wait_until_up("/readyz")
             curl(service.url, ready)
             reply = curl(service.url, call)
-            versions, restored = (curl(service.url, words) for words in commands("5. Let it learn"))
+            versions, restored = (curl(service.url, words) for words in commands("6. Let it learn"))
         assert (versions[-1]["source"], restored["active"]) == ("file", True)
         assert reply["status"] in ("optimal", "feasible")
         assert set(reply["plan"]["outdoor_temp_c"]) == {OUTDOOR_C}
