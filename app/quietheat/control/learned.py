@@ -36,6 +36,10 @@ class UnitRecord(Stored):
     """The flow temperature that the unit chases under that lever: see ``pose.reach``."""
     house_kw: float = 0.0
     """The heat that the house got in the step that just ended."""
+    house_modulation: float | None = None
+    """The speed at which it got it, if the step was all the house's and the speed is known."""
+    debt_k_minutes: float = 0.0
+    """By how much the flow has stayed under its target since the unit last stood."""
     planned_kw: Vector = ()
     """What the plan gives it in each step."""
     told_to_run: bool | None = None
@@ -51,6 +55,7 @@ class UnitRecord(Stored):
 class TankRecord(Stored):
     temp_c: float
     unread_steps: int = 0
+    watched_steps: int = 0
     draws_k: Vector
     """What the sensor loses to draws in each hour of the week, from Monday 00:00."""
     charged_k: float

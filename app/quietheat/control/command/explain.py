@@ -133,7 +133,10 @@ def plan_warnings(posed: Posed, plan: Plan) -> list[Remark]:
     task, warnings = posed.task, []
     below_k, above_k = outside_band_k(plan)
     # A plan in few, long steps of a lever misses a little, and later calls make up for it.
-    if max(below_k.max(), above_k.max()) > (_NOTICEABLE_K if posed.writes_left is None else _PACED_K):
+    slip_k = posed.min_c - task.min_c[:, : posed.zones]
+    if max((below_k - slip_k).max(), above_k.max()) > (
+        _NOTICEABLE_K if posed.writes_left is None else _PACED_K
+    ):
         side, outside_k = ("below", below_k) if below_k.max() >= above_k.max() else ("above", above_k)
         hours = STEP_HOURS * (np.maximum(below_k, above_k) > _NOTICEABLE_K).any(axis=1).sum()
         message = (

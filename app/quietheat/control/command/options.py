@@ -19,7 +19,7 @@ FORBIDDEN = 100.0
 _HEADROOM = 0.08
 # For each kelvin, squared, by which the target lies beyond the flow that the unit is let reach. Its controller sums
 # that up, and answers with a burst or its electric heater.
-_WINDUP = 2e-3
+_WINDUP = 4e-3
 _SHORT_CYCLING = 0.01
 # Units stop when their target falls about 3 K below the flow, and race when it leaps.
 _MOST_FALL_K = 2.0
@@ -27,6 +27,14 @@ _MOST_RISE_K = 4.0
 _RAMP = 0.3
 # For off, a set point is to put the target this far below the cooled water.
 _CLEARLY_OFF_K = 4.0
+# A unit that sums up its shortfall follows a target late. So the target leads by this much for a difference of full
+# speed, and by a little more until the unit has started.
+_LEAD_K = 4.0
+_STARTING_K = 1.0
+_MOST_URGING_K = 1.5
+# Makers call the heater from about 460 degree minutes. Past this many, the target is eased to repay them.
+_USUAL_DEBT_K_MINUTES = 300.0
+_REPAID_IN_MINUTES = 120.0
 _SPEED_GRID = 16
 _NEAR = 0.015
 
@@ -94,16 +102,22 @@ def judged(command: Command, wish: Wish, choices: Options, held: int | None) -> 
         cost += (expected - wish.speed[:, None]) ** 2
         return cost + _of_running(wish, expected > 0, wish.speed > 0), expected
 
-    curves, k_per_kw, lowest = wish.curves, max(wish.loop.water.step_k_per_kw, 1e-6), wish.curves.knots[0]
+    curves, lowest, (unheated_c, k_per_kw) = (
+        wish.curves,
+        wish.curves.knots[0],
+        wish.loop.mid_step(wish.heat_kw),
+    )
     target_c = reach.target_c(wish.record, command.lever, wish.outdoor_c[:, None], choices.setting)
-    lift_k = target_c - wish.loop.unheated_c(wish.heat_kw)[:, None]
+    lift_k = target_c - unheated_c[:, None]
+    if command.lever not in ("quiet_level", "sg_ready") and steps == 1:
+        lift_k -= _urging_k(wish)
     free = curves.modulation_for(curves.heat_table_kw[:steps], lift_k / k_per_kw)
     expected = np.minimum(free, choices.ceiling) * choices.enabled
     cost += (expected - wanted) ** 2 + _SHORT_CYCLING * ((wanted > 0) & (free < lowest))
     if command.lever == "quiet_level":
         return cost, expected
     beyond_k = lift_k - k_per_kw * curves.heat_kw(np.arange(steps)[:, None], expected)
-    cost += choices.enabled * _WINDUP * np.maximum(beyond_k - 0.5, 0) ** 2
+    cost += choices.enabled * _WINDUP * np.maximum(beyond_k, 0) ** 2
     if command.lever == "sg_ready":
         return cost + _of_blocking(wish, choices), expected
 
@@ -121,6 +135,18 @@ def judged(command: Command, wish: Wish, choices: Options, held: int | None) -> 
     if wish.modulation[0] > 0:
         cost[0] += _of_ramps(command, wish, choices, target_c[0], held)
     return cost, expected
+
+
+def _urging_k(wish: Wish) -> float:
+    """What to add to the target now, by what the unit really did: its controller is slow, and remembers."""
+    record, wanted = wish.record, float(wish.modulation[0])
+    if not wanted:
+        return 0.0
+    owed_k = min(max(record.debt_k_minutes - _USUAL_DEBT_K_MINUTES, 0) / _REPAID_IN_MINUTES, _MOST_URGING_K)
+    if record.house_modulation is None:
+        return -owed_k
+    lead_k = _LEAD_K * (wanted - record.house_modulation) + _STARTING_K * (record.house_kw <= 0)
+    return float(np.clip(lead_k - owed_k, -_MOST_URGING_K, 2 * _MOST_URGING_K))
 
 
 def _of_ceilings(command: Command, wish: Wish, choices: Options) -> Floats:
@@ -155,9 +181,11 @@ def _of_blocking(wish: Wish, choices: Options) -> Floats:
 def _of_ramps(command: Command, wish: Wish, choices: Options, target_c: Floats, held: int | None) -> Floats:
     flow_c = wish.loop.now_c(wish.record.house_kw)
     cost = np.zeros(len(target_c))
-    if wish.record.house_kw > 0:
-        before_c = max(flow_c, target_c[held]) if held is not None and choices.enabled[held] else flow_c
-        cost += np.maximum(before_c - _MOST_FALL_K - target_c - 0.01, 0)
+    before_c = target_c[held] if held is not None and choices.enabled[held] else -np.inf
+    if wish.record.house_kw > 0 or wish.record.tank_steps:
+        cost += np.maximum(
+            max(before_c, flow_c if wish.record.house_kw > 0 else 0) - _MOST_FALL_K - target_c - 0.01, 0
+        )
     if not command.quiet_levels:
         cost += 0.1 * np.maximum(target_c - flow_c - _MOST_RISE_K, 0)
     return np.asarray(_RAMP * cost * choices.enabled)

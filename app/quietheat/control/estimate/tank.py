@@ -9,7 +9,7 @@ from quietheat.control.learned import TankRecord
 from quietheat.control.pose.legionella import due_s
 from quietheat.control.pose.tank import KEEP, ROOM_C, capacity_kwh_per_k
 from quietheat.control.site import HotWater
-from quietheat.units import STEP_HOURS
+from quietheat.units import STEP_HOURS, STEPS_PER_DAY
 
 BRIDGED_STEPS = 2
 """A tank that has not been read for longer goes back to the unit."""
@@ -17,6 +17,8 @@ BRIDGED_STEPS = 2
 _TYPICAL_DAY = np.array([0, 0, 0, 0, 0, 1, 7, 15, 9, 4, 3, 3, 4, 3, 2, 2, 3, 4, 6, 8, 10, 10, 5, 1]) / 100
 # The share of an hour's surprise that goes to that hour of the same weekday, of like days, and of the others.
 _GAINS = (0.35, 0.2, 0.1)
+# The first guess counts as this many days of watching.
+_FIRST_GUESS_DAYS = 1.5
 _FIRST_CHARGES_KWH = 5.0
 _CHARGES_KEPT = 0.97
 _CONFIRMED_WITHIN_K = 0.5
@@ -57,16 +59,20 @@ def followed(
             update={"temp_c": temp_c, "unread_steps": record.unread_steps + elapsed_steps}
         )
     update: dict[str, object] = {"temp_c": reading_c, "unread_steps": 0}
-    if elapsed_steps == 1 and not record.unread_steps:
+    # A rise with no heat to explain it teaches nothing.
+    if elapsed_steps == 1 and not record.unread_steps and (heat_kwh > 0 or reading_c < record.temp_c + 1):
+        weekend, days = np.arange(7) >= 5, record.watched_steps / STEPS_PER_DAY
+        gains = np.where(np.arange(7) == day, _GAINS[0], np.where(weekend == weekend[day], *_GAINS[1:]))
+        gains = np.maximum(gains, 1 / (days + _FIRST_GUESS_DAYS))
+        seen_k = cooled_c - reading_c + STEP_HOURS * draws_k[day, hour]
         if heat_kwh > 0:
+            # A charge hides the draws in it. They fade, or a guess would keep its own hour from being seen.
+            seen_k = STEP_HOURS * draws_k[day, hour] / 2
             update["charged_k"] = _CHARGES_KEPT * record.charged_k + max(reading_c - cooled_c, 0.05)
             update["charged_kwh"] = _CHARGES_KEPT * record.charged_kwh + heat_kwh
-        elif reading_c < record.temp_c + 1:  # else something that was not reported has heated it
-            weekend = np.arange(7) >= 5
-            gains = np.where(np.arange(7) == day, _GAINS[0], np.where(weekend == weekend[day], *_GAINS[1:]))
-            seen_k = cooled_c - reading_c + STEP_HOURS * draws_k[day, hour]
-            draws_k[:, hour] += gains * (seen_k - STEP_HOURS * draws_k[:, hour])
-            update["draws_k"] = tuple(np.maximum(draws_k, 0).round(3).ravel().tolist())
+        draws_k[:, hour] += gains * (seen_k - STEP_HOURS * draws_k[:, hour])
+        update["draws_k"] = tuple(np.maximum(draws_k, 0).round(3).ravel().tolist())
+        update["watched_steps"] = min(record.watched_steps + 1, 30 * STEPS_PER_DAY)
     return record.model_copy(update=update)
 
 

@@ -14,7 +14,7 @@ from quietheat.control.pose.curves import Curves, Unit
 from quietheat.control.pose.reach import terms
 from quietheat.control.pose.water import Loop
 from quietheat.control.site import Lever
-from quietheat.units import Floats
+from quietheat.units import STEP_MINUTES, Floats
 
 _FIRST_STEP = np.zeros(1, dtype=np.int64)
 # Typical frost takes about a tenth of the heat. A map that was fitted with no eye for frost holds that already.
@@ -34,6 +34,7 @@ _ANSWER_DRIFT = np.array([0.15, 0.02, 0.005])
 _ANSWER_SD_K = 1.2
 _AT_LIMIT = 0.03
 _IDLE_STEPS = 2
+_MOST_DEBT_K_MINUTES = 600.0
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,15 @@ def warmed(
     return record.model_copy(update={"stored_k": stored_k, "bias_k": bias_k, "house_kw": heats_kw[-1]})
 
 
+def indebted(record: UnitRecord, asked: Asked, applied: Applied, mean_flow_c: float) -> UnitRecord:
+    """The unit's degree minutes, as far as they can be told from outside."""
+    debt = 0.0
+    if record.answer and (applied.running or applied.tank_share):
+        short_k = float(terms(asked.lever, asked.outdoor_c, asked.setting) @ record.answer.mean) - mean_flow_c
+        debt = min(max(record.debt_k_minutes + STEP_MINUTES * short_k, 0.0), _MOST_DEBT_K_MINUTES)
+    return record.model_copy(update={"debt_k_minutes": debt})
+
+
 def answered(record: UnitRecord, asked: Asked, applied: Applied, lowest: float, flow_c: float) -> UnitRecord:
     """What the unit chased, by the flow that it reached. At an end of its range that is only a bound."""
     if record.answer is None or not applied.known or applied.tank_share or applied.defrost_share > 0:
@@ -111,7 +121,7 @@ def answered(record: UnitRecord, asked: Asked, applied: Applied, lowest: float, 
     parts = terms(asked.lever, asked.outdoor_c, asked.setting)
     expected_c = float(parts @ record.answer.mean)
     if applied.modulation >= asked.ceiling - _AT_LIMIT:
-        if expected_c > flow_c + 0.5 or asked.lever == "flow_temp":
+        if expected_c > flow_c + 0.5:
             return record
         flow_c += 1
     elif applied.modulation <= lowest + _AT_LIMIT:

@@ -136,6 +136,7 @@ class Units:
                 record = unit_learning.corrected(
                     record, applied, curves, exposure, told_speed or supposed.commanded
                 )
+            before = record
             heats_kw = [record.house_kw] * (last.elapsed_steps - 1) + [applied.house_kw]
             if not record.model_key:  # never seen: the emitter has been holding the house
                 holding_kw = self._holding_kw(index, house, float(last.weather[0]), indoor_c)
@@ -150,9 +151,24 @@ class Units:
             flow_c = (
                 Loop.of(unit.water, record, indoor_c).now_c(applied.house_kw) if isnan(read_c) else read_c
             )
-            record = self._after_command(screen, index, record, last, supposed, applied, flow_c)
+            record = self._heeded(screen, index, record, last, applied)
+            if asked := self._asked(index, last, supposed):
+                warming_k = (record.stored_k - before.stored_k) / 2
+                # A flow target needs no learning where the flow is read; and the step of a start tells nothing.
+                if (before.house_kw > 0 or not applied.running) and (
+                    asked.lever != "flow_temp" or isnan(flows_c[index])
+                ):
+                    record = unit_learning.answered(record, asked, applied, unit.knots[0], flow_c - warming_k)
+                record = unit_learning.indebted(record, asked, applied, flow_c - warming_k)
+            else:
+                record = record.model_copy(update={"debt_k_minutes": 0.0})
+            speed = applied.modulation if applied.known and not applied.tank_share else None
             tank_steps = min(record.tank_steps + 1, STEPS_PER_DAY) if applied.tank_share > 0.9 else 0
-            records.append(record.model_copy(update={"model_key": self._key, "tank_steps": tank_steps}))
+            records.append(
+                record.model_copy(
+                    update={"model_key": self._key, "tank_steps": tank_steps, "house_modulation": speed}
+                )
+            )
         return tuple(records)
 
     def _holding_kw(
@@ -175,15 +191,8 @@ class Units:
         )
         return record.model_copy(update={"lever": lever, "answer": answer, "unheeded_steps": 0})
 
-    def _after_command(
-        self,
-        screen: Screen,
-        index: int,
-        record: UnitRecord,
-        last: LastStep,
-        supposed: Expectation,
-        applied: Applied,
-        flow_c: float,
+    def _heeded(
+        self, screen: Screen, index: int, record: UnitRecord, last: LastStep, applied: Applied
     ) -> UnitRecord:
         command, state = self._site.command, last.state
         levers = state.learned.levers if state else None
@@ -206,17 +215,25 @@ class Units:
             blocked_steps = max(record.blocked_steps, 0) + last.elapsed_steps
         else:
             blocked_steps = min(record.blocked_steps, 0) - last.elapsed_steps if record.blocked_steps else 0
-        record = record.model_copy(
+        return record.model_copy(
             update={
                 "unheeded_steps": unheeded,
                 "blocked_steps": 0 if blocked_steps < -3 * LONGEST_BLOCK_STEPS else blocked_steps,
             }
         )
+
+    def _asked(self, index: int, last: LastStep, supposed: Expectation) -> unit_learning.Asked | None:
+        """What an indirect lever said, if it let the unit heat the house."""
+        command, levers = self._site.command, last.state.learned.levers if last.state else None
+        if self._obeyed or self._site.control.advisory or levers is None or last.elapsed_steps > 1:
+            return None
         setting, ceiling = (
-            setting_in(levers, lever, index),
+            setting_in(levers, command.lever, index),
             ceiling_in(levers, command, index, supposed.curves),
         )
-        if setting is None or blocked or supposed.house_blocked or not ceiling or last.elapsed_steps > 1:
-            return record
-        asked = unit_learning.Asked(lever, setting, ceiling, float(last.weather[0]))
-        return unit_learning.answered(record, asked, applied, supposed.curves.knots[0], flow_c)
+        blocked = (
+            supposed.house_blocked or not ceiling or (levers.sg_ready and levers.sg_ready[index] == "blocked")
+        )
+        if setting is None or blocked:
+            return None
+        return unit_learning.Asked(command.lever, setting, ceiling, float(last.weather[0]))

@@ -20,6 +20,9 @@ from quietheat.control.values import Forecast, Override
 from quietheat.units import STEP_HOURS, STEP_SECONDS, STEPS_PER_DAY, Bools, Floats, Ints
 
 _DAY_S = STEPS_PER_DAY * STEP_SECONDS
+_BRISK = 1.4
+"""Times the day's mean heat loss, or the unit's lowest output."""
+_SLIP_K = 0.15
 
 
 @dataclass(frozen=True)
@@ -52,17 +55,21 @@ class Posed:
     """A task, and what it takes to read its answer. The site's n rooms and m units come first in it."""
 
     task: Task
-    zones: int
+    min_c: Floats
+    """(N, n): the site's own bound, like the caps below."""
     loops: tuple[water.Loop, ...]
     """One a unit."""
     caps_dba: Floats
-    """The site's own."""
     cannot_stop: Bools
     """(N, m)."""
     outdoor_c: Floats
     learned: Learned
     writes_left: Ints | None
     """(N,): how many writes a plan may have made by each step."""
+
+    @property
+    def zones(self) -> int:
+        return int(self.min_c.shape[1])
 
     @property
     def units(self) -> int:
@@ -137,11 +144,13 @@ class Poser:
             else forecast.export_price_per_kwh,
             energy_share=energy_share,
         )
+        if self._units[0].knows_water or site.command.lever != "modulation":
+            task = _without_sprints(task, holding)
         writes_left = _writes_left(site.command.max_writes_per_day, start)
         task, learned = self._with_extras(task, start, forecast, writes_left)
         return Posed(
             _following_on(task, start),
-            len(start.indoor_c),
+            start.min_c,
             loops,
             caps_dba,
             cannot_stop,
@@ -276,6 +285,28 @@ class Poser:
             outdoor_c, unit.conditions(record, outdoor_c, humidity_of(forecast), flow_c, 0.0)
         )
         return tank.serving_tank(curves, self._site.command)
+
+
+def _without_sprints(task: Task, holding: Floats) -> Task:
+    """A house that has slipped a little is brought back briskly, not flat out.
+
+    A real unit follows late, so small slips are common, and a sprint for a twentieth of a kelvin is loud and dear.
+    """
+    brisk = np.column_stack(
+        [
+            np.clip(_BRISK * drive, _BRISK * curves.knot_drive[:, 0], curves.knot_drive[:, -1])
+            for curves, drive in zip(task.units, holding, strict=True)
+        ]
+    )
+    brisk[task.commitment.must_rest] = 0
+    reached_c = task.free_temp_c + task.response.states(brisk) @ task.response.c.T
+    min_c = np.clip(reached_c, task.min_c - _SLIP_K, task.min_c)
+    return replace(
+        task,
+        min_c=min_c,
+        floor_c=np.minimum(task.floor_c, min_c),
+        margin_k=np.clip(reached_c - min_c, 0, task.margin_k),
+    )
 
 
 def _writes_left(limit: int | None, start: Start) -> Ints | None:

@@ -35,7 +35,7 @@ _RESERVE_STEPS = 8
 _AFTER_STEPS = 8
 # A tank that is below its band is brought back at no less than this speed. The sensor of a layered tank reads cold
 # long before the tap does.
-_RECOVERY_MODULATION = 0.5
+_RECOVERY_MODULATION = 0.4
 # A charge that has lasted this long gets the next louder level, and another for each further hour.
 _SLOW_STEPS = 8
 

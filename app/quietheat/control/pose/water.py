@@ -44,6 +44,12 @@ class Loop:
         gained_k = np.append(self.stored_k, (1 - keep) * slow * heat_kw[:-1])
         return np.asarray(self.room_c + keep * fading_sum(gained_k, keep))
 
+    def mid_step(self, heat_kw: Floats) -> tuple[Floats, float]:
+        """``unheated_c`` halfway through each step, and what a kW in that step adds to it."""
+        water, end_c = self.water, self.unheated_c(heat_kw)
+        start_c = self.room_c + (end_c - self.room_c) / water.keep
+        return (start_c + end_c) / 2, max((water.fast_k_per_kw + water.step_k_per_kw) / 2, 1e-6)
+
     def chasing_kw(self, target_c: Floats, most_kw: Floats) -> Floats:
         """The heat in each step of a unit that holds the flow at these temperatures, as far as it can."""
         water, stored_k, heats_kw = self.water, self.stored_k, []
