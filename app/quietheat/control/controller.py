@@ -186,7 +186,9 @@ class Controller:
             min_c,
             max_c,
             np.minimum(site.comfort.floor_c, min_c) - tracked.feared_k,
-            np.zeros_like(min_c) if site.control.exact else margin_k(situation.probe, tracked, min_c, max_c),
+            np.zeros_like(min_c)
+            if site.control.exact or site.command.lever == "sg_ready"
+            else margin_k(situation.probe, tracked, min_c, max_c),
             situation.compressors,
             situation.drive,
             learned,

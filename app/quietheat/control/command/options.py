@@ -25,8 +25,8 @@ _SHORT_CYCLING = 0.01
 _MOST_FALL_K = 2.0
 _MOST_RISE_K = 4.0
 _RAMP = 0.3
-# For off, a set point is to put the target this far below the cooled water.
-_CLEARLY_OFF_K = 4.0
+# SG Ready moves a unit in one big step, with a burst to follow.
+_NOT_NORMAL = 0.02
 # A unit that sums up its shortfall follows a target late. So the target leads by this much for a difference of full
 # speed, and by a little more until the unit has started.
 _LEAD_K = 4.0
@@ -109,7 +109,7 @@ def judged(command: Command, wish: Wish, choices: Options, held: int | None) -> 
     )
     target_c = reach.target_c(wish.record, command.lever, wish.outdoor_c[:, None], choices.setting)
     lift_k = target_c - unheated_c[:, None]
-    if command.lever not in ("quiet_level", "sg_ready") and steps == 1:
+    if command.lever not in reach.IN_CHARGE and steps == 1:
         lift_k -= _urging_k(wish)
     free = curves.modulation_for(curves.heat_table_kw[:steps], lift_k / k_per_kw)
     expected = np.minimum(free, choices.ceiling) * choices.enabled
@@ -122,8 +122,12 @@ def judged(command: Command, wish: Wish, choices: Options, held: int | None) -> 
         return cost + _of_blocking(wish, choices), expected
 
     if command.lever == "room_setpoint":
-        standing = (lift_k < 0) & (choices.setting <= wish.indoor_c[:, None] - reach.SETPOINT_STEP_K)
-        cost += (wanted == 0) * 1e-5 * (lift_k + _CLEARLY_OFF_K) ** 2
+        standing = ((lift_k < -_MOST_FALL_K) | (choices.setting == choices.setting.min())) & (
+            choices.setting <= wish.indoor_c[:, None] - reach.SETPOINT_STEP_K
+        )
+        cost += (
+            (wanted == 0) * 1e-5 * (target_c - wish.loop.room_c) ** 2
+        )  # off even once the water has cooled
         cost += _of_running(wish, ~standing, wish.modulation > 0)
     else:
         cost += _of_running(wish, choices.enabled[None], wish.modulation > 0)
@@ -174,7 +178,7 @@ def _of_blocking(wish: Wish, choices: Options) -> Floats:
     blocked = ~choices.enabled
     return np.asarray(
         FORBIDDEN * np.where(blocked, barred[:, None], must[:, None])
-        + 2e-3 * (blocked | (choices.setting > 0))
+        + _NOT_NORMAL * (blocked | (choices.setting > 0))
     )
 
 

@@ -31,7 +31,7 @@ def shaped(posed: Posed, modulation: Floats, with_flow: bool) -> Plan:
         whole[:, 0] += modulation[:, -1]
         whole_kw[:, 0] += power_kw[:, -1]
         if flow_c is not None:
-            flow_c[hot_water, 0] = temp_c[hot_water, -1] + COIL_K
+            flow_c[hot_water, 0] = temp_c[hot_water, -1] + COIL_K * modulation[hot_water, -1]
     return Plan(
         whole,
         whole_kw,

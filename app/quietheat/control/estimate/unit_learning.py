@@ -11,7 +11,7 @@ import numpy as np
 from quietheat.control.estimate.applied import Applied
 from quietheat.control.learned import Fit, UnitRecord
 from quietheat.control.pose.curves import Curves, Unit
-from quietheat.control.pose.reach import terms
+from quietheat.control.pose.reach import IN_CHARGE, terms
 from quietheat.control.pose.water import Loop
 from quietheat.control.site import Lever
 from quietheat.units import STEP_MINUTES, Floats
@@ -124,7 +124,9 @@ def answered(record: UnitRecord, asked: Asked, applied: Applied, lowest: float, 
         if expected_c > flow_c + 0.5:
             return record
         flow_c += 1
-    elif applied.modulation <= lowest + _AT_LIMIT:
+    elif (
+        applied.modulation <= lowest + _AT_LIMIT and asked.lever not in IN_CHARGE
+    ):  # else its cycles average out
         starting = not applied.running and record.unheeded_steps < _IDLE_STEPS
         if expected_c < flow_c + 1 or starting:
             return record

@@ -15,7 +15,7 @@ from quietheat.control.learned import UnitRecord
 from quietheat.control.pose.compressor import told_to_run
 from quietheat.control.pose.curves import Conditions, Curves, Unit
 from quietheat.control.pose.frost import frost
-from quietheat.control.pose.reach import LONGEST_BLOCK_STEPS, ceiling_in, first_answer, setting_in
+from quietheat.control.pose.reach import IN_CHARGE, LONGEST_BLOCK_STEPS, ceiling_in, first_answer, setting_in
 from quietheat.control.pose.response import holding_drive
 from quietheat.control.pose.water import Loop
 from quietheat.control.site import Site
@@ -200,9 +200,7 @@ class Units:
             return record
         told, lever = bool(told_to_run(state)[index]), command.lever
         # A cap cannot make a unit run, and under the last two levers the unit is in charge.
-        heeded = (
-            told == applied.running or lever in ("quiet_level", "sg_ready") or (told and lever == "power_cap")
-        )
+        heeded = told == applied.running or lever in IN_CHARGE or (told and lever == "power_cap")
         unheeded = 0 if heeded or not applied.known else record.unheeded_steps + (not applied.tank_share)
         if unheeded >= _IGNORED_STEPS:
             screen.warn(

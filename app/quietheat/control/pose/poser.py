@@ -257,19 +257,21 @@ class Poser:
         if site.hot_water is None or learned.tank is None or not start.tank_is_read:
             return task, learned
         record, now_s = learned.units[0], int(start.starts_s[0])
-        curves = self._tank_curves(site.hot_water, record, forecast)
+        if forecast.hot_water_kw is None:
+            draws_k = tank.expected_draws_k(learned.tank, schedule.hours_of_week(site, start.starts_s))
+        else:
+            draws_k = (
+                STEP_HOURS * np.maximum(forecast.hot_water_kw, 0) / tank.capacity_kwh_per_k(site.hot_water)
+            )
+        curves = self._tank_curves(
+            record, forecast, tank.coil_c(site.hot_water, tank.unheated_c(learned.tank, draws_k))
+        )
         top = np.full(len(overridden), np.median(curves.knots))
         alone = replace(task, units=(curves,))
         cost = alone.bill_of(0, task.steps, top) + task.weight * alone.noise_cost_of(0, task.steps, top)
         placed = legionella.placed(
             site.hot_water, learned.tank, cost / np.maximum(curves.drive(task.steps, top), 1e-6), now_s
         )
-        if forecast.hot_water_kw is None:
-            draws_k = tank.expected_draws_k(placed, schedule.hours_of_week(site, start.starts_s))
-        else:
-            draws_k = (
-                STEP_HOURS * np.maximum(forecast.hot_water_kw, 0) / tank.capacity_kwh_per_k(site.hot_water)
-            )
         needed = tank.needed_modulation(record.tank_steps, site.command)
         node = tank.tank_node(site.hot_water, placed, curves, draws_k, needed, now_s)
         commanded = bool(learned.levers and learned.levers.hot_water)
@@ -278,11 +280,13 @@ class Poser:
         )
         return task, learned.model_copy(update={"tank": placed})
 
-    def _tank_curves(self, settings: HotWater, record: UnitRecord, forecast: Forecast) -> Curves:
+    def _tank_curves(self, record: UnitRecord, forecast: Forecast, coil_c: Floats) -> Curves:
         unit, outdoor_c = self._units[0], forecast.outdoor_temp_c
-        flow_c = np.full(len(outdoor_c), tank.charging_flow_c(settings))
         curves = unit.curves(
-            outdoor_c, unit.conditions(record, outdoor_c, humidity_of(forecast), flow_c, 0.0)
+            outdoor_c,
+            unit.conditions(
+                record, outdoor_c, humidity_of(forecast), coil_c, tank.COIL_K / unit.full_heat_kw
+            ),
         )
         return tank.serving_tank(curves, self._site.command)
 

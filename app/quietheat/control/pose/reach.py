@@ -24,6 +24,8 @@ from quietheat.units import Bools, Floats
 LONGEST_BLOCK_STEPS = 8
 """SG Ready allows two hours. As long again passes before the next block."""
 SETPOINT_STEP_K = 0.5
+IN_CHARGE: tuple[Lever, ...] = ("quiet_level", "sg_ready")
+"""Under these the unit is in charge of the room."""
 _LOWEST_SETPOINT_C = 10.0
 _NEUTRAL: dict[Lever, float] = {"flow_temp": 35.0, "room_setpoint": 21.0}
 # An installer's curve holds the room about this far above the band's lower bound.
@@ -164,7 +166,7 @@ def reach(
     highest_c = target_c(record, lever, outdoor_c, settings(command, max_c)[-1])
     most = chasing(np.minimum(highest_c + _OPTIMISM_K * (lever == "power_cap"), command.highest_flow_c))
     most = np.clip(most, lowest, max(command.quiet_levels[0], lowest) if command.quiet_levels else 1.0)
-    if lever not in ("quiet_level", "sg_ready"):
+    if lever not in IN_CHARGE:
         return Reach(replace(curves, least=np.full_like(most, lowest), most=most), never, never)
     own = chasing(target_c(record, lever, outdoor_c, 0.0))
     least = np.clip(np.minimum(own, min(command.quiet_levels, default=1.0)), lowest, most)

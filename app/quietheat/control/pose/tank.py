@@ -20,8 +20,8 @@ WATER_KWH_PER_L_K = 1.163e-3
 ROOM_C = 18.0
 KEEP = exp(-STEP_HOURS / 120)
 """A tank at 45 °C cools by about 0.22 K an hour."""
-COIL_K = 6.0
-"""How far the flow lies above the tank during a charge."""
+COIL_K = 10.0
+"""How far the flow lies above the tank at full output."""
 CYCLE_LEAD_STEPS = 12
 
 # Heating up the pipes and the coil is lost on each charge: about this share of a compressor start's cost.
@@ -32,6 +32,7 @@ _SHORTEST_SHARE = 0.4
 _RESERVE_K = 1.0
 _RESERVE_SHARE = 0.5
 _RESERVE_STEPS = 8
+_REFILL_STEPS = 24
 _AFTER_STEPS = 8
 # A tank that is below its band is brought back at no less than this speed. The sensor of a layered tank reads cold
 # long before the tap does.
@@ -58,8 +59,16 @@ def capacity_kwh_per_k(settings: HotWater) -> float:
     return settings.volume_l * WATER_KWH_PER_L_K
 
 
-def charging_flow_c(settings: HotWater) -> float:
-    return (settings.min_c + settings.max_c) / 2 + COIL_K
+def unheated_c(record: TankRecord, draws_k: Floats) -> Floats:
+    """(N,): at the end of each step."""
+    pushes_k = -draws_k
+    pushes_k[0] += KEEP * (record.temp_c - ROOM_C)
+    return ROOM_C + fading_sum(pushes_k, KEEP)
+
+
+def coil_c(settings: HotWater, free_c: Floats) -> Floats:
+    """The water that a charge in each step works against: topping up a hot tank is dear."""
+    return (np.maximum(free_c, settings.min_c) + settings.max_c) / 2
 
 
 def needed_modulation(tank_steps: int, command: Command) -> float:
@@ -111,10 +120,7 @@ def tank_node(
 ) -> TankNode:
     """``curves`` come from ``serving_tank``; ``needed`` from ``needed_modulation``."""
     steps, k_per_kw = len(draws_k), STEP_HOURS * record.charged_k / record.charged_kwh
-    pushes_k = -draws_k
-    pushes_k[0] += KEEP * (record.temp_c - ROOM_C)
-    free_c = ROOM_C + fading_sum(pushes_k, KEEP)
-
+    free_c = unheated_c(record, draws_k)
     gentle = np.full(steps, max(_RECOVERY_MODULATION, curves.knots[0]))
     recovered_c = free_c + np.cumsum(k_per_kw * curves.drive(np.arange(steps), gentle))
     min_c, max_c = np.minimum(settings.min_c, recovered_c), np.full(steps, settings.max_c, dtype=float)
@@ -122,7 +128,9 @@ def tank_node(
     after_k = np.resize(draws_k[-STEPS_PER_DAY:], max(_RESERVE_STEPS, _AFTER_STEPS))
     coming_k = np.convolve(np.append(draws_k[1:], after_k), np.ones(_RESERVE_STEPS), mode="valid")[:steps]
     reserve_k = np.minimum(_RESERVE_K + _RESERVE_SHARE * coming_k, (settings.max_c - settings.min_c) / 3)
-    reserve_k = np.clip(recovered_c - min_c, 0, reserve_k)
+    # A reserve is there to be used: one that a draw has just taken is refilled when it suits, not at once.
+    refilled_k = reserve_k * np.minimum(np.arange(steps) / _REFILL_STEPS, 1)
+    reserve_k = np.clip(np.maximum(free_c - min_c, np.minimum(refilled_k, recovered_c - min_c)), 0, reserve_k)
     end_c = min(settings.min_c + reserve_k[-1] + after_k[:_AFTER_STEPS].sum(), settings.max_c - 3)
     # A margin is kept on both sides of a band, and a tank needs none at its top.
     max_c += reserve_k
