@@ -137,7 +137,6 @@ def test_two_units_share_a_cap_by_energy(solver):
     assert case.objective(decision.plan.modulation) <= best + 1e-3
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize(
     ("model", "indoor", "unit", "cost", "steps"),
     [
@@ -148,7 +147,7 @@ def test_two_units_share_a_cap_by_energy(solver):
         (TWO_ZONES, [19.4, 19.2], "bumpy", "ratio", 8),
     ],
 )
-def test_same_objective_as_the_textbook(solver, model, indoor, unit, cost, steps):
+def test_same_objective_as_the_textbook(model, indoor, unit, cost, steps):
     prices = np.repeat(np.random.default_rng(6).uniform(0.15, 0.35, 8), 4)[:steps]
     series = houses.forecast(
         steps, outdoor=4.0, solar=10.0, price=prices, ambient=houses.street_dba(steps, 20)
@@ -156,15 +155,14 @@ def test_same_objective_as_the_textbook(solver, model, indoor, unit, cost, steps
     case = make_case(model, indoor, series, unit, cost, applied=0.4)
     reference, proven = textbook.solve(case, "HIGHS", gap=1e-4)
 
-    decision = decide(case, series, solver)
-
     assert proven
-    assert decision.status == "optimal"
-    assert case.objective(decision.plan.modulation) == pytest.approx(case.objective(reference), rel=5e-4)
-    np.testing.assert_allclose(
-        decision.plan.indoor_temp_c, case.temperatures(decision.plan.modulation), atol=1e-9
-    )
-    assert decision.plan.indoor_temp_c.min() >= 19 - 1e-3
+    for solver in SOLVERS:
+        decision = decide(case, series, solver)
+        modulation, indoor_c = decision.plan.modulation, decision.plan.indoor_temp_c
+        assert decision.status == "optimal", solver
+        assert case.objective(modulation) == pytest.approx(case.objective(reference), rel=5e-4), solver
+        np.testing.assert_allclose(indoor_c, case.temperatures(modulation), atol=1e-9)
+        assert indoor_c.min() >= 19 - 1e-3, solver
 
 
 def test_the_papers_curve_is_followed_between_its_points():

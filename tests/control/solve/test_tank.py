@@ -61,15 +61,15 @@ def test_the_check_refuses_just_what_brute_force_does(seed):
     assert "at once" in broken_limit(task, np.ones((8, 2)), task.cap_dba)
 
 
-def test_the_default_is_near_the_best_on_a_grid_and_its_gap_covers_the_rest():
+def test_the_default_beats_a_grid_on_average_and_its_gap_covers_each_loss():
     plans, overs = every_plan(6, [0.3, 0.65, 1], [0.3, 0.65, 1]), []
     for seed in range(12):
         task = with_tank(seed, running=seed % 2 == 1)
         best, outcome = costs(task, plans).min(), solve_here(task, 60)
         found = costs(task, outcome.modulation[None])[0]
         assert found * (1 - outcome.gap) <= best + 1e-6
-        overs.append(max(found / best - 1, 0))
-    assert np.mean(overs) < 0.01
+        overs.append(found / best - 1)
+    assert np.mean(overs) < 0
 
 
 @every_route

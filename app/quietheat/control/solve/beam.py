@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from quietheat.control.solve.duals import Guide, worth_of_states
 from quietheat.control.solve.phases import Phases
 from quietheat.control.solve.prepared import Problem
 from quietheat.errors import SolverError
@@ -43,14 +44,31 @@ class Choices:
     """Less the worth of the heat."""
 
 
+@dataclass(frozen=True)
+class _Tables:
+    """All but ``penalty`` have an entry for each step."""
+
+    onward: Floats
+    """From a column to what follows it when off: the next column, its limits' rows, and last its worth."""
+    pushes: Floats
+    """(N, size, choices): what each choice adds to the column."""
+    excess: Floats
+    """(N, limits, choices, 1): what each choice adds to the limits' rows, less their bounds."""
+    penalty: Floats
+    following: Ints
+    """(N, choices, phases)."""
+    costs: Floats
+    """(N, 2, choices, phases): the cost, and all that the choice adds to promise."""
+
+
 class Beam:
     """A partial plan is a column: its forced state, with stored heat as a last entry."""
 
     def __init__(
-        self, problem: Problem, unit: int, weight: float, others_drive: Floats, worth: Floats
+        self, problem: Problem, unit: int, weight: float, others_drive: Floats, guide: Guide | float
     ) -> None:
-        """``worth`` is (N, states + 1): what a column at the end of each step saves in the steps after it."""
-        self._problem, self._unit, self._worth = problem, unit, worth
+        """A number in place of a guide is what a unit of stored heat is worth."""
+        self._problem, self._unit, self._guide = problem, unit, guide
         self._penalties, response = problem.penalties(weight), problem.task.response
         self._others = response.states(others_drive)
         size = len(response.a)
@@ -58,83 +76,95 @@ class Beam:
         self._a[:size, :size] = response.a
         self._a[size, size] = min(np.abs(np.linalg.eigvals(response.a)).max(), 1.0)
         self._b = np.append(response.b[:, unit], 1.0)
+        # The zones that this unit barely touches are left to the others, and to the guide's duals.
+        reach = np.abs(response.impulse[:, :, unit]).sum(axis=0)
+        self._served = reach >= 0.25 * reach.max()
 
     def _limits(self) -> tuple[Floats, Floats, Floats]:
-        """Limits rows · column ≤ bounds[k] at the end of each step k, and the penalties (2, rows) for passing them.
+        """Limits rows · column ≤ bounds[k] at the end of step k, and the penalties (2, rows) for passing them.
 
         The margin and the band are due at once. The band at each lead, given the best that the steps in between
-        could still do, is yet to come. A limit that no plan can reach is left out.
+        could still do, is yet to come.
         """
-        problem, response, band, steps = (
-            self._problem,
-            self._problem.task.response,
-            self._problem.band,
-            self._problem.steps,
-        )
-        # The zones that this unit barely touches are left to the others, and to the guide's duals.
-        impulse = response.impulse[:, :, self._unit]
-        reach = np.abs(impulse).sum(axis=0)
-        zones = np.flatnonzero(reach >= 0.25 * reach.max())
-        leads, most_drive = _LEADS[steps > _LEADS], problem.most_drive[:, self._unit]
-        others_k = (self._others @ response.c.T)[:, zones]
-        lows, highs = np.full((2, steps, 2 + len(leads), len(zones)), _FAR_K)
-        lows *= -1
-        lows[:, 0], highs[:, 0] = band.inner_low[:, zones] - others_k, band.inner_high[:, zones] - others_k
-        lows[:, 1], highs[:, 1] = band.low[:, zones] - others_k, band.high[:, zones] - others_k
-        for index, warming in enumerate(np.maximum(impulse[:, zones], 0).T):
-            for place, lead in enumerate(leads, 2):
-                best_k = np.convolve(most_drive, warming[:lead])[lead:steps]
-                lows[:-lead, place, index] = lows[lead:, 1, index] - best_k
-                highs[:-lead, place, index] = highs[lead:, 1, index]
+        problem, band, zones = self._problem, self._problem.band, np.flatnonzero(self._served)
+        response, steps, most_drive = problem.task.response, problem.steps, problem.most_drive[:, self._unit]
+        leads, others_k = _LEADS[steps > _LEADS], self._others @ response.c.T
+        bounds = np.full((steps, 2, 2 + len(leads), len(zones)), _FAR_K)  # the lower ones first, negated
+        for place, (low, high) in enumerate(((band.inner_low, band.inner_high), (band.low, band.high))):
+            bounds[:, 0, place], bounds[:, 1, place] = (others_k - low)[:, zones], (high - others_k)[:, zones]
+        for place, lead in enumerate(leads, 2):
+            bounds[:-lead, :, place] = bounds[lead:, :, 1]
+            for index, warming in enumerate(np.maximum(response.impulse[:lead, zones, self._unit], 0).T):
+                bounds[:-lead, 0, place, index] += np.convolve(most_drive, warming)[lead:steps]
         reading = response.outlook[[0, 0, *leads]][:, zones].reshape(-1, len(response.a))
         rows = np.zeros((2 * len(reading), len(self._a)))
         rows[:, :-1] = np.vstack([-reading, reading])
-        penalty = np.zeros((2, 2, 2 + len(leads), len(zones)))
-        penalty[0, :, 0], penalty[0, :, 1] = self._penalties.margin, self._penalties.band
-        penalty[1, :, 2:] = self._penalties.band
-        bounds = np.hstack([-lows.reshape(steps, -1), highs.reshape(steps, -1)]) + 1e-6
-        return rows, bounds, penalty.reshape(2, -1)
+        penalty = np.zeros(bounds[[0, 0]].shape)
+        penalty[0, :, 0] = self._penalties.margin
+        penalty[0, :, 1] = penalty[1, :, 2:] = self._penalties.band
+        return rows, bounds.reshape(steps, -1) + 1e-6, penalty.reshape(2, -1)
 
-    def best(self, choices: Choices, phases: Phases, effort: Effort) -> Floats:
-        """(N,) modulations."""
-        size, last, count = len(self._a), self._problem.steps - 1, phases.count
-        rows, bounds, penalty = self._limits()
-        onward = np.vstack([self._a, rows @ self._a])
-        pushes = self._b[:, None] * choices.drive[:, None]
-        excess = ((rows @ self._b)[:, None] * choices.drive[:, None] - bounds[..., None])[..., None]
-        worth_before = self._worth @ self._a
-        bins_per_drive = max(effort.bins_per_step / count, 1.0) / self._problem.full_drive[self._unit]
-        bin_pushes = np.maximum(choices.drive[..., None], 0) * bins_per_drive
-        # For each step, choice and phase: the next phase, the cost, and what the choice adds to promise.
+    def _worth(self) -> tuple[Floats, Floats, Floats]:
+        """Rows (N, size) for a column's worth and for the part that is warmth, and the most (N,) that this can be.
+
+        Heat beyond all that is still needed saves nothing. Counted in full, it would crowd out the good plans.
+        """
+        problem, task, guide = self._problem, self._problem.task, self._guide
+        worth, warmth = np.zeros((2, problem.steps, len(self._a)))
+        if not isinstance(guide, Guide):
+            worth[:, -1] = guide
+            return worth, warmth, np.zeros(problem.steps)
+        worth[:, :-1] = worth_of_states(task, guide.comfort_worth, guide.end_worth)
+        comfort_worth = np.maximum(guide.comfort_worth, 0) * self._served
+        end_worth = guide.end_worth * self._served[: len(guide.end_worth)]
+        warmth[:, :-1] = worth_of_states(task, comfort_worth, end_worth)
+        needed = (comfort_worth * (problem.band.inner_low - self._others @ task.response.c.T)).sum(axis=1)
+        at_end = end_worth @ (task.end.rise_k - task.end.weights @ self._others[-1]) if task.end else 0.0
+        return worth, warmth, needed.sum() - needed.cumsum() + at_end
+
+    def _tables(self, choices: Choices, phases: Phases) -> _Tables:
+        steps, drive = self._problem.steps, choices.drive[:, None]
+        (limits, bounds, penalty), (worth, warmth, needed) = self._limits(), self._worth()
+        fixed = np.vstack([np.eye(len(self._a)), limits])
+        rows = np.concatenate([np.tile(fixed, (steps, 1, 1)), warmth[:, None], worth[:, None]], axis=1)
+        pushes = (rows @ self._b)[..., None] * drive
+        excess = pushes[:, len(self._a) : -1] - np.column_stack([bounds, needed])[..., None]
         on = np.minimum(np.arange(choices.cost.shape[1]), 1)
         following, cost = phases.following[:, on], phases.cost[:, on] + choices.cost[..., None]
         to_go = phases.to_go(choices.net_cost[:, 0], choices.net_cost[:, 1:].min(axis=1))
-        prospect = to_go[np.arange(1, last + 2)[:, None, None], following]
-        prospect -= ((self._worth @ self._b)[:, None] * choices.drive)[..., None]
+        prospect = to_go[np.arange(1, steps + 1)[:, None, None], following] - pushes[:, -1, :, None]
+        return _Tables(
+            rows @ self._a,
+            pushes[:, : len(self._a)],
+            excess[..., None],
+            np.column_stack([penalty, [0, 1]]),
+            following,
+            np.stack([cost, cost + prospect], axis=1),
+        )
 
+    def best(self, choices: Choices, phases: Phases, effort: Effort) -> Floats:
+        """(N,) modulations."""
+        tables, size, last = self._tables(choices, phases), len(self._a), self._problem.steps - 1
+        bins_per_drive = max(effort.bins_per_step / phases.count, 1.0) / self._problem.full_drive[self._unit]
         states, spent, phase = np.zeros((size, 1)), np.zeros(1), np.array([phases.first])
         trail: list[tuple[Ints, Ints]] = []
         for step in range(last + 1):
-            moved = onward @ states
-            passed = moved[size:, None] + excess[step]
-            due, coming = penalty @ np.maximum(passed, 0.0, out=passed).reshape(len(rows), -1)
-            total = (cost[step].take(phase, axis=1) + spent).ravel() + due
-            promise = (
-                (prospect[step].take(phase, axis=1) - worth_before[step] @ states).ravel() + total + coming
-            )
-            next_phase = following[step].take(phase, axis=1).ravel()
+            moved, pushes = tables.onward[step] @ states, tables.pushes[step]
+            passed = moved[size:-1, None] + tables.excess[step]
+            due, coming = tables.penalty @ np.maximum(passed, 0.0, out=passed).reshape(len(passed), -1)
+            cost, prospect = tables.costs[step].take(phase, axis=2)
+            promise = (prospect + (spent - moved[-1])).ravel() + due + coming
+            next_phase = tables.following[step].take(phase, axis=1).ravel()
             kept = promise.argsort()
             kept = kept[: promise[kept].searchsorted(np.inf)]
             if not len(kept):
                 raise SolverError("the commitments leave the heat pump nothing that it may do")
             if step < last:
-                heat = np.abs(moved[size - 1]) * bins_per_drive + bin_pushes[step]
-                kept = _first_of_each((heat.astype(np.int64).ravel() * count + next_phase)[kept], kept)[
-                    : effort.width
-                ]
+                heat = (np.abs(moved[size - 1] + pushes[-1, :, None]) * bins_per_drive).astype(np.int64)
+                kept = _first_of_each((heat.ravel() * phases.count + next_phase)[kept], kept)[: effort.width]
             choice, parent = np.divmod(kept, len(spent))
-            states = moved[:size].take(parent, axis=1) + pushes[step].take(choice, axis=1)
-            spent, phase = total[kept], next_phase[kept]
+            states = moved[:size].take(parent, axis=1) + pushes.take(choice, axis=1)
+            spent, phase = spent[parent] + cost.take(kept) + due[kept], next_phase[kept]
             trail.append((choice, parent))
         return self._traced(trail, choices, states, spent)
 

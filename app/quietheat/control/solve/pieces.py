@@ -13,6 +13,7 @@ from quietheat.control.pose.costs import NOISE_COSTS
 from quietheat.control.pose.task import Task
 from quietheat.units import Bools, Floats, Ints
 
+NO_GAIN = 1e-9
 _SAME_MODULATION = 1e-7
 _LEVEL_TOLERANCE_DB = 1e-6
 # Several units share a cap by energy. Chords of 1 dB overstate it, on the safe side, by 0.03 dB at most.
@@ -68,7 +69,7 @@ class Pieces:
     def runs(self, weight: float) -> Runs:
         """Within a run, the modulation that gives a mix's drive is at least as good as the mix."""
         gain = np.diff(self.drive)
-        rising = gain > 1e-9
+        rising = gain > NO_GAIN
         convex = self.joined[:-2] & self.joined[1:-1] & rising[:-1] & rising[1:]
         for values in (self.cost(weight), self.cap_share):
             slope = np.diff(values) / np.where(rising, gain, 1.0)
@@ -84,9 +85,38 @@ class Pieces:
     def unmix(self, run_first: int, run_last: int, drive: float, modulation: float) -> float:
         """The one modulation that stands for a mix of a run's points with this mean drive and modulation."""
         run = slice(run_first, run_last + 1)
-        if self.drive[run_last] - self.drive[run_first] > 1e-9:
+        if self.drive[run_last] - self.drive[run_first] > NO_GAIN:
             return float(np.interp(drive, self.drive[run], self.modulation[run]))
         return float(np.clip(modulation, self.modulation[run_first], self.modulation[run_last]))
+
+
+class Envelope:
+    """The convex envelope of each step's cost over drive: from off, or from the first point where it must heat."""
+
+    def __init__(self, pieces: Pieces, weight: float, must_heat: Bools) -> None:
+        self._pieces, step, cost = pieces, pieces.step, pieces.cost(weight)
+        self.anchor = must_heat[step] & (np.diff(step, prepend=-1) > 0)
+        gain, lift = pieces.increments(pieces.drive), step * (np.abs(pieces.drive).max(initial=0.0) + 1)
+        new_gain = pieces.increments(np.maximum.accumulate(np.maximum(pieces.drive, 0) + lift) - lift)
+        rising = new_gain > NO_GAIN
+        self.most = np.where(self.anchor, 1.0, rising * new_gain / np.maximum(gain, NO_GAIN))
+        """Below 1 only where the drive has dipped."""
+        corners = np.flatnonzero(rising | self.anchor)
+        while True:
+            width = np.maximum(pieces.increments(pieces.drive, corners), NO_GAIN)
+            slope = pieces.increments(cost, corners) / width
+            above = (slope[:-1] > slope[1:] + 1e-12) & (step[corners[:-1]] == step[corners[1:]])
+            if not (above := above & ~self.anchor[corners[:-1]]).any():
+                break
+            corners = corners[np.append(~above, True)]
+        self._corners, self._ahead = corners, np.searchsorted(corners, np.arange(len(step)))
+        self._part = np.where(self.anchor, 1.0, rising * gain / np.append(width, 1.0)[self._ahead])
+
+    def increments(self, values: Floats) -> Floats:
+        """What each way adds of a quantity, on the straight line between the envelope's corners."""
+        return np.asarray(
+            self._part * np.append(self._pieces.increments(values, self._corners), 0.0)[self._ahead]
+        )
 
 
 def shared_caps(task: Task) -> Bools:

@@ -12,16 +12,18 @@ from time import monotonic
 import numpy as np
 
 from quietheat.control.pose.floor import caps_for_floor
-from quietheat.control.pose.task import Comparison, Outcome, Solver, Task
-from quietheat.control.solve import budget, highs
+from quietheat.control.pose.task import Outcome, Solver, Task
+from quietheat.control.solve import highs
 from quietheat.control.solve.backends import Answer, solve_with_cvxpy
 from quietheat.control.solve.beam import Effort
 from quietheat.control.solve.check import broken_limit, tidied
+from quietheat.control.solve.duals import Prices, lower_bound
 from quietheat.control.solve.fallback import last_plan_continued
 from quietheat.control.solve.milp import Milp
 from quietheat.control.solve.prepared import Problem
-from quietheat.control.solve.relaxation import Prices, Relaxation, Relaxed, lower_bound, runs_of
-from quietheat.control.solve.search import THOROUGH, USUAL, search
+from quietheat.control.solve.relaxation import Relaxation, Relaxed
+from quietheat.control.solve.search import CAREFUL, THOROUGH, USUAL, search
+from quietheat.control.solve.yardstick import Yardstick, highest_weight
 from quietheat.errors import SolverError
 from quietheat.units import Floats
 
@@ -68,85 +70,76 @@ class _Found:
     proven: bool = False
 
 
-@dataclass(frozen=True)
-class _Yardstick:
-    """The cheapest plans, which quiet is costed against."""
-
-    relaxed: Relaxed
-    twin: Relaxed
-    rounding_share: float
-    found: _Found | None
-
-    def bill(self, relaxed: Relaxed) -> float:
-        """Of a real plan, estimated from its relaxation."""
-        return relaxed.bill + self.rounding_share * abs(relaxed.bill)
-
-
 class _Planner:
     def __init__(self, task: Task, until: float) -> None:
         self._task, self._problem, self._began = task, Problem(task), monotonic()
         # A linear solve may overrun a little: it is short, and the plan in hand depends on it.
         self._relaxation = Relaxation(self._problem, until + 0.05)
         self._most_bill = np.inf
-        self._yardstick = self._measure_cheapest() if task.weight > 0 else None
-
-    def _measure_cheapest(self) -> _Yardstick:
-        task, twin = self._task, self._task.twin
-        for_twin = self._relaxation.cheapest_for(twin) if twin else None
-        rounding_share = (
-            twin.rounding_share if twin and (task.budget_share is None or twin.weight is not None) else None
-        )
-        if rounding_share is not None:
-            relaxed, found = self._relaxation.solve(0.0), None
-        else:
-            found = self._searched(0.0, USUAL)
-            relaxed, bill = found.relaxed, float(task.step_bills(found.modulation).sum())
-            rounding_share = float(np.clip((bill - relaxed.bill) / max(abs(relaxed.bill), 1e-9), 0, 1))
-        return _Yardstick(relaxed, for_twin or relaxed, rounding_share, found)
+        self._yardstick: Yardstick | None = None
 
     def first_plan(self) -> _Found:
-        task, yardstick = self._task, self._yardstick
-        small = task.control.exact and len(task.units) * self._problem.steps <= 96
-        if task.budget_share is None or yardstick is None:
-            return self._searched(task.weight, THOROUGH if small else USUAL)
-        here, twin = yardstick.bill(yardstick.relaxed), task.twin
-        rounding = (here - yardstick.relaxed.bill) / 2
-        if twin and twin.weight is not None:
-            extra = budget.allowance(task.budget_share, yardstick.twin.bill, twin.credit)
-            aim = here + extra - rounding
-            allowed = budget.highest_weight(self._relaxation, aim, task.weight) if extra > 0 else 0.0
-            return self._searched(budget.steadied(allowed, twin.weight), USUAL)
-        # The first plan under a budget has no ledger to lean on, and keeps to it by itself.
-        assert yardstick.found is not None
-        self._most_bill = here + task.budget_share * abs(here)
-        aim = self._most_bill - rounding
-        for _ in range(_BUDGET_TRIES if task.budget_share else 0):
-            if not (weight := budget.highest_weight(self._relaxation, aim, task.weight)):
+        task, twin, share = self._task, self._task.twin, self._task.budget_share
+        effort = THOROUGH if task.control.exact and task.commitment.must_run.size <= 96 else USUAL
+        if task.weight == 0:
+            return self._searched(0.0, effort)
+        last_weight = twin.weight if twin else None
+        for_twin = self._relaxation.cheapest_for(twin) if twin else None
+        if twin and twin.rounding_share is not None and (share is None or last_weight is not None):
+            relaxed = self._relaxation.solve(0.0)
+            self._yardstick = Yardstick(relaxed, for_twin or relaxed, twin.rounding_share)
+        else:
+            cheapest = self._searched(0.0, effort)
+            relaxed, bill = cheapest.relaxed, self._bill(cheapest)
+            rounding_share = float(np.clip((bill - relaxed.bill) / max(abs(relaxed.bill), 1e-9), 0, 1))
+            self._yardstick = Yardstick(relaxed, for_twin or relaxed, rounding_share)
+            if share is not None and last_weight is None:
+                return self._first_under_budget(share, self._yardstick) or cheapest
+        if share is not None and twin and last_weight is not None:
+            return self._searched(
+                self._yardstick.next_weight(self._relaxation, share, twin, last_weight), USUAL
+            )
+        return self._searched(task.weight, effort)
+
+    def _first_under_budget(self, share: float, yardstick: Yardstick) -> _Found | None:
+        """With no ledger to lean on, a plan keeps to the budget by itself."""
+        self._most_bill = yardstick.bill + share * abs(yardstick.bill)
+        aim = self._most_bill - yardstick.rounding
+        for _ in range(_BUDGET_TRIES if share else 0):
+            if not (weight := highest_weight(self._relaxation, aim)):
                 break
             found = self._searched(weight, USUAL)
-            if (over := task.step_bills(found.modulation).sum() - self._most_bill) <= 0:
+            if (over := self._bill(found) - self._most_bill) <= 0:
                 return found
-            aim = found.relaxed.bill - over - _BUDGET_RETREAT * abs(here)
-        return yardstick.found
+            aim = found.relaxed.bill - over - _BUDGET_RETREAT * abs(yardstick.bill)
+        return None
+
+    def _bill(self, found: _Found) -> float:
+        return float(self._task.step_bills(found.modulation).sum())
 
     def _searched(self, weight: float, effort: Effort) -> _Found:
         task, problem, relaxed = self._task, self._problem, self._relaxation.solve(weight)
         found = self._polished(search(problem, weight, effort, relaxed.guide), weight, relaxed)
         if self._misses_band(found):
             guide = replace(relaxed.guide, crowded_worth=found.prices.drive[:, 0] if found.prices else None)
-            again = search(problem, weight, THOROUGH, guide, share_caps=False)
+            again = search(
+                problem, weight, THOROUGH if task.control.exact else CAREFUL, guide, share_caps=False
+            )
             found = self._better(found, self._polished(again, weight, relaxed))
-        if (continued := last_plan_continued(task)) is not None:
+        continued = last_plan_continued(task)
+        if continued is not None and not self._alike(continued, found):
             found = self._better(found, self._polished(continued, weight, relaxed))
         return found
 
+    def _alike(self, modulation: Floats, found: _Found) -> bool:
+        """Whether the polish would make the same of both."""
+        runs_of = self._problem.runs_of
+        return np.array_equal(runs_of(found.weight, modulation), runs_of(found.weight, found.modulation))
+
     def _polished(self, modulation: Floats, weight: float, relaxed: Relaxed) -> _Found:
-        runs = tuple(pieces.runs(weight) for pieces in self._problem.pieces)
         task, prices = self._task, None
         with suppress(SolverError):  # out of time, or a shared cap that only the exact levels fit under
-            modulation, prices = self._relaxation.polish(
-                weight, runs, runs_of(self._problem, runs, modulation)
-            )
+            modulation, prices = self._relaxation.polish(weight, self._problem.runs_of(weight, modulation))
         modulation = tidied(task, modulation)
         valid = broken_limit(task, modulation, task.cap_dba) is None
         score = self._problem.score(modulation, weight) if valid else np.inf
@@ -179,21 +172,20 @@ class _Planner:
 
     def improved(self, found: _Found, until: float) -> _Found:
         """Branch and bound, if the settings ask for it. The plan in hand stands unless this beats it."""
-        task, control, problem, found = self._task, self._task.control, self._problem, self._bounded(found)
+        control, problem, found = self._task.control, self._problem, self._bounded(found)
         # Loading the programme and polishing its answer take about as long as the first plan did.
         until -= min(monotonic() - self._began, 0.2 * (until - monotonic()))
         if (control.solver == "auto" and (found.proven or not control.exact)) or monotonic() >= until:
             return found
-        runs = tuple(pieces.runs(found.weight) for pieces in problem.pieces)
         whole_steps = problem.steps if control.exact else min(_WHOLE_STEPS, problem.steps)
-        milp = Milp(problem, runs, whole_steps)
+        milp = Milp(problem, problem.runs(found.weight), whole_steps)
         costs = milp.costs(found.weight)
         scale = problem.penalties(found.weight).scale
         gap = self._gap(found.weight, found.relaxed) / scale
         answer: Answer
         if control.solver == "auto":
             answer = highs.prove(
-                milp, costs, milp.start_from(runs_of(problem, runs, found.modulation)), gap, until
+                milp, costs, milp.start_from(problem.runs_of(found.weight, found.modulation)), gap, until
             )
         else:
             answer = solve_with_cvxpy(milp, costs, control.solver, gap, until)
@@ -205,7 +197,7 @@ class _Planner:
                 problem, found.weight, USUAL, found.relaxed.guide, settled=modulation[:whole_steps]
             )
         solved = self._polished(modulation, found.weight, found.relaxed)
-        if not np.isfinite(solved.score) or task.step_bills(solved.modulation).sum() > self._most_bill:
+        if not np.isfinite(solved.score) or self._bill(solved) > self._most_bill:
             return found
         best = self._better(found, solved)
         bound = max(found.bound, answer.bound * scale)
@@ -216,15 +208,8 @@ class _Planner:
         )
 
     def outcome(self, found: _Found) -> Outcome:
-        task, yardstick, comparison = self._task, self._yardstick, None
-        if yardstick is not None:
-            comparison = Comparison(
-                max(float(task.step_bills(found.modulation).sum()) - yardstick.bill(yardstick.relaxed), 0.0),
-                yardstick.rounding_share,
-                found.relaxed.guide.drive - yardstick.relaxed.guide.drive,
-                yardstick.twin.guide.drive[0],
-                float(yardstick.twin.step_bills[0]),
-            )
+        task, yardstick = self._task, self._yardstick
+        comparison = yardstick.compared(self._bill(found), found.relaxed) if yardstick else None
         discomfort_kh = task.discomfort_kh(task.indoor_temp_c(found.modulation))
         over = max(found.score - found.bound, 0.0)
         size = max(

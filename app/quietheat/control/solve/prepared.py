@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from quietheat.control.pose.task import Task
-from quietheat.control.solve.pieces import Pieces, cut, shared_caps
-from quietheat.units import Floats
+from quietheat.control.solve.pieces import Pieces, Runs, cut, shared_caps
+from quietheat.units import Floats, Ints
 
 # Penalties per kelvin and step, in multiples of the dearest step. The band's makes comfort strict to within
 # about a millikelvin; the margin's lets it be spent when keeping it would be dear.
@@ -74,6 +74,7 @@ class Problem:
         self.most_drive = np.where(self.may_run, np.maximum(most, 0), 0.0)
         self._reach_k = self._reach()
         self._penalties: dict[float, Penalties] = {}
+        self._runs: dict[float, tuple[Runs, ...]] = {}
         self.band = self.band_for(task.free_temp_c)
 
     def _reach(self) -> tuple[Floats, Floats]:
@@ -110,6 +111,27 @@ class Problem:
                 scale, _BAND_PENALTY * scale, _MARGIN_PENALTY * scale, end, swing
             )
         return self._penalties[weight]
+
+    def runs(self, weight: float) -> tuple[Runs, ...]:
+        if weight not in self._runs:
+            self._runs[weight] = tuple(pieces.runs(weight) for pieces in self.pieces)
+        return self._runs[weight]
+
+    def runs_of(self, weight: float, modulation: Floats) -> Ints:
+        """(N, m): the run that each step of a plan lies in, or nearest to; -1 for off."""
+        runs, chosen = self.runs(weight), np.full(modulation.shape, -1)
+        for unit, pieces in enumerate(self.pieces):
+            first, last = runs[unit].first, runs[unit].last
+            step = pieces.step[first]
+            distance = beyond(modulation[step, unit], pieces.modulation[first], pieces.modulation[last])
+            order = np.lexsort((distance, step))
+            nearest = order[np.diff(step[order], prepend=-1) > 0]
+            chosen[step[nearest], unit] = nearest
+        on = (modulation > 0) | self.fades_out
+        if self.task.tank:
+            on[:, -1] = modulation[:, -1] > 0
+            on[:, 0] &= ~on[:, -1]
+        return np.where(on, chosen, -1)
 
     def score(self, modulation: Floats, weight: float) -> float:
         """Objective plus penalties, by plain arithmetic: what candidate plans are compared by."""

@@ -16,29 +16,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from quietheat.control.pose.task import Twin
+from quietheat.control.solve.duals import Guide, Prices
 from quietheat.control.solve.highs import LinearProgramme, Solution
 from quietheat.control.solve.matrices import Matrices
-from quietheat.control.solve.phases import Phases
-from quietheat.control.solve.pieces import Pieces, Runs
-from quietheat.control.solve.prepared import Band, Problem, beyond
-from quietheat.control.solve.search import Guide
+from quietheat.control.solve.pieces import NO_GAIN, Envelope
+from quietheat.control.solve.prepared import Band, Problem
 from quietheat.units import Bools, Floats, Ints
 
-_NO_GAIN = 1e-9
 _BROKEN_K = 1e-7
-_FIRST_ROWS_EVERY_STEPS = 4
-
-
-@dataclass(frozen=True)
-class Prices:
-    """The duals of a solve. With them the units can be planned apart from the house, which gives a bound."""
-
-    drive: Floats
-    """(N, m): what a unit of drive is worth."""
-    cap: Floats
-    """(N,): what the whole of a shared cap is worth."""
-    rest: float
-    """The solve's objective, less its units' costs at these prices."""
+# A relaxation that rides a bound would need every row. It starts with those of the first steps and of every so
+# many, and between these it may sag this far: it only guides, and a bound from fewer rows still holds.
+_ROW_EVERY_STEPS = 4
+_SAG_K = 0.2
+# Rows this near to breaking are added along with the broken ones, which saves a round.
+_NEAR_K = 0.1
 
 
 @dataclass(frozen=True)
@@ -56,35 +47,6 @@ class Relaxed:
     @property
     def bill(self) -> float:
         return float(self.step_bills.sum())
-
-
-class _Envelope:
-    """The convex envelope of each step's cost over drive: from off, or from the first point where it must heat."""
-
-    def __init__(self, pieces: Pieces, weight: float, must_heat: Bools) -> None:
-        self._pieces, step, cost = pieces, pieces.step, pieces.cost(weight)
-        self.anchor = must_heat[step] & (np.diff(step, prepend=-1) > 0)
-        gain, lift = pieces.increments(pieces.drive), step * (np.abs(pieces.drive).max(initial=0.0) + 1)
-        new_gain = pieces.increments(np.maximum.accumulate(np.maximum(pieces.drive, 0) + lift) - lift)
-        rising = new_gain > _NO_GAIN
-        self.most = np.where(self.anchor, 1.0, rising * new_gain / np.maximum(gain, _NO_GAIN))
-        """Below 1 only where the drive has dipped."""
-        corners = np.flatnonzero(rising | self.anchor)
-        while True:
-            width = np.maximum(pieces.increments(pieces.drive, corners), _NO_GAIN)
-            slope = pieces.increments(cost, corners) / width
-            above = (slope[:-1] > slope[1:] + 1e-12) & (step[corners[:-1]] == step[corners[1:]])
-            if not (above := above & ~self.anchor[corners[:-1]]).any():
-                break
-            corners = corners[np.append(~above, True)]
-        self._corners, self._ahead = corners, np.searchsorted(corners, np.arange(len(step)))
-        self._part = np.where(self.anchor, 1.0, rising * gain / np.append(width, 1.0)[self._ahead])
-
-    def increments(self, values: Floats) -> Floats:
-        """What each way adds of a quantity, on the straight line between the envelope's corners."""
-        return np.asarray(
-            self._part * np.append(self._pieces.increments(values, self._corners), 0.0)[self._ahead]
-        )
 
 
 class Relaxation:
@@ -107,7 +69,9 @@ class Relaxation:
             for unit in (0, -1):
                 share = problem.full_drive[unit] / np.where(most[:, unit] > 0, most[:, unit], np.inf)
                 matrices.put(rows, matrices.drive[unit], share)
-        first_steps = problem.task.steps[::-_FIRST_ROWS_EVERY_STEPS]
+        first_steps = np.union1d(
+            problem.task.steps[:_ROW_EVERY_STEPS], problem.task.steps[::-_ROW_EVERY_STEPS]
+        )
         self._places = (first_steps[:, None] * problem.zones + np.arange(problem.zones)).ravel()
         self._comfort_rows = matrices.add_comfort(self._places, problem.band)
         first_rows = matrices.take_rows()
@@ -132,7 +96,7 @@ class Relaxation:
     ) -> Relaxed:
         problem, matrices = self.problem, self._matrices
         costs, low, high = matrices.penalty_costs(weight), matrices.low.copy(), matrices.high.copy()
-        envelopes = [_Envelope(each, weight, must_heat[:, unit]) for unit, each in enumerate(problem.pieces)]
+        envelopes = [Envelope(each, weight, must_heat[:, unit]) for unit, each in enumerate(problem.pieces)]
         for unit, (pieces, ways, envelope) in enumerate(
             zip(problem.pieces, self._ways, envelopes, strict=True)
         ):
@@ -159,15 +123,15 @@ class Relaxation:
             self._prices(solution, costs),
         )
 
-    def polish(self, weight: float, runs: tuple[Runs, ...], chosen: Ints) -> tuple[Floats, Prices]:
+    def polish(self, weight: float, chosen: Ints) -> tuple[Floats, Prices]:
         """The best modulation (N, m), given the run (-1 for off) of every step."""
         problem, matrices, end = self.problem, self._matrices, self.problem.task.end
         costs, low, high = matrices.penalty_costs(weight), matrices.low.copy(), matrices.high.copy()
         for unit, (pieces, ways) in enumerate(zip(problem.pieces, self._ways, strict=True)):
-            run, point = chosen[pieces.step, unit], np.arange(len(ways))
+            runs, run, point = problem.runs(weight)[unit], chosen[pieces.step, unit], np.arange(len(ways))
             costs[ways] = pieces.increments(pieces.cost(weight))
-            low[ways] = (run >= 0) & (point <= runs[unit].first[run])
-            high[ways] = (run >= 0) & (point <= runs[unit].last[run])
+            low[ways] = (run >= 0) & (point <= runs.first[run])
+            high[ways] = (run >= 0) & (point <= runs.last[run])
         high[matrices.stand_in] = chosen[: len(matrices.stand_in), -1] >= 0
         end_rise_k = end.rise_k if end else np.empty(0)
         solution = self._solve(weight, (costs, low, high), problem.band, end_rise_k, swings=True)
@@ -177,8 +141,8 @@ class Relaxation:
         ):
             # Ways of equal slope may have been filled out of order.
             drive = solution.values[matrices.drive[unit, pieces.step]] * problem.full_drive[unit]
-            in_order = 1 + (drive - pieces.drive) / np.maximum(gain, _NO_GAIN)
-            filled[ways] = np.clip(np.where(gain > _NO_GAIN, in_order, filled[ways]), low[ways], high[ways])
+            in_order = 1 + (drive - pieces.drive) / np.maximum(gain, NO_GAIN)
+            filled[ways] = np.clip(np.where(gain > NO_GAIN, in_order, filled[ways]), low[ways], high[ways])
         modulation = self._by_step(
             filled, [pieces.increments(pieces.modulation) for pieces in problem.pieces]
         )
@@ -205,13 +169,16 @@ class Relaxation:
                 [end_rise_k + np.inf, self._swing_bounds + slack, band.inner_high.flat[self._places]]
             ),
         )
+        loose = not (swings or problem.task.control.exact)
+        sag_k = np.where(loose & (problem.task.steps >= _ROW_EVERY_STEPS), _SAG_K, _BROKEN_K)[:, None]
         while True:
             solution = programme.solve()
             rise_k = response.states(solution.values[matrices.drive].T * problem.full_drive) @ response.c.T
-            broken = beyond(rise_k, band.inner_low, band.inner_high).ravel() > _BROKEN_K
-            broken[self._places] = False
-            if not len(places := np.flatnonzero(broken)):
+            past_k = np.maximum(band.inner_low - rise_k, rise_k - band.inner_high) - sag_k
+            past_k.flat[self._places] = -np.inf
+            if past_k.max() <= 0:
                 return Solution(solution.values, solution.row_duals * scale, solution.objective * scale)
+            places = np.flatnonzero(past_k > -_NEAR_K)
             self._places = np.append(self._places, places)
             self._comfort_rows = np.append(self._comfort_rows, matrices.add_comfort(places, band))
             programme.add_rows(matrices.take_rows())
@@ -233,37 +200,3 @@ class Relaxation:
         for pieces, ways in zip(problem.pieces, self._ways, strict=True):
             rest -= (costs[ways] + cap[pieces.step] * pieces.increments(pieces.cap_share)) @ values[ways]
         return Prices(worth.T / problem.full_drive, cap, float(rest))
-
-
-def lower_bound(problem: Problem, weight: float, prices: Prices) -> float:
-    """Lagrange's bound on ``Problem.score``, in which each unit keeps its times and pays its starts."""
-    task, bound = problem.task, prices.rest
-    for unit, pieces in enumerate(problem.pieces):
-        priced = prices.cap[pieces.step] * pieces.cap_share - prices.drive[pieces.step, unit] * pieces.drive
-        on_cost = np.where(
-            problem.may_run[:, unit], pieces.lowest(pieces.cost(weight) + priced, problem.steps), np.inf
-        )
-        if task.tank and unit == 0:
-            on_cost = np.where(problem.may_run[:, -1], np.minimum(on_cost, 0), on_cost)
-        phases = Phases(task, unit)
-        bound += phases.to_go(np.where(task.commitment.must_run[:, unit], np.inf, 0), on_cost)[
-            0, phases.first
-        ]
-    return bound
-
-
-def runs_of(problem: Problem, runs: tuple[Runs, ...], modulation: Floats) -> Ints:
-    """(N, m): the run that each step of a plan lies in, or nearest to; -1 for off."""
-    chosen = np.full(modulation.shape, -1)
-    for unit, pieces in enumerate(problem.pieces):
-        first, last = runs[unit].first, runs[unit].last
-        step = pieces.step[first]
-        distance = beyond(modulation[step, unit], pieces.modulation[first], pieces.modulation[last])
-        order = np.lexsort((distance, step))
-        nearest = order[np.diff(step[order], prepend=-1) > 0]
-        chosen[step[nearest], unit] = nearest
-    on = (modulation > 0) | problem.fades_out
-    if problem.task.tank:
-        on[:, -1] = modulation[:, -1] > 0
-        on[:, 0] &= ~on[:, -1]
-    return np.where(on, chosen, -1)

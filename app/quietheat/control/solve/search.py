@@ -4,37 +4,22 @@ The units are planned one after another, each by a ``beam`` over a few choices a
 taken to heat as the relaxation has them. A tank comes first, and pays for each step what the house loses by it.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from quietheat.acoustics.levels import energy, level_dba
-from quietheat.control.pose.response import accumulated
 from quietheat.control.solve.beam import Beam, Choices, Effort
+from quietheat.control.solve.duals import Guide, worth_of_states
 from quietheat.control.solve.phases import Phases
 from quietheat.control.solve.pieces import Pieces, cut
 from quietheat.control.solve.prepared import Problem
 from quietheat.units import Bools, Floats
 
 QUICK = Effort(width=100, levels=3, choices=12, bins_per_step=4)
-USUAL = Effort(width=50, levels=3, choices=5, bins_per_step=10)
+USUAL = Effort(width=90, levels=3, choices=3, bins_per_step=40)
+CAREFUL = Effort(width=200, levels=8, choices=8, bins_per_step=40)
 THOROUGH = Effort(width=300, levels=8, choices=64, bins_per_step=30)
 # In dearest steps: enough to make a tank hurry or move, and far too little to leave it cold.
 _MOST_CROWDING = 20.0
-
-
-@dataclass(frozen=True)
-class Guide:
-    """What the relaxation knows."""
-
-    drive: Floats
-    """(N, m), like ``cap_share``."""
-    cap_share: Floats
-    comfort_worth: Floats
-    """(N, n): money per kelvin at the end of each step."""
-    end_worth: Floats
-    crowded_worth: Floats | None = None
-    """(N,): what the first unit's drive was worth in a plan that missed the band. A tank then pays more for a step."""
 
 
 def search(
@@ -53,7 +38,7 @@ def search(
     """
     task, units = problem.task, len(problem.pieces)
     planner = _UnitPlanner(problem, weight, effort, guide, settled)
-    drive = guide.drive.copy() if guide else planner.even_drive.copy()
+    drive = planner.first_drive.copy()
     modulation, cap_share = np.zeros_like(drive), _first_shares(problem, guide, settled, share_caps)
     for unit in np.roll(np.arange(units), task.tank).tolist():
         drive[:, unit] = cap_share[:, unit] = 0
@@ -92,18 +77,15 @@ class _UnitPlanner:
         self._settled = np.full_like(problem.most_drive, np.nan)
         if settled is not None:
             self._settled[: len(settled)] = settled
-        self._state_worth = np.zeros((problem.steps, len(response.a)))
-        """What a state at the end of each step saves in the steps after it."""
         if guide:
-            pushes = guide.comfort_worth @ response.c
-            last = guide.end_worth @ task.end.weights if task.end else np.zeros(len(response.a))
-            self._state_worth = accumulated(response.a.T, np.vstack([last, pushes[:0:-1] @ response.a]))[::-1]
-            self._drive_worth = (self._state_worth + pushes) @ response.b
+            later = worth_of_states(task, guide.comfort_worth, guide.end_worth)
+            self._drive_worth = (later + guide.comfort_worth @ response.c) @ response.b
+            self.first_drive = guide.drive
         else:
             # The constant drives that come closest to the lower bound stand in for the relaxation's.
             step_response = response.impulse.cumsum(axis=0).reshape(-1, len(problem.pieces))
             constant = np.linalg.lstsq(step_response, problem.band.inner_low.ravel(), rcond=None)[0]
-            self.even_drive = np.clip(constant, problem.least_drive, problem.most_drive)
+            self.first_drive = np.clip(constant, problem.least_drive, problem.most_drive)
             typical = [self._typical_cost_of_drive(unit) for unit in range(len(problem.pieces))]
             self._drive_worth = np.tile(typical, (problem.steps, 1))
 
@@ -115,7 +97,7 @@ class _UnitPlanner:
         )
         best_rate = pieces.lowest(rates, problem.steps)[problem.may_run[:, unit]]
         best_rate = best_rate[np.isfinite(best_rate)]
-        share = self.even_drive[:, unit].mean() / max(problem.most_drive[:, unit].max(), 1e-9)
+        share = self.first_drive[:, unit].mean() / max(problem.most_drive[:, unit].max(), 1e-9)
         return float(np.quantile(best_rate, np.clip(share, 0, 1))) if len(best_rate) else 0.0
 
     def _net_cost(self, unit: int, pieces: Pieces) -> Floats:
@@ -123,19 +105,32 @@ class _UnitPlanner:
         return np.asarray(pieces.cost(self._weight) - self._drive_worth[pieces.step, unit] * pieces.drive)
 
     def plan(self, unit: int, others_drive: Floats, cap_dba: Floats, at_tank: Bools | None) -> Floats:
-        problem, task = self._problem, self._problem.task
-        choices = self._choices(unit, cap_dba, at_tank)
-        heat_worth = np.zeros(problem.steps) if self._guide else self._drive_worth[:, unit]
+        """(N,) modulations."""
+        problem, tried = self._problem, self._tried_modulations(unit)
+        if self._guide and self._needs_no_search(unit):
+            return np.where(self._guide.drive[:, unit] > 0, tried[:, -1], 0.0)
         beam = Beam(
-            problem, unit, self._weight, others_drive, np.column_stack([self._state_worth, heat_worth])
+            problem, unit, self._weight, others_drive, self._guide or float(self._drive_worth[0, unit])
         )
-        return beam.best(choices, Phases(task, unit, at_tank), self._effort)
+        choices = self._choices(unit, cut(problem.task, unit, tried, cap_dba), at_tank)
+        return beam.best(choices, Phases(problem.task, unit, at_tank), self._effort)
+
+    def _needs_no_search(self, unit: int) -> bool:
+        """True of a backup heater, say: its cost is convex from off upwards, so the polish finds its best."""
+        problem = self._problem
+        return bool(
+            problem.fades_out[:, unit].all()
+            and not (problem.task.tank and unit in (0, len(problem.pieces) - 1))
+            and not problem.shared_cap.any()
+            and np.isnan(self._settled).all()
+            and len(problem.runs(self._weight)[unit].first) == problem.steps
+        )
 
     def _tried_modulations(self, unit: int) -> Floats:
-        """(N, any): even levels, the point that pays best, the relaxation's own, and what is settled."""
+        """(N, any): what is settled, the point that pays best, even levels, and last the relaxation's own."""
         problem, pieces, curves = self._problem, self._problem.pieces[unit], self._problem.task.units[unit]
         tried = np.full((problem.steps, self._effort.levels + 3), np.nan)
-        tried[:, 3:] = np.linspace(curves.knots[0], 1, self._effort.levels + 2)[1:-1]
+        tried[:, 2:-1] = np.linspace(curves.knots[0], 1, self._effort.levels + 2)[1:-1]
         tried[:, 0] = self._settled[:, unit]
         net_cost = np.where(pieces.modulation > 0, self._net_cost(unit, pieces), np.inf)
         best = net_cost == pieces.lowest(net_cost, problem.steps)[pieces.step]
@@ -143,12 +138,11 @@ class _UnitPlanner:
         if self._guide:
             gain = np.maximum(np.diff(curves.knot_drive), 1e-9)
             passed = np.clip((self._guide.drive[:, unit, None] - curves.knot_drive[:, :-1]) / gain, 0, 1)
-            tried[:, 2] = curves.knots[0] + passed @ np.diff(curves.knots)
+            tried[:, -1] = curves.knots[0] + passed @ np.diff(curves.knots)
         return tried
 
-    def _choices(self, unit: int, cap_dba: Floats, at_tank: Bools | None) -> Choices:
+    def _choices(self, unit: int, pieces: Pieces, at_tank: Bools | None) -> Choices:
         problem, task, settled = self._problem, self._problem.task, self._settled[:, unit]
-        pieces = cut(task, unit, self._tried_modulations(unit), cap_dba)
         may_run, must_run = problem.may_run[:, unit], task.commitment.must_run[:, unit]
         if at_tank is not None:
             may_run, must_run = may_run & ~at_tank, must_run & ~at_tank
