@@ -31,6 +31,11 @@ def ask(feeds, latitude=50, timeout_s=20):
     return feeds.weather(place(latitude), utc(START), 4, BERLIN, timeout_s=timeout_s)
 
 
+def query(source, load, burst=99):
+    lasting, allowance = Lifetime(HOUR, HOUR), Allowance(burst, 60, connections=4)
+    return Query("test", "host", source, None, load, lambda _: lasting, lambda *_: False, allowance)
+
+
 def eventually(condition):
     until = time.monotonic() + 30
     while not condition():
@@ -125,10 +130,6 @@ def test_open_meteos_reason_sets_the_pause(feeds, provider, clock, reason, pause
 def test_sources_that_hang_leave_connections_for_one_that_does_not(clock):
     cache, released = SharedCache(clock), threading.Event()
 
-    def query(source, load):
-        lasting, allowance = Lifetime(HOUR, HOUR), Allowance(99, 1, connections=4)
-        return Query("test", "host", source, None, load, lambda _: lasting, lambda *_: False, allowance)
-
     def time_out(_deadline_s):
         raise timed_out()
 
@@ -139,6 +140,20 @@ def test_sources_that_hang_leave_connections_for_one_that_does_not(clock):
     assert cache.get(query("well", lambda _: Grid(0, {})), 20).grid
     assert not any(each.done() for each in hung)
     released.set()
+
+
+def test_a_fetch_whose_caller_was_sent_away_is_not_cut_short_by_that_callers_time(clock):
+    cache, left_s = SharedCache(clock), []
+
+    def load(deadline_s):
+        left_s.append(deadline_s - time.monotonic())
+        return Grid(0, {})
+
+    for source in "ab":
+        cache.get(query(source, load, burst=1), 15)
+    clock.now += 60
+    eventually(lambda: len(left_s) == 2)
+    assert left_s[0] <= 15 < left_s[1]
 
 
 def test_a_site_does_not_wait_for_the_same_zone_on_other_dates(feeds, provider):

@@ -59,6 +59,7 @@ class _Ticket:
     answered: Future[None] = field(default_factory=_pending)
     asked_at_s: float = 0.0
     leave_at_s: float = -math.inf  # like the deadline, on time.monotonic
+    timeout_s: float = 0.0
     looked: bool = False  # in the store, since it was last asked for
     refusal: FeedError | None = None
     deadline_s: float | None = None  # set once it runs
@@ -75,9 +76,11 @@ class _Ticket:
 
     def attempt_ends_s(self) -> float:
         """With its caller, so that one hung connection does not hold up the next call. The attempt after a
-        time-out may run on, or a provider that is merely slow would never do."""
+        time-out may run on, or a provider that is merely slow would never do; and so may one that spent its
+        caller's time in line."""
         now_s = time.monotonic()
-        if self.patient_s or self.fetch.is_slow() or self.leave_at_s - now_s < _MIN_ATTEMPT_S:
+        queued = self.leave_at_s - now_s < max(_MIN_ATTEMPT_S, self.timeout_s / 2)
+        if self.patient_s or self.fetch.is_slow() or queued:
             return now_s + (self.patient_s or PATIENT_S)
         return min(self.leave_at_s, now_s + PATIENT_S)
 
@@ -113,7 +116,8 @@ class Line:
         if ticket.answered.done():
             ticket.answered, ticket.looked = _pending(), False
         ticket.fetch, ticket.asked_at_s = fetch, self._clock()
-        ticket.leave_at_s = max(ticket.leave_at_s, time.monotonic() + timeout_s)
+        if (leave_at_s := time.monotonic() + timeout_s) > ticket.leave_at_s:
+            ticket.leave_at_s, ticket.timeout_s = leave_at_s, timeout_s
         self._wake.set()
         return ticket.answered
 
@@ -205,7 +209,7 @@ class Line:
         with self._lock:
             for ticket in tickets:
                 if ticket.looked:
-                    ticket.refusal = refusal
+                    ticket.refusal, ticket.leave_at_s = refusal, -math.inf
                     ticket.answer()
 
     def _start(self, ticket: _Ticket) -> bool:
