@@ -17,6 +17,9 @@ PRICE = "price_per_kwh"
         ("Hours", lambda k: f"{k:02}\xa0-\xa0{(k + 1) % 24:02}", 24),
         ("Stunde", lambda k: k, 24),
         ("Hora", lambda k: k + 1, 24),
+        ("Hour", lambda k: f"{k + 1},0", 24),
+        ("Hour Ending", lambda k: f"{k + 1:02}:00", 24),
+        ("Time", lambda k: f"{k + 1}:00", 24),
         ("Product", lambda k: f"H{k + 1:02}", 24),
         ("Óra", lambda k: k + 1, 24),
         ("Settlement Period", lambda k: k + 1, 48),
@@ -56,6 +59,17 @@ def test_a_date_that_stands_once_for_its_day():
     assert column(read(text), "outdoor_temp_c") == [1, 2, 3, 4]
 
 
+@pytest.mark.parametrize("clocks", [("05:00", "06:00"), (5, 6)])
+def test_a_serial_date_beside_the_time_of_day(clocks):
+    text = "Date,Hour,te\n45670,{},3\n45670,{},4\n".format(*clocks)
+    assert times(read(text)) == ["2025-01-13 05:00", "2025-01-13 06:00"]
+
+
+def test_a_calendar_whose_hours_run_to_24():
+    rows = [f"2025,1,13,{hour},{hour}" for hour in range(1, 25)]
+    assert times(read("\n".join(["Year,Month,Day,Hour,te", *rows])))[0] == "2025-01-13 00:00"
+
+
 ROWS = "2025-01-13 00:00,20.5,3\n2025-01-13 01:00,21,-1.5\n"
 TENTHS = "2025-01-13 00:00,205,30\n2025-01-13 01:00,210,-15\n"
 ANNOTATED = {
@@ -67,6 +81,9 @@ ANNOTATED = {
     "a title that holds 'date'": "Last updated yesterday,,\n,Room,Outside\n" + ROWS,
     "a row for each place": "time,place,temperature\n2025-01-13 00:00,room,20.5\n2025-01-13 00:00,outside,3\n"
     "2025-01-13 01:00,room,21\n2025-01-13 01:00,outside,-1.5\n",
+    "statistics": "statistic_id,unit,start,mean,state\nsensor.room_temp,°C,13.01.2025 00:00,20.5,\n"
+    "sensor.room_temp,°C,13.01.2025 01:00,21,\nsensor.outside_temp,°C,13.01.2025 00:00,3,\n"
+    "sensor.outside_temp,°C,13.01.2025 01:00,-1.5,\n",
     "InfluxDB": "#group,false,false,true,true,true\n#datatype,dateTime:RFC3339,double,string,string,string\n"
     ",_time,_value,_field,_measurement,entity_id\n,2025-01-13T00:00:00Z,68.9,value,°F,room\n"
     ",2025-01-13T01:00:00Z,69.8,value,°F,room\n,2025-01-13T00:00:00Z,3,value,°C,outside\n"

@@ -44,6 +44,7 @@ def test_a_flag_settles_the_doubt():
         ("Room temp,Outdoor temp", "205,-32", {}, {"indoor_temp_c": 20.5, "outdoor_temp_c": -3.2}),
         ("Outdoor temp (0.1 °C)", "32", {}, {"outdoor_temp_c": 3.2}),
         ("Outdoor temp", "410", {"units": {"outdoor_temp_c": "F/10"}}, {"outdoor_temp_c": 5}),
+        ("Outdoor temp", "32", {"units": {"outdoor_temp_c": "0.1C"}}, {"outdoor_temp_c": 3.2}),
         ("Power", "150", {"units": {"power_kw": "10 W"}}, {"power_kw": 1.5}),
         ("Heat meter (GJ)", "0.018", {"units": {"heat_kw": "GJ/interval"}}, {"heat_kw": 5}),
         ("Compressor runtime (min),Current Temp (F)", "15,68", {}, {"indoor_temp_c": 20, "modulation": 0.25}),
@@ -103,6 +104,10 @@ def test_states_become_shares(header, states):
     assert table.frame.iloc[0].to_dict() == {"hot_water_share": 0.25, "defrost_share": 0.25}
 
 
+def test_a_column_whose_cells_change_their_unit():
+    assert column(read(log("Power", ["850 W", "1.2 kW"])), "power_kw") == [0.85, 1.2]
+
+
 def test_a_command_is_never_a_reading():
     header = "modulation,commanded_modulation,commanded_flow_temp_c,commanded_backup_kw,planned_tank_temp_c"
     table = read(log(header, [",0.4,35,2,50"] * 2))
@@ -118,6 +123,7 @@ RUNNING = np.round(10 * np.log10(np.cumsum(10 ** (LEVELS / 10)) / np.arange(1, 1
     ("other", "wanted"),
     [
         ("Leq 63", "LAeq"), ("LAeq 1 kHz", "LAeq"), ("LAeq_1000", "LAeq 125 ms"), ("Leq", "LAeq"),
+        ("Leq 16", "Leq"),
         ("LZeq", "Leq (dBA)"), ("LAeq,1h", "LAeq,15min"), ("LAeq", "LAeq_dt"), ("LAeq A", "LAeq B"),
     ],
 )  # fmt: skip

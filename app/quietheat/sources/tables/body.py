@@ -1,7 +1,6 @@
 """The rows under the header: their times, and every cell that may be needed."""
 
 import io
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import cast
@@ -16,7 +15,7 @@ from quietheat.sources.tables.layout import CLOCK, Layout
 from quietheat.sources.tables.long_exports import LongExport
 from quietheat.sources.tables.numerals import Numbers, parse_numbers
 from quietheat.sources.tables.stamps import Stamps, looks_readable, parse_stamps
-from quietheat.sources.tables.time_columns import TimeColumns, count_in
+from quietheat.sources.tables.time_columns import TimeColumns, count_in, plain_date
 from quietheat.sources.tables.wording import counted, printable, quoted, visible
 from quietheat.units import Bools, Floats
 
@@ -97,10 +96,10 @@ def _time_text(chunk: pd.DataFrame, time: TimeColumns) -> NDArray[np.object_]:
     dates, *rest = (_cells(chunk, index) for index in time.indices)
     if not rest:
         return dates
-    # A date may stand only in its day's first row, and a spreadsheet may give it a midnight of its own.
+    # A date may stand only in its day's first row.
     above = np.maximum.accumulate(np.where(dates != "", np.arange(len(dates)), 0))
     codes, distinct = pd.factorize(np.where(rest[0] != "", dates[above], dates))
-    dates = np.array([re.sub(r"[ T]0?0:00(:00)?$", "", date) for date in distinct], dtype=object)[codes]
+    dates = np.array([plain_date(date) for date in distinct], dtype=object)[codes]
     if time.count:
         return np.asarray(dates)
     return np.array(

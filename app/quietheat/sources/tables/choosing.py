@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from quietheat.sources.tables import catalogue, meanings, names
-from quietheat.sources.tables.catalogue import BACKUP, HEAT, HOT_WATER, NOISE, POWER
+from quietheat.sources.tables.catalogue import BACKUP, FLOW, HEAT, HOT_WATER, NOISE, POWER, RETURN
 from quietheat.sources.tables.meanings import Meaning, meaning_of
 from quietheat.sources.tables.signals import Column
 from quietheat.sources.tables.witness import is_running_mean
@@ -18,6 +18,7 @@ _MEAN = re.compile(
     r"average|\bavg\b|\bmean\b|mittel|gemiddeld|moyenne|damped|gedampft|running|rolling|moving|cumul"
 )
 _TOTAL = re.compile("total|gesamt|totaal|overall")
+_CIRCUIT = re.compile(r"zone|circuit|kreis|\bhk")
 _DURATION = re.compile(r"(?<!\d)(\d{1,4}) ?(s|sec|m|min|h)\b")
 
 
@@ -102,14 +103,19 @@ def _preference(column: Column, meaning: Meaning) -> tuple[float, ...]:
         running = is_running_mean(column.numbers.values) or bool(
             _MEAN.search(spaced) or _TOTAL.search(spaced)
         )
-        return meaning.rank, running, 0 if spaced.endswith(("dt", "dt db")) else span_s
+        return meaning.rank, running, 0 if spaced.endswith(("dt", "dt db")) else span_s, spaced[-1:].isdigit()
     # The house takes the heat for heating alone, and the meter sees all electricity.
     whole = (
         meanings.for_heating(spaced)
         if meaning.canonical == HEAT
         else meaning.canonical == POWER and _TOTAL.search(spaced)
     )
-    return meaning.rank, not whole, bool(_MEAN.search(spaced))
+    return (
+        meaning.rank,
+        not whole,
+        bool(_MEAN.search(spaced)),
+        bool(meaning.canonical in (FLOW, RETURN) and _CIRCUIT.search(spaced)),
+    )
 
 
 def _with_parts(choice: Choice, spare: dict[int, Column], main: str, has_share: bool) -> Choice:

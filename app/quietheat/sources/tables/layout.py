@@ -20,7 +20,7 @@ from quietheat.sources.tables.wording import quoted, visible
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 CLOCK = re.compile(r"(\d+)[:h](\d\d)(?::(\d\d))?(?:[.,]\d+)?\s*([ap]m)?(\s*[-–].*|\s*uhr)?", re.IGNORECASE)
 COUNT = re.compile(
-    r"(?:h|he|hour|hora|q) ?(\d{1,3})|(\d{1,4})(?: ?h| ?[-–] ?\d\d? ?(?:h|uhr)?)?", re.IGNORECASE
+    r"(?:h|he|hour|hora|q) ?(\d{1,3})|(\d{1,4})(?:[.,]0+| ?h| ?[-–] ?\d\d? ?(?:h|uhr)?)?", re.IGNORECASE
 )
 """An hour or a period of the day: 7, H7 or 07 - 08."""
 
@@ -102,7 +102,7 @@ def find_separator(lines: list[str]) -> str:
     }
     scores = {separator: sum(row.is_data for row in rows[separator]) for separator in "\t;|,"}
     if not any(scores.values()):
-        return " " if any(row.is_data for row in rows[" "]) and len(lines[0].split()) > 1 else ","
+        return " " if any(row.is_data for row in rows[" "][1:]) and len(lines[0].split()) > 1 else ","
     likely = [separator for separator, score in scores.items() if score >= 0.7 * max(scores.values())]
     # A mark that splits the data but no header, as in "BZN|BE", is part of a cell.
     return next((each for each in likely if not all(row.is_data for row in rows[each])), likely[0])

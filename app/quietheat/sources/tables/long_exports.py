@@ -15,6 +15,8 @@ from quietheat.sources.tables.time_columns import TimeColumns
 _ENTITY = ("entity(id)?|statisticid", "sensor(id|name)?|name|variable|parameter|signal|metric", "field")
 _STATE = ("state|value|wert|waarde|valeur",)
 _UNIT = ("units?|unitofmeasurement|einheit|eenheid|unite", "measurement")
+# Home Assistant gives a thermostat's room temperature a column of its own, and so the means of its statistics.
+_MORE_VALUES = {"currenttemperature": "current_temperature", "mean": "mean"}
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,7 @@ def find_long_export(layout: Layout, time: TimeColumns, asked: Mapping[str, str]
         return LongExport((telling,), values, unit) if values else None
     if state in named and len({row[entity] for row in layout.sample}) == 1:
         return None
-    field, room = _find(bare, _ENTITY[-1:]), _find(bare, ("currenttemperature",))
-    # Home Assistant gives a thermostat's room temperature a column of its own.
-    values = {state: ""} | ({} if room is None else {room: "current_temperature"})
+    field = _find(bare, _ENTITY[-1:])
+    values = {state: ""} | {bare.index(name): suffix for name, suffix in _MORE_VALUES.items() if name in bare}
     parts = (entity,) if field is None or field == entity else (entity, field)
     return LongExport(parts, values, unit, is_history=bare[entity] == "entityid")

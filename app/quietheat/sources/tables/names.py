@@ -14,7 +14,7 @@ _UNIT_WORDS = re.compile(
 )
 _SIGNS = str.maketrans({"º": "°", "€": " eur ", "£": " gbp ", "$": " usd "})
 _TIME = re.compile(
-    r"time(?!zone)|date|datum|zeit(?!zone)|tijd|horodat|heure|stamp|^mtu|^period|^interval(start|end)"
+    r"time(?!zone)|date|datum|zeit(?!zone)|tijd|horodat|heure|stamp|^mtu|^period|^(interval|hour)(start|end)"
     r"|^last(changed|updated)|^valid(from|to)|^(t|ts|dt|day|tag|dag|jour|from|start|begin|von|van|debut|end|to"
     r"|bis|tot|fin|utc|unix|epoch|seconds|minutes|hours?|days|elapsed)(utc|local|s|h|min)?$"
 )

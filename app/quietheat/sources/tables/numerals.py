@@ -28,6 +28,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 _RESPELLED = str.maketrans({"−": "-", "–": "-", "’": "'", "º": "°"})
 _LONGEST_NUMBER = 60
 _SWITCH = {"on": 1.0, "true": 1.0, "off": 0.0, "false": 0.0, "ein": 1.0, "aus": 0.0, "yes": 1.0, "no": 0.0}
+_WATTS = {"w": 1.0, "kw": 1e3, "wh": 1.0, "kwh": 1e3, "mwh": 1e6}
 _NO_READING = re.compile(r"[-—?.]*|nan?|n/[ae]|n\.a\.|null|none|unavailable|unknown|#n/a")
 
 
@@ -68,14 +69,20 @@ class Numbers:
 
     @staticmethod
     def joined(pieces: list["Numbers"]) -> "Numbers":
+        unit = next((piece.unit for piece in pieces if piece.unit), "")
         return Numbers(
-            np.concatenate([piece.values for piece in pieces]),
+            np.concatenate([piece.values * _ratio(piece.unit, unit) for piece in pieces]),
             np.concatenate([piece.blank for piece in pieces]),
             np.concatenate([piece.states for piece in pieces]),
             sum(piece.unreadable for piece in pieces),
             next((piece.example for piece in pieces if piece.example), ""),
-            next((piece.unit for piece in pieces if piece.unit), ""),
+            unit,
         )
+
+
+def _ratio(unit: str, first: str) -> float:
+    """Dashboards write 850 W and 1.2 kW in one column, which is read in the first unit that it shows."""
+    return _WATTS[unit] / _WATTS[first] if unit in _WATTS and first in _WATTS else 1.0
 
 
 def _plain(cell: str) -> str:
@@ -155,7 +162,7 @@ def parse_numbers(cells: "pd.Series[float] | pd.Series[str]", decimal: str) -> N
     for index, text in enumerate(texts):
         value, beside = parse_number(text, decimal)
         if math.isfinite(value):
-            parsed[index], unit = value, unit or beside
+            parsed[index], unit = value * _ratio(beside, unit), unit or beside
         elif (word := _plain(text)) in _SWITCH:
             parsed[index] = _SWITCH[word]
         elif not _NO_READING.fullmatch(word):

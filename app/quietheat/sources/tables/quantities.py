@@ -111,7 +111,7 @@ def unit_in(quantity: str, text: str) -> Unit | None:
     text = text[:2000].replace("%", " percent ").replace("¢", " cent ")
     text = re.sub(r"(?<=[a-z]{3})(?=(?:[CFKW]|Wh|Hz)$)", " ", text)  # powerW, tempF
     for part in (*inside_brackets(text), text):
-        spaced = words(part)
+        spaced = words(part if part is text else re.sub(r"^([\d.,]+)(?=[a-zA-Z])", r"\1 ", part))
         if part is text:  # in "P_el" and "F730 room" the first word is no unit
             spaced = re.sub(r"^[a-z] (?![km]wh|m ?2|cm ?2)", "", spaced)
         unit = next(

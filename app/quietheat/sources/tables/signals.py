@@ -17,7 +17,7 @@ from quietheat.units import Floats
 _HOUR_S = 3600
 _SHARED_TIMES = (
     "; if the hour has a column of its own, give --column time=DATE+HOUR; if the rows are of several sensors, "
-    "export one at a time"
+    "name the sensor with --column"
 )
 _WORDY = "; check --decimal and --separator, or take the text out of its cells"
 _DIGITS = 10  # conversions leave no trail of nines

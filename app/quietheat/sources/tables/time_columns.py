@@ -1,5 +1,6 @@
 """Which columns tell the time."""
 
+import datetime
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ _CALENDAR = (
     "minute|min|minuut",
 )
 _PERIOD = "(settlement|trading)?period[eo]?|interval|quarter|slot|time|uhrzeit|zeit|tijd|hhmm"
+_SERIAL_DAY = re.compile(r"([3-6][0-9]{4})(?:[.,]0+)?")
 _PERIODS_A_DAY = (24, 48, 96, 288)
 
 
@@ -106,12 +108,27 @@ def _with_count(layout: Layout, date: int, candidates: list[int], asked: bool) -
     return None
 
 
+def plain_date(cell: str) -> str:
+    """The date of a cell that a spreadsheet has given a midnight of its own, or has left as a serial number."""
+    if serial := _SERIAL_DAY.fullmatch(cell):
+        return str(datetime.date(1899, 12, 30) + datetime.timedelta(int(serial[1])))
+    return re.sub(r"[ T]0?0:00(:00)?$", "", cell)
+
+
+def _runs_to_24(layout: Layout, index: int) -> bool:
+    """Times of day that reach 24:00 and never 0:00 are the ends of intervals."""
+    cells = [row[index] for row in layout.sample]
+    starts, ends = (any(re.fullmatch(f"{hour}(:00)*", cell) for cell in cells) for hour in ("0?0", "24"))
+    return ends and not starts
+
+
 def _with_time_of_day(layout: Layout, date: int, clocks: list[int]) -> TimeColumns:
     """A column of dates, and if they have no time of day, the column that has."""
     days = [row[date] for row in layout.sample]
     if not parse_stamps(days)["clock_s"].any():
         if clocks:
-            return TimeColumns((date, clocks[0]), "dates", names.names_end(layout.headers[clocks[0]]))
+            at_end = names.names_end(layout.headers[clocks[0]]) or _runs_to_24(layout, clocks[0])
+            return TimeColumns((date, clocks[0]), "dates", at_end)
         others = [index for index in range(min(len(layout.headers), 64)) if index != date]
         if len(set(days)) < len(days) and (counted := _with_count(layout, date, others, asked=False)):
             return counted
@@ -123,7 +140,8 @@ def _of_parts(layout: Layout, indices: tuple[int, ...]) -> TimeColumns:
     if len(indices) == 2:
         return _with_count(layout, indices[0], [indices[1]], asked=True) or TimeColumns(indices, "dates")
     dated = _spelling(layout, indices[0]) == "dates"
-    return TimeColumns(indices, "dates", form="{} {}:{:0>2}" if dated else "{}-{}-{} {}:{:0>2}")
+    at_end = len(indices) == 4 and _runs_to_24(layout, indices[3])
+    return TimeColumns(indices, "dates", at_end, form="{} {}:{:0>2}" if dated else "{}-{}-{} {}:{:0>2}")
 
 
 def find_time_columns(layout: Layout, chosen: list[int] | None) -> TimeColumns:
@@ -154,6 +172,11 @@ def find_time_columns(layout: Layout, chosen: list[int] | None) -> TimeColumns:
     dates = [index for index in chosen or ranked if spellings[index] == "dates"]
     if dates:
         return _with_time_of_day(layout, dates[0], clocks)
+    for index in chosen or ranked:
+        if "dat" in headers[index].lower() and _mostly(layout, index, _SERIAL_DAY.fullmatch):
+            found = _with_time_of_day(layout, index, clocks)
+            if len(found.indices) > 1:
+                return found
     if not chosen and (calendar := _calendar_columns(headers)):
         return _of_parts(layout, calendar)
     named = chosen or [index for index in ranked if names.names_time(headers[index])]

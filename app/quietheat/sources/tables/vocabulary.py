@@ -104,7 +104,7 @@ RULES = (
     Rule(INDOOR, 1, names="reatzony|reatrooairy|t(emp)?(i|in|int|indoor|inside|z|zon|zone|room|raum|innen)"),
     Rule(INDOOR, 1, names=f"(current|actual)?(indoor|inside|room|zone|innen|raum|binnen)(air)?(t|{_TEMP}.*)?",
           unless=_WATER),
-    Rule(OUTDOOR, 1, names="(weastareawea)?tdrybuly?|t(emp)?(a|e|o|out|ext|amb|outdoor|outside|aussen)|oat"),
+    Rule(OUTDOOR, 1, names="(weastareawea)?tdrybuly?|t(emp)?(a|e|o|out|ext|amb|outdoor|outside|aussen)|oat|t2m"),
     Rule(OUTDOOR, 1, names=f"({_OUT}|exterieure?)(air)?(t|{_TEMP}(erature?|eratuur)?)?"),
     Rule(OUTDOOR, 2, holds=f"({_OUT}).*{_TEMP}|{_TEMP}.*({_OUT}|ext$|ext[cfk]$)|temperature2m|(outside|outdoor)t$",
           unless=_WATER),
@@ -118,7 +118,7 @@ RULES = (
           holds="irradia|solarrad|globalrad|insolation|strahlung|straling|rayonnement|ensoleillement"),
     Rule(MODULATION, 1, names="oveheapumyu|u|uhp|action|(applied|relative)?modulat(ion|ie)(level|sgrad)?"),
     Rule(MODULATION, 2, holds="modulat|(compress|kompress|verdichter).*(speed|freq|drehzahl|toeren|load|hz$)"
-          "|(frequen|vitesse).*compress|inverterfreq", unless="fan|(?<!heat)pump(speed|mod)|valve|burner"),
+          "|(frequen|vitesse).*compress|(inverter|heatpump)freq", unless="fan|(?<!heat)pump(speed|mod)|valve|burner"),
     Rule(PRICE, 1, holds="price|preis|prijs|prix|tarif|unitrate|valueincvat|dayahead",
           unless="export|feedin|einspeis|terug|sell|gas|standing|exc(l|vat)|name|code"),
     Rule(PRICE, 2, holds="valueexcvat|price.*exc(l|vat)", unless="export", caveat="is a price before tax"),
@@ -152,7 +152,7 @@ TELLING_UNITS = (
 # Settings, bounds and derived columns, which carry the names of the readings that they belong to.
 NOT_A_READING = re.compile(
     r"\b(set|sp|max|maximum|minimum|change|error|mode|delta|diff|product|addition|status|flag|predicted)\b|\bunit$"
-    r"|(?<!\d )\bmin\b|^set|set ?(point|temp)|target|desired|soll|consigne|gewenst|bound|limit|offset|activate"
+    r"|(?<!\d )\bmin\b|^set(?!tle)|set ?(point|temp)|target|desired|soll|consigne|gewenst|bound|limit|offset|activate"
 )
 COMMANDED = re.compile(r"\b(commanded|planned|requested|enabled?|allowed|forced?)\b")
 # One octave or third of a sound, unless the number is a duration.
