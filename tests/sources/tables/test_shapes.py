@@ -177,3 +177,13 @@ def test_a_row_for_each_quantity_with_its_hours_across():
     assert (times(table)[0], column(table, PRICE)[:2]) == ("2025-01-13 00:00", [0.06, 0.061])
     with pytest.raises(InputError, match="no date"):
         read(f";{hours}\nPrice (EUR/MWh);{prices}\n")
+
+
+@pytest.mark.parametrize(
+    ("rest", "cause"),
+    [("<td colspan=99>" * 100, "2,000 columns"), ("<" + "a" * 300_000, "no rows"), (" " * 2**24, "16 MiB")],
+    ids=["wide", "a tag that never ends", "large"],
+)
+def test_a_web_page_past_its_limits_is_refused(rest, cause):
+    with pytest.raises(InputError, match=cause):
+        read(f"<table><tr><td>a{rest}")

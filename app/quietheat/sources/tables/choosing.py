@@ -7,19 +7,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from quietheat.sources.tables import catalogue, meanings, names
-from quietheat.sources.tables.catalogue import BACKUP, FLOW, HEAT, HOT_WATER, NOISE, POWER, RETURN
+from quietheat.sources.tables.catalogue import BACKUP, HEAT, HOT_WATER, POWER
 from quietheat.sources.tables.meanings import Meaning, meaning_of
+from quietheat.sources.tables.ranking import VAGUE, meanings_of, preference
 from quietheat.sources.tables.signals import Column
-from quietheat.sources.tables.witness import is_running_mean
 from quietheat.sources.tables.wording import quoted
-
-_VAGUE = re.compile("value|values|wert|waarde|valeur|state|temp|temperature|temperatur|temperatuur|column2")
-_MEAN = re.compile(
-    r"average|\bavg\b|\bmean\b|mittel|gemiddeld|moyenne|damped|gedampft|running|rolling|moving|cumul"
-)
-_TOTAL = re.compile("total|gesamt|totaal|overall")
-_CIRCUIT = re.compile(r"zone|circuit|kreis|\bhk")
-_DURATION = re.compile(r"(?<!\d)(\d{1,4}) ?(s|sec|m|min|h)\b")
 
 
 @dataclass(frozen=True)
@@ -60,61 +52,8 @@ def may_be_needed(header: str, headers: Collection[str]) -> bool:
     """Whether a column is worth parsing. `headers` are those of the file that mean heat or power."""
     return bool(
         meaning_of(header)
-        or _VAGUE.fullmatch(names.bare_name(header))
+        or VAGUE.fullmatch(names.bare_name(header))
         or any(meanings.completes_power(header, main) for main in headers)
-    )
-
-
-def _is_empty(column: Column | None) -> bool:
-    return column is None or bool(np.isnan(column.numbers.values).all())
-
-
-def _meanings(columns: dict[int, Column], headers: list[str], titles: list[str]) -> dict[int, Meaning]:
-    """By each header; a lone column of values goes by the file's name or title."""
-    found = {
-        index: each
-        for index, column in columns.items()
-        if (each := column.meaning or meaning_of(column.header))
-    }
-    if any(re.search("^volume|durchfluss|flowrate", names.bare_name(header)) for header in headers):
-        for index in found:
-            if re.fullmatch("energy|energie|power|leistung", names.bare_name(headers[index])):
-                found[index] = Meaning(
-                    HEAT, 5 - (found[index].rank < 3), "is taken for heat, as its meter counts water"
-                )
-    filled = [index for index, column in columns.items() if not _is_empty(column)]
-    if not found and len(filled) == 1 and _VAGUE.fullmatch(names.bare_name(headers[filled[0]])):
-        for source, title in zip(("name", "title"), (titles[0], " ".join(titles[1:])), strict=True):
-            if named := meaning_of(title):
-                return {
-                    filled[0]: Meaning(
-                        named.canonical, 1, f"is read as {named.canonical}, going by the file's {source}"
-                    )
-                }
-    return found
-
-
-def _preference(column: Column, meaning: Meaning) -> tuple[float, ...]:
-    """Lowest first: the rank, and then what tells columns of one rank apart."""
-    spaced = names.words(column.header)
-    if meaning.canonical == NOISE:
-        span = _DURATION.search(spaced)
-        span_s = int(span[1]) * {"s": 1, "m": 60, "h": 3600}[span[2][0]] if span else 0.5
-        running = is_running_mean(column.numbers.values) or bool(
-            _MEAN.search(spaced) or _TOTAL.search(spaced)
-        )
-        return meaning.rank, running, 0 if spaced.endswith(("dt", "dt db")) else span_s, spaced[-1:].isdigit()
-    # The house takes the heat for heating alone, and the meter sees all electricity.
-    whole = (
-        meanings.for_heating(spaced)
-        if meaning.canonical == HEAT
-        else meaning.canonical == POWER and _TOTAL.search(spaced)
-    )
-    return (
-        meaning.rank,
-        not whole,
-        bool(_MEAN.search(spaced)),
-        bool(meaning.canonical in (FLOW, RETURN) and _CIRCUIT.search(spaced)),
     )
 
 
@@ -133,7 +72,7 @@ def _best(
     canonical: str, rivals: dict[int, tuple[Column, Meaning]], choices: Choices, warnings: list[str]
 ) -> None:
     """Choose the one column that fits best, if there is one."""
-    order = {index: _preference(*rival) for index, rival in rivals.items()}
+    order = {index: preference(*rival) for index, rival in rivals.items()}
     best, *others = sorted(order, key=order.__getitem__)
     main, meaning = rivals[best]
     heaters = [
@@ -175,14 +114,14 @@ def choose_columns(
             choices.chosen.append(Choice(canonical, parts, asked=True, caveat=caveat))
     taken = {index for choice in choices.chosen for index in choice.parts}
     free = {index: column for index, column in enumerate(columns.values()) if column and index not in taken}
-    found = _meanings(free, headers, [file_name.rpartition(".")[0] or file_name, *preamble.splitlines()[:3]])
+    found = meanings_of(free, headers, file_name, preamble)
     exact = {catalogue.quantity_of(each.canonical) for each in found.values() if each.rank == 0}
     settled = {catalogue.quantity_of(canonical) for canonical in asked}
     rivals: dict[str, dict[int, tuple[Column, Meaning]]] = {}
     for index, meaning in found.items():
         if meaning.canonical in asked or (meaning.rank and meaning.canonical in settled):
             choices.reasons[index] = f"--column settles {meaning.canonical}"
-        elif meaning.rank and _is_empty(free[index]):
+        elif meaning.rank and free[index].is_empty:
             choices.reasons[index] = "holds no numbers" if free[index].numbers.unreadable else "empty"
         elif meaning.rank and meaning.canonical in exact:
             choices.reasons[index] = f"the file has {meaning.canonical} itself"
@@ -192,9 +131,9 @@ def choose_columns(
         _best(canonical, each, choices, warnings)
     has_share = any(choice.canonical == HOT_WATER for choice in choices.chosen)
     for index, meaning in found.items():
-        if _is_empty(free[index]) and meaning.rank and not {meaning.canonical} & {*rivals, *settled, *exact}:
+        if free[index].is_empty and meaning.rank and not {meaning.canonical} & {*rivals, *settled, *exact}:
             warnings += _vanished(free[index], meaning.canonical)
-    spare = {index: column for index, column in free.items() if not _is_empty(column)}
+    spare = {index: column for index, column in free.items() if not column.is_empty}
     choices.chosen = [
         choice if choice.asked else _with_parts(choice, spare, headers[choice.parts[0]], has_share)
         for choice in sorted(choices.chosen, key=lambda choice: catalogue.column_order(choice.canonical))

@@ -142,7 +142,7 @@ def entity_columns(
             cells, header = body.numbers[index].at(timeline.rows), f"{entity} {suffix}".strip()
             if len(timeline.rows) and not (suffix and cells.blank.all()):
                 # Text is the normal state of many entities, so it is not counted as a fault.
-                numbers = replace(cells, unreadable=0, unit=unit or cells.unit)
+                numbers = replace(cells, unreadable=0, unit=(export.has_unit(index) and unit) or cells.unit)
                 columns[header] = column = Column(header, numbers, timeline)
                 columns |= _shares(column)
     return columns

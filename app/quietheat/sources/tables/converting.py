@@ -147,7 +147,7 @@ def convert_columns(
             continue
         if choice.asked:
             done.found.add(canonical)
-            if np.isnan(parts[0].numbers.values).all():
+            if parts[0].is_empty:
                 warnings.append(
                     f"{quoted(headers[main])} holds no numbers; --column {canonical}=HEADER picks another"
                 )

@@ -31,6 +31,11 @@ class LongExport:
     is_history: bool = False
     """Whether it is Home Assistant's, which logs on change."""
 
+    def has_unit(self, index: int) -> bool:
+        """Whether the column of units speaks of this one."""
+        suffix = self.values[index]
+        return not suffix or suffix in _MORE_VALUES.values() or "" not in self.values.values()
+
 
 def _find(bare: list[str], role: tuple[str, ...]) -> int | None:
     return next((index for form in role for index, name in enumerate(bare) if re.fullmatch(form, name)), None)

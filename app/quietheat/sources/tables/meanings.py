@@ -73,7 +73,7 @@ def meaning_of(header: str) -> Meaning | None:
     for spelling in (spaced, outside_brackets(header)):
         if quantity_of(canonical := spelling.replace(" ", "_")):
             return Meaning(canonical, 0)
-    if vocabulary.COMMANDED.search(spaced):
+    if vocabulary.COMMANDED.search(spaced) or ("/" not in header and vocabulary.REGISTER.match(spaced)):
         return None
     if state := _of_a_state(header, spaced):
         return state

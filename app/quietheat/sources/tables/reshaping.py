@@ -15,15 +15,20 @@ from quietheat.sources.tables.stamps import is_stamp
 from quietheat.sources.tables.time_columns import count_in
 
 _TABLE = re.compile(rb"<table[\s>].*?<(?:tr|row)[\s>]", re.IGNORECASE | re.DOTALL)
-_TAG = re.compile(r"<(/?)([a-z]*)([^<>]*)>", re.IGNORECASE)
+_TAG = re.compile(r"<(/?)([a-z]*+)([^<>]*+)>", re.IGNORECASE)
 _SPAN = re.compile(r"colspan\W{1,3}(\d{1,2})", re.IGNORECASE)
 _PLACE = re.compile(r"ss:index\W{1,3}(\d{1,3})", re.IGNORECASE)
 _HEADING_ROWS = 30
+_LONGEST_CELL = 1000
+_CELLS, _ROWS = ("td", "th", "cell", "caption"), ("tr", "row", "table")
 
 
 def _as_csv(rows: Iterable[Sequence[object]]) -> bytes:
     text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    for row in rows:
+        writer.writerow(row)
+        _check_size(text.tell() // 8, "has to be rearranged")  # short tags may stand for many cells
     return text.getvalue().encode()
 
 
@@ -46,18 +51,20 @@ def _page_rows(page: str) -> Iterator[list[str]]:
     inside, span, position = False, 1, 0
     for tag in _TAG.finditer(page):
         closes, name = tag[1], tag[2].lower()
-        if inside:
+        if inside and len(row[-1]) < _LONGEST_CELL:
             row[-1] += page[position : tag.start()] + " " * (name == "br")
         position = tag.end()
-        if name in ("td", "th", "cell", "caption", "tr", "row", "table"):
+        if name in _CELLS or name in _ROWS:
             row += [""] * (span - 1)
-            inside, span = not closes and name in ("td", "th", "cell", "caption"), 1
-        if inside and name in ("td", "th", "cell", "caption"):
+            inside, span = not closes and name in _CELLS, 1
+        if inside and name in _CELLS:
             if place := _PLACE.search(tag[3]):
                 row += [""] * (int(place[1]) - 1 - len(row))
             row.append("")
+            if len(row) > limits.MAX_COLUMNS:
+                raise InputError(f"has more than the limit of {limits.MAX_COLUMNS:,} columns")
             span = int(spanned[1]) if (spanned := _SPAN.search(tag[3])) else 1
-        elif name in ("tr", "row", "table") and row:
+        elif name in _ROWS and row:
             yield row
             row = []
     yield row
@@ -66,7 +73,7 @@ def _page_rows(page: str) -> Iterator[list[str]]:
 def page_as_csv(text: bytes) -> bytes:
     _check_size(len(text), "is a web page")
     rows = _page_rows(text.decode(errors="replace"))
-    return _as_csv([" ".join(html.unescape(cell[:1000]).split()) for cell in row] for row in rows)
+    return _as_csv([" ".join(html.unescape(cell[:_LONGEST_CELL]).split()) for cell in row] for row in rows)
 
 
 def _periods(cells: list[str]) -> dict[int, int]:

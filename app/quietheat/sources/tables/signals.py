@@ -33,6 +33,10 @@ class Column:
     meaning: Meaning | None = None
     """What the cells show it to be, whatever its header."""
 
+    @property
+    def is_empty(self) -> bool:
+        return bool(np.isnan(self.numbers.values).all())
+
 
 @dataclass(frozen=True)
 class Signal:

@@ -155,6 +155,10 @@ NOT_A_READING = re.compile(
     r"|(?<!\d )\bmin\b|^set(?!tle)|set ?(point|temp)|target|desired|soll|consigne|gewenst|bound|limit|offset|activate"
 )
 COMMANDED = re.compile(r"\b(commanded|planned|requested|enabled?|allowed|forced?)\b")
+# "Tariff 1 (kWh)" is what a meter counted at that tariff.
+REGISTER = re.compile(
+    r"(?!.*\b(price|preis|prijs|prix|per|pro|eur|gbp|usd|chf|[sdn][eko]k|ct|cents?|p)\b).*tarif.*wh\b"
+)
 # One octave or third of a sound, unless the number is a duration.
 BAND = re.compile(r"\d ?k?hz\b|eq ?(31 5|63|[1-8]\d[05]|[1-9]\d{1,2}[05]0|\d[\d ]*k)\b(?! ?(m?s|sec|min)\b)")
 RUNS = re.compile(
