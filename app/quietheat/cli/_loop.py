@@ -45,8 +45,12 @@ StartHourFlag = Annotated[int | None, flag(DAYS, "The hour of that day. Default:
 DaysFlag = Annotated[int | None, flag(DAYS, "How many days to run.", metavar="N", envvar="QUIETHEAT_DAYS")]
 TariffFlag = Annotated[Tariff | None, flag(DAYS, "BOPTEST's prices. Default: highly_dynamic.")]
 BandFlag = Annotated[tuple[float, float] | None, flag(DAYS, "A fixed comfort band, °C.", metavar="MIN MAX")]
-UncertaintyFlag = Annotated[Uncertainty | None, flag(DAYS, "Error in the weather forecast. Default: none.")]
-SeedFlag = Annotated[int | None, flag(DAYS, "Seed of that error. Default: 1.", metavar="N")]
+UncertaintyFlag = Annotated[
+    Uncertainty | None, flag(DAYS, "Error in the weather forecast. Default: none; low for --plant inverter.")
+]
+SeedFlag = Annotated[
+    int | None, flag(DAYS, "Seed of that error, and of the residents. Default: 1.", metavar="N")
+]
 
 WeatherFlag = Annotated[
     Path | None, flag(PLANT, "The emulator's weather, .mos or EPW. Default: synthetic.", metavar="FILE")
@@ -184,7 +188,8 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 def print_setting(run: Run) -> None:
-    typer.echo(f"Plant: {run.plant}\nDays: {run.scenario.describe()}\nStreet: {run.street}\n")
+    typer.echo(f"Plant: {run.plant}\nDays: {run.scenario.describe()}\nStreet: {run.street}")
+    typer.echo(f"Unfinished: {run.failure}\n" if run.failure else "")
 
 
 def print_scores(runs: Sequence[Run], *, short: bool) -> None:

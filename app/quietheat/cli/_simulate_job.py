@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +11,15 @@ import typer
 
 from quietheat.building.model_file import save_model
 from quietheat.cli import _loop as shared
+from quietheat.control.controller import Controller
 from quietheat.control.site import Site
 from quietheat.errors import InputError
 from quietheat.files import write_text
 from quietheat.sources.tables import tidy_csv
 from quietheat.testbed.experiment import Fitted, excite, fit_model
-from quietheat.testbed.house import House, PlantSource
+from quietheat.testbed.house import AnyHouse, House, PlantSource
+from quietheat.testbed.inverter.trial import QUIETHEAT, Trial
+from quietheat.testbed.learning import LearningController
 from quietheat.testbed.loop import Run, Step, lowest_modulation, run_loop
 from quietheat.testbed.policies import Policy, Thermostat
 from quietheat.testbed.remote import RemoteController, ServiceClient
@@ -39,7 +42,7 @@ class Service:
 
 @dataclass(frozen=True)
 class Job:
-    plant: PlantSource
+    plant: PlantSource | Trial
     scenario: Scenario
     strategy: Strategy
     street: Street
@@ -53,8 +56,17 @@ class Job:
     save_model: Path | None
 
 
-def run_job(job: Job) -> tuple[list[Run], str]:
-    """The runs, the thermostat's first if it was asked for, and where the model came from."""
+@dataclass
+class Results:
+    """Filled as the work goes, so that what was finished outlives a failure."""
+
+    runs: list[Run] = field(default_factory=list)
+    """What the subject is held against comes first, and the subject last."""
+    model: str = "none"
+    """Where it came from."""
+
+
+def run_job(job: Job, results: Results) -> None:
     with ExitStack() as stack:
         bars = stack.enter_context(shared.Bars())
         site, client, existing = job.strategy.site(), None, None
@@ -62,29 +74,48 @@ def run_job(job: Job) -> tuple[list[Run], str]:
             client = stack.enter_context(ServiceClient(job.service.url, job.service.key, job.service.site))
             existing = _settings_in_force(client, job, bars)
             site = existing or site
-        house = stack.enter_context(job.plant.open())
+        house: AnyHouse = (
+            job.plant.house() if isinstance(job.plant, Trial) else stack.enter_context(job.plant.open())
+        )
         bars.say(f"Plant: {house.name}")
-        fitted = _identify(house, job, job.experiment, site, bars) if job.experiment else job.model
-        name = job.strategy.describe()
-        policy: Policy
-        if client and job.service:
-            if fitted and existing:
-                client.put_model(fitted.model)
-            elif fitted:
-                client.create_site(site, fitted.model)
-            policy = RemoteController(client, site, own_street=job.service.own_street)
-            name = f"Service, {describe_noise(site)}"
-        else:
-            policy = local_policy(job.strategy, fitted.model if fitted else None)
+        fitted = job.model
+        if job.experiment and isinstance(house, House):
+            fitted = _identify(house, job, job.experiment, site, bars)
+        results.model = fitted.origin if fitted else "the service's own" if job.service else "none"
+        name, policy = _policy(job, site, fitted, client, exists=existing is not None)
         logs = not bars.on_terminal if job.log_steps is None else job.log_steps
         watch = _step_logger(bars) if logs else _ticker(bars, name, job.scenario)
-        runs = [run_loop(house, job.scenario, policy, job.street, name, watch)]
-        if job.compare:
+        results.runs.append(
+            run_loop(house, job.scenario, policy, job.street, name, watch, results.runs.append)
+        )
+        if isinstance(policy, LearningController) and policy.refits:
+            results.model += f"; refitted daily, and {policy.adopted} of {len(policy.refits)} refits adopted"
+        if job.compare and isinstance(job.plant, Trial):
+            results.runs[:0] = job.plant.baselines(bars.stage("The unit by itself", 2))
+        elif job.compare:
             watch = _ticker(bars, "Thermostat", job.scenario)
-            runs.insert(0, run_loop(house, job.scenario, Thermostat(site), job.street, "Thermostat", watch))
+            results.runs[:0] = [
+                run_loop(house, job.scenario, Thermostat(site), job.street, "Thermostat", watch)
+            ]
     if job.service and job.service.own_street:
-        runs = _scored_against_own_street(runs)
-    return runs, fitted.origin if fitted else "the service's own" if job.service else "none"
+        results.runs = _scored_against_own_street(results.runs)
+
+
+def _policy(
+    job: Job, site: Site, fitted: Fitted | None, client: ServiceClient | None, *, exists: bool
+) -> tuple[str, Policy]:
+    """Who decides, with a name for the run. A service is given the model first."""
+    inverter = isinstance(job.plant, Trial)
+    if client and job.service:
+        if fitted and exists:
+            client.put_model(fitted.model)
+        elif fitted:
+            client.create_site(site, fitted.model)
+        name = QUIETHEAT if inverter else f"Service, {describe_noise(site)}"
+        return name, RemoteController(client, site, own_street=job.service.own_street)
+    if inverter and fitted:
+        return QUIETHEAT, LearningController(Controller(site, fitted.model))
+    return job.strategy.describe(), local_policy(job.strategy, fitted.model if fitted else None)
 
 
 def _settings_in_force(client: ServiceClient, job: Job, bars: shared.Bars) -> Site | None:
@@ -95,10 +126,10 @@ def _settings_in_force(client: ServiceClient, job: Job, bars: shared.Bars) -> Si
             raise InputError("--keep-model: the service has no such site, and so no model for it")
         return None
     if job.strategy != Strategy() and site.model_dump() != job.strategy.site().model_dump():
-        raise InputError(
-            "the service's site has settings of its own: leave out the controller's flags, "
-            "or name a new site with --site"
+        way = (
+            "give them with --config" if isinstance(job.plant, Trial) else "leave out the controller's flags"
         )
+        raise InputError(f"the service's site has settings of its own: {way}, or name a new site with --site")
     if len(site.heat_pump) > 1:
         raise InputError(f"the site has {len(site.heat_pump)} heat pumps; the simulated house has one")
     start = job.scenario.start
@@ -112,9 +143,13 @@ def _settings_in_force(client: ServiceClient, job: Job, bars: shared.Bars) -> Si
 
 def _identify(house: House, job: Job, days: Scenario, site: Site, bars: shared.Bars) -> Fitted:
     tick = bars.stage(f"Exciting the house, days {days.start_day} to {days.end_day}", days.steps)
-    log = excite(house, days, lowest_modulation(site.heat_pump[0]), tick=tick)
-    if job.save_log:
-        save_table(job.save_log, log)
+
+    def save(table: pd.DataFrame) -> None:
+        if job.save_log:
+            save_table(job.save_log, table)
+
+    log = excite(house, days, lowest_modulation(site.heat_pump[0]), tick=tick, salvage=save)
+    save(log)
     identified = bars.stage("Identifying it", 1)
     fitted = fit_model(log, days, site)
     identified()
@@ -127,7 +162,7 @@ def _identify(house: House, job: Job, days: Scenario, site: Site, bars: shared.B
 
 
 def _ticker(bars: shared.Bars, title: str, scenario: Scenario) -> Callable[[Step], None]:
-    tick = bars.stage(title, scenario.steps)
+    tick = bars.stage(title, scenario.with_learning.steps)
     return lambda step: tick()
 
 

@@ -1,21 +1,23 @@
 """``quietheat simulate``: one closed loop, in this process or against any BOPTEST and any running service."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from quietheat.cli import _inverter as inverter
 from quietheat.cli import _loop as shared
 from quietheat.cli._loop import CONTROL, OUTPUT, PLANT, flag
-from quietheat.cli._simulate_job import Job, Service, run_job, save_table
+from quietheat.cli._simulate_job import Job, Results, Service, run_job, save_table
 from quietheat.cli._tables import with_read_options
 from quietheat.control.site import Level, NoiseCost
-from quietheat.errors import InputError
+from quietheat.errors import InputError, QuietheatError
 from quietheat.service.settings import ServiceSettings
 from quietheat.sources.tables import ReadOptions
 from quietheat.testbed.experiment import experiment_days, given_site_and_model
 from quietheat.testbed.house import PlantSource
-from quietheat.testbed.loop import Run
+from quietheat.testbed.inverter.trial import Trial
 from quietheat.testbed.strategy import ControllerName, Strategy
 
 SERVICE = "A running service"
@@ -51,6 +53,15 @@ def command(
     horizon: shared.HorizonFlag = None,
     solver: shared.SolverFlag = None,
     deadline: shared.DeadlineFlag = None,
+    plant: Annotated[
+        inverter.PlantName,
+        flag(PLANT, "BOPTEST's house, or one with an inverter unit, which --config sizes to the site."),
+    ] = "boptest",
+    home: inverter.HomeFlag = None,
+    week: inverter.WeekFlag = None,
+    lever: inverter.LeverFlag = None,
+    panels_kw: inverter.PanelsFlag = None,
+    learning_days: inverter.LearningDaysFlag = None,
     boptest: Annotated[
         str | None,
         flag(
@@ -111,7 +122,10 @@ def command(
         flag(OUTPUT, "Write report.html and summary.json here.", metavar="DIR", envvar="QUIETHEAT_OUT"),
     ] = None,
     as_json: Annotated[bool, flag(OUTPUT, "Print the summary as JSON.", "--json")] = False,
-    compare: Annotated[bool | None, flag(OUTPUT, "Run the thermostat too. Default: with --out.")] = None,
+    compare: Annotated[
+        bool | None,
+        flag(OUTPUT, "Run the plant's own control too. Default: with --out, or --plant inverter."),
+    ] = None,
     log_steps: Annotated[
         bool | None,
         flag(OUTPUT, "A line a step. Default: when not on a terminal.", envvar="QUIETHEAT_LOG_STEPS"),
@@ -122,25 +136,35 @@ def command(
     ] = None,
     save_model: Annotated[Path | None, flag(OUTPUT, "Write the identified model.", metavar="FILE")] = None,
 ) -> None:
-    """Run one closed loop on the emulator or on BOPTEST, and score it."""
+    """Run one closed loop on a simulated house or on BOPTEST, and score it."""
     base, given_model = given_site_and_model(config, model)
     strategy = Strategy(
         controller, unit, cost=cost, weight=weight, level=level, budget_percent=budget, night_cap_dba=night_cap,
         min_modulation=min_modulation, protection=protection, horizon_hours=horizon, solver=solver,
         deadline_seconds=deadline, base=base,
     )  # fmt: skip
-    strategy.site()
-    scored = shared.chosen_scenario(
-        scenario,
-        base,
-        band,
-        start_day=start_day,
-        start_hour=start_hour,
-        days=days,
-        tariff=tariff,
-        uncertainty=uncertainty,
-        seed=seed,
-    )
+    days_flags = {
+        "start_day": start_day, "start_hour": start_hour, "days": days, "tariff": tariff,
+        "uncertainty": uncertainty, "seed": seed,
+    }  # fmt: skip
+    choice = inverter.Choice(home, week, lever, panels_kw, learning_days)
+    source: PlantSource | Trial
+    if plant == "inverter":
+        inverter.refuse(
+            "is for BOPTEST's house, not for --plant inverter",
+            boptest=boptest, unit=unit, identify_day=identify_day, save_log=save_log, save_model=save_model,
+            scenario=None if scenario == "winter_week" else scenario,
+            controller=None if controller in ("default", "night-cap") else controller,
+        )  # fmt: skip
+        source, strategy, given_model = inverter.chosen_trial(
+            choice, strategy, given_model, (weather, prices), band, **days_flags
+        )
+        scored = source.scenario
+    else:
+        choice.refuse_on_boptest()
+        strategy.site()
+        source = PlantSource(boptest, weather, prices)
+        scored = shared.chosen_scenario(scenario, base, band, **days_flags)
     if not service and (site or keep_model or own_street):
         raise InputError("--site, --keep-model and --own-street need --service")
     if service and controller == "thermostat":
@@ -155,15 +179,20 @@ def command(
     if (save_log or save_model) and (given_model or keep_model):
         raise InputError("--save-log and --save-model need an experiment, and none is run for a given model")
     key = ServiceSettings.from_flags(api_key_file=api_key_file).read_key() if service else None
+    heard = shared.chosen_street(street, street_start, perfect_street, scored.with_learning, read_options)
+    if isinstance(source, Trial):
+        source = replace(source, street=heard) if street else source
+        heard = source.street
     job = Job(
-        plant=PlantSource(boptest, weather, prices),
+        plant=source,
         scenario=scored,
         strategy=strategy,
-        street=shared.chosen_street(street, street_start, perfect_street, scored, read_options),
+        street=heard,
         model=given_model,
         experiment=experiment_days(scored, identify_day) if identifies else None,
         service=Service(service, site, key, keep_model, own_street) if service else None,
-        compare=controller != "thermostat" and (out is not None if compare is None else compare),
+        compare=controller != "thermostat"
+        and (out is not None or plant == "inverter" if compare is None else compare),
         log_steps=log_steps,
         save_log=save_log,
         save_model=save_model,
@@ -171,7 +200,19 @@ def command(
     _check_outputs(
         out, [save_run, save_log, save_model], [config, model, street, weather, prices, api_key_file]
     )
-    _publish(*run_job(job), out=out, as_json=as_json, save_run=save_run)
+    _run_and_publish(job, out=out, as_json=as_json, save_run=save_run)
+
+
+def _run_and_publish(job: Job, *, out: Path | None, as_json: bool, save_run: Path | None) -> None:
+    results = Results()
+    try:
+        run_job(job, results)
+    except QuietheatError:
+        if results.runs:
+            typer.echo("The simulation failed. What it had finished follows.", err=True)
+            _publish(results, out=out, as_json=as_json, save_run=save_run)
+        raise
+    _publish(results, out=out, as_json=as_json, save_run=save_run)
 
 
 def _check_outputs(out: Path | None, files: list[Path | None], inputs: list[Path | None]) -> None:
@@ -188,7 +229,8 @@ def _check_outputs(out: Path | None, files: list[Path | None], inputs: list[Path
         shared.require_writable(out)
 
 
-def _publish(runs: list[Run], model: str, *, out: Path | None, as_json: bool, save_run: Path | None) -> None:
+def _publish(results: Results, *, out: Path | None, as_json: bool, save_run: Path | None) -> None:
+    runs, model = results.runs, results.model
     if as_json:
         typer.echo(shared.summary_json(runs, model), nl=False)
     else:
@@ -199,4 +241,5 @@ def _publish(runs: list[Run], model: str, *, out: Path | None, as_json: bool, sa
     if save_run:
         save_table(save_run, runs[-1].table)
     if out:
-        typer.echo(f"Report: {shared.write_report(out, runs, model, runs[-1].name)}", err=True)
+        title = inverter.TITLE if runs[-1].whole_unit else runs[-1].name
+        typer.echo(f"Report: {shared.write_report(out, runs, model, title)}", err=True)

@@ -45,7 +45,8 @@ def _is_loopback(host: str) -> bool:
 def _last_line(text: object) -> str:
     """The gist of a message, which may be a whole traceback or page."""
     lines = [line.strip() for line in re.sub(r"<[^<>]*>", "", str(text)[-4000:]).splitlines()]
-    return next((line[:300] for line in reversed(lines) if line), "no reason given")
+    # BOPTEST ends a traceback with a line that holds only a full stop.
+    return next((line[:300] for line in reversed(lines) if re.search(r"\w", line)), "no reason given")
 
 
 def _unwrap(route: str, reply: httpx.Response) -> Any:

@@ -13,7 +13,7 @@ from quietheat.building.identify import identify
 from quietheat.building.model import BuildingModel
 from quietheat.building.model_file import load_model
 from quietheat.control.site import Site
-from quietheat.errors import InputError, ModelError
+from quietheat.errors import InputError, ModelError, PlantError
 from quietheat.service.sites.site_file import load_site_file, require_sound
 from quietheat.sources.logs import log_from_frame
 from quietheat.testbed.house import House
@@ -94,19 +94,25 @@ def excite(
     min_modulation: float = 0.0,
     seed: int = 0,
     tick: Callable[[], None] | None = None,
+    salvage: Callable[[pd.DataFrame], None] | None = None,
 ) -> pd.DataFrame:
-    """The experiment of Li et al. 2025, as a tidy table."""
+    """The experiment of Li et al. 2025, as a tidy table. If the plant fails, `salvage` gets the whole days."""
     house.start(days)
     excitation = Excitation(seed, min_modulation)
     rows: list[Mapping[str, float]] = []
-    for _ in range(days.days):
-        readings = []
-        for _ in range(STEPS_PER_DAY):
-            readings.append(house.readings())
-            house.advance(excitation.command(readings[-1].indoor_temp_c))
-            if tick:
-                tick()
-        rows += map(log_row, readings, house.meter(STEPS_PER_DAY))
+    try:
+        for _ in range(days.days):
+            readings = []
+            for _ in range(STEPS_PER_DAY):
+                readings.append(house.readings())
+                house.advance(excitation.command(readings[-1].indoor_temp_c))
+                if tick:
+                    tick()
+            rows += map(log_row, readings, house.meter(STEPS_PER_DAY))
+    except PlantError:
+        if salvage and rows:
+            salvage(tidy_frame(days, rows))
+        raise
     return tidy_frame(days, rows)
 
 

@@ -22,6 +22,7 @@ class LearningController(LocalController):
         super().__init__(controller, hook)
         self.refits: list[str] = []
         """What came of each, in words."""
+        self.adopted = 0
         self._history = deque[Accepted](maxlen=MOST_DAYS * STEPS_PER_DAY + 1)
         self._steps = 0
 
@@ -38,6 +39,7 @@ class LearningController(LocalController):
             found = refit(self.controller.model, log_of(list(self._history)))
             if found.adopt:
                 self.controller = Controller(self.site, found.model)
+                self.adopted += 1
         except InputError as error:
             self.refits.append(f"no refit: {error}")
         else:

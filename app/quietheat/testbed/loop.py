@@ -13,6 +13,7 @@ from quietheat.acoustics.levels import leq_dba, level_dba
 from quietheat.control.pose.schedule import comfort_band
 from quietheat.control.site import HeatPump, Site
 from quietheat.control.values import Forecast, Observation
+from quietheat.errors import QuietheatError
 from quietheat.testbed.house import AnyHouse, Metered, Outlook, Readings
 from quietheat.testbed.policies import Command, Policy, Thermostat
 from quietheat.testbed.scenario import Scenario, step_starts
@@ -46,6 +47,15 @@ class Run:
     warnings: Mapping[str, int]
     """For each code, the number of steps that had it."""
     kpis: Mapping[str, float]
+    note: str = ""
+    """How the unit was set, where its site does not say."""
+    failure: str | None = None
+    """Why the table ends before the scenario does."""
+
+    @property
+    def whole_unit(self) -> bool:
+        """Whether the plant had a tank, a heater and levers: whether it was the inverter plant."""
+        return "stored_kwh" in self.table
 
     def column(self, name: str) -> Floats:
         return self.table[name].to_numpy(dtype=np.float64)
@@ -76,30 +86,48 @@ def run_loop(
     street: Street,
     name: str,
     watch: Watcher | None = None,
+    salvage: Callable[[Run], None] | None = None,
 ) -> Run:
-    """Warm the house up, and run it through the scenario. `watch` also sees the days of learning."""
+    """Warm the house up, and run it through the scenario. `watch` also sees the days of learning.
+
+    If the plant or the policy fails, `salvage` gets the scored steps that were finished, before the error goes on.
+    """
     whole = scenario.with_learning
     house.start(whole)
     steps: list[Step] = []
     metered: Metered | None = None
-    for ambient_dba in street.levels_dba(step_starts(whole.start, whole.steps)).tolist():
-        step, metered = _step(house, scenario, policy, street, metered, ambient_dba)
-        steps.append(step)
-        if watch:
-            watch(step)
-    steps = steps[whole.steps - scenario.steps :]
-    return Run(
-        name=name,
-        plant=house.name,
-        street=street.name,
-        scenario=scenario,
-        site=policy.site,
-        table=tidy_frame(scenario, [step.row for step in steps]),
-        final_indoor_temp_c=house.readings().indoor_temp_c,
-        statuses=dict(Counter(step.command.status for step in steps if step.command.status)),
-        warnings=dict(Counter(code for step in steps for code in {w.code for w in step.command.warnings})),
-        kpis=house.kpis(),
-    )
+
+    def so_far(final_c: float, kpis: Mapping[str, float], failure: str | None = None) -> Run:
+        commands = [step.command for step in steps]
+        return Run(
+            name=name,
+            plant=house.name,
+            street=street.name,
+            scenario=scenario,
+            site=policy.site,
+            table=tidy_frame(scenario, [step.row for step in steps]),
+            final_indoor_temp_c=final_c,
+            statuses=dict(Counter(command.status for command in commands if command.status)),
+            warnings=dict(
+                Counter(code for command in commands for code in {w.code for w in command.warnings})
+            ),
+            kpis=kpis,
+            failure=failure,
+        )
+
+    try:
+        for ambient_dba in street.levels_dba(step_starts(whole.start, whole.steps)).tolist():
+            step, metered = _step(house, scenario, policy, street, metered, ambient_dba)
+            if step.time >= scenario.start:
+                steps.append(step)
+            if watch:
+                watch(step)
+        return so_far(house.readings().indoor_temp_c, house.kpis())
+    except QuietheatError as error:
+        if salvage and steps and metered:
+            failure = f"stopped after {len(steps)} of {scenario.steps} steps: {error}"
+            salvage(so_far(float(metered.indoor_samples_c[-1]), {}, failure))
+        raise
 
 
 def _step(

@@ -2,14 +2,17 @@
 
 import re
 import time
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import fields
 from typing import Any, Self
 
 import httpx
+import numpy as np
 
 from quietheat.building.model import BuildingModel
 from quietheat.control.site import Site
-from quietheat.control.values import Forecast, Observation, Remark
+from quietheat.control.values import Forecast, Levers, Observation, Remark
 from quietheat.errors import InputError, QuietheatError
 from quietheat.service.settings import is_loopback
 from quietheat.testbed.policies import Command
@@ -19,6 +22,7 @@ _TIMEOUT_SECONDS = 30.0
 _RETRY_PAUSES_S = (0.2, 1.0, 3.0)
 """Every call made here may be repeated, ``/setpoint`` included."""
 _NOT_READY = (502, 503, 504)
+_NOT_BY_UNIT = ("hot_water", "tank_setpoint_c", "backup_kw")
 
 
 class ServiceClient:
@@ -112,45 +116,27 @@ class ServiceClient:
 
 
 class RemoteController:
-    """With `own_street`, no street forecast is sent, and the service turns to its own source."""
+    """With `own_street`, no street forecast is sent, and the service turns to its own source.
+
+    Like a BMS that spares the unit's memory, it passes new levers on only when the reply says `changed`.
+    """
 
     def __init__(self, client: ServiceClient, site: Site, *, own_street: bool = False) -> None:
         self.site = site
         self.horizon_steps = site.control.steps
         self._client = client
         self._own_street = own_street
+        self._held: Levers | None = None
         client.forget_state()
 
     def decide(self, observation: Observation, forecast: Forecast) -> Command:
-        series = {
-            name: values.ravel().tolist()
-            for name in (
-                "outdoor_temp_c",
-                "solar_w_m2",
-                "price_per_kwh",
-                "ambient_noise_dba",
-                "comfort_min_c",
-                "comfort_max_c",
-            )
-            if (values := getattr(forecast, name)) is not None
-        }
+        body = request_body(observation, forecast)
         if self._own_street:
-            del series["ambient_noise_dba"]
-        meters = {
-            name: values[0]
-            for name in ("applied_modulation", "power_kw", "heat_kw")
-            if (values := getattr(observation, name)) is not None
-        }
-        body = {
-            "time": observation.time.isoformat(),
-            "indoor_temp_c": observation.indoor_temp_c[0],
-            "outdoor_temp_c": observation.outdoor_temp_c,
-            "solar_w_m2": observation.solar_w_m2,
-            **meters,
-            "forecast": {"step_minutes": STEP_MINUTES, **series},
-        }
+            del body["forecast"]["ambient_noise_dba"]
         reply = self._client.setpoint(body, self.site.control.deadline_seconds)
         try:
+            if reply["changed"] or self._held is None:
+                self._held = levers_of(reply)
             return Command(
                 modulation=float(reply["modulation"]),
                 status=reply["status"],
@@ -158,8 +144,36 @@ class RemoteController:
                 ambient_noise_dba=reply["plan"]["ambient_noise_dba"][0],
                 reason=reply["reason"]["message"],
                 warnings=tuple(Remark(each["code"], each["message"]) for each in reply["warnings"]),
+                levers=self._held,
             )
         except (LookupError, TypeError, ValueError) as error:
             raise QuietheatError(
                 f"the service at {self._client.url} gave no command for one heat pump"
             ) from error
+
+
+def request_body(observation: Observation, forecast: Forecast) -> dict[str, Any]:
+    """For ``POST /setpoint``, from a house with one zone and one unit."""
+    readings = {
+        name: value[0] if isinstance(value, tuple) else value
+        for name, value in vars(observation).items()
+        if value is not None
+    }
+    series = {
+        name: values.ravel().tolist()
+        for name, values in vars(forecast).items()
+        if isinstance(values, np.ndarray)
+    }
+    return readings | {
+        "time": observation.time.isoformat(),
+        "forecast": {"step_minutes": STEP_MINUTES, **series},
+    }
+
+
+def levers_of(reply: Mapping[str, Any]) -> Levers:
+    """From the reply for one unit. A service of an earlier version leaves some out."""
+    values: dict[str, Any] = {field.name: reply.get(field.name) for field in fields(Levers)}
+    values |= {
+        name: (value,) for name, value in values.items() if value is not None and name not in _NOT_BY_UNIT
+    }
+    return Levers(**values)

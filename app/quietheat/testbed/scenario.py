@@ -59,10 +59,12 @@ class Scenario:
     """The policy already runs for so many days before the first, and is not scored on them."""
 
     def __post_init__(self) -> None:
-        if self.days < 1 or not 0 <= self.learning_days <= self.start_day or self.end_day > YEAR_DAYS:
+        if self.learning_days < 0:
+            raise InputError("the days of learning must be 0 or more")
+        if self.days < 1 or self.start_day < self.learning_days or self.end_day > YEAR_DAYS:
             raise InputError(
                 f"{self.days} days from day {self.start_day} do not fit the plant's year: "
-                f"simulate at least one day, between day {max(self.learning_days, 0)} and day {YEAR_DAYS}"
+                f"simulate at least one day, between day {self.learning_days} and day {YEAR_DAYS}"
             )
         if self.band_c is not None and not 5 <= self.band_c[0] < self.band_c[1] <= 34:
             raise InputError("the comfort band must lie between 5 and 34 °C, with its lower bound first")

@@ -80,7 +80,7 @@ def at_night(run: Run) -> Bools:
 
 
 def metered_kw(run: Run) -> Floats:
-    return run.column("power_kw") + (run.column("backup_kw") if "backup_kw" in run.table else 0.0)
+    return run.column("power_kw") + (run.column("backup_kw") if run.whole_unit else 0.0)
 
 
 def step_bills(run: Run) -> Floats:
@@ -95,7 +95,7 @@ def step_bills(run: Run) -> Floats:
 
 
 def _whole_unit(run: Run, bill: float) -> dict[str, Any]:
-    if "stored_kwh" not in run.table:
+    if not run.whole_unit:
         return {}
     days = len(run.table) / STEPS_PER_DAY
     stored_kwh, backup_kwh = (

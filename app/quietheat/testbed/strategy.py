@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import ValidationError
 
-from quietheat.control.site import Level, NoiseCost, Site, SolverName
+from quietheat.control.site import Level, Lever, NoiseCost, Site, SolverName
 from quietheat.errors import ConfigError
 from quietheat.testbed.scenario import PLANT_ZONE
 
@@ -53,6 +53,7 @@ class Strategy:
     deadline_seconds: float | None = None
     base: Site | None = None
     """A site's own settings, to start from in place of a named unit."""
+    lever: Lever | None = None
 
     @property
     def follows_paper(self) -> bool:
@@ -74,6 +75,8 @@ class Strategy:
             "noise": self._noise(settings.get("noise", {})),
             "control": self._control(settings.get("control", {})),
         }
+        if self.lever:
+            settings["command"] = settings.get("command", {}) | {"lever": self.lever}
         try:
             return Site.model_validate(settings)
         except ValidationError as error:

@@ -11,7 +11,7 @@ import pandas as pd
 from quietheat.acoustics.ambient import forecast_ambient
 from quietheat.acoustics.metrics import grouped_leq_dba
 from quietheat.acoustics.periods import DAY_S, day_date, wall_seconds
-from quietheat.acoustics.profiles import STUDY_PROFILE_DBA, profile_levels_dba
+from quietheat.acoustics.profiles import STUDY_PROFILE_DBA, Profile
 from quietheat.errors import InputError
 from quietheat.sources.tables import Table
 from quietheat.testbed.scenario import PLANT_ZONE, YEAR_DAYS, Scenario, step_starts
@@ -21,6 +21,7 @@ HISTORY_DAYS = 56
 MIN_HISTORY_DAYS = 2
 MIN_COVERAGE = 0.9
 """The share of the simulated days that a recording must cover. The rest is interpolated."""
+_STUDY = Profile("the study's street", STUDY_PROFILE_DBA, STUDY_PROFILE_DBA)
 
 
 class Street(Protocol):
@@ -37,16 +38,23 @@ class Street(Protocol):
 
 
 @dataclass(frozen=True)
-class StudyStreet:
-    """The same every day, and known exactly."""
+class ProfileStreet:
+    """The same every week, and known exactly."""
 
-    name: str = "the study's daily profile, known in advance"
+    name: str
+    profile: Profile
 
     def levels_dba(self, unix_s: Ints) -> Floats:
-        return profile_levels_dba(STUDY_PROFILE_DBA, unix_s, PLANT_ZONE)
+        return self.profile.levels_dba(unix_s, PLANT_ZONE)
 
     def forecast_dba(self, unix_s: Ints) -> Floats:
         return self.levels_dba(unix_s)
+
+
+@dataclass(frozen=True)
+class StudyStreet(ProfileStreet):
+    name: str = "the study's daily profile, known in advance"
+    profile: Profile = _STUDY
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""A tiny sweep, and both pages in a browser."""
+"""A tiny sweep, and the pages in a browser."""
 
 import contextlib
 import csv
@@ -10,6 +10,7 @@ import pytest
 
 from quietheat.cli.main import main
 from quietheat.testbed.house import PlantSource
+from quietheat.testbed.inverter.trial import Trial
 from quietheat.testbed.report.runs import runs_page
 from quietheat.testbed.scenario import Scenario
 from quietheat.testbed.simulation import simulate
@@ -31,6 +32,8 @@ def sweep(tmp_path_factory):
                 "excess",
                 "--weights",
                 "0.2",
+                "--horizon",
+                "4",
                 "--jobs",
                 "2",
                 "--out",
@@ -46,6 +49,17 @@ def report(tmp_path_factory):
     path = tmp_path_factory.mktemp("run") / "report.html"
     page = runs_page([run, replace(run, name=MARKUP, street=MARKUP)], MARKUP, MARKUP)
     path.write_text(page, encoding="utf-8")
+    return path
+
+
+@pytest.fixture(scope="module")
+def inverter_report(tmp_path_factory):
+    trial = Trial.named("radiators", "mild", days=1, learning_days=0)
+    path = tmp_path_factory.mktemp("inverter") / "report.html"
+    runs = [*trial.baselines(lambda: None), replace(trial.left_alone(), name=MARKUP)]
+    path.write_text(
+        runs_page([replace(runs[0], name=MARKUP), *runs[1:]], "none", "Three ways"), encoding="utf-8"
+    )
     return path
 
 
@@ -68,10 +82,11 @@ def test_a_sweep_writes_each_run_and_the_papers_table(sweep):
         assert expected in page
 
 
-def test_a_page_keeps_names_as_text(report):
-    page = report.read_text(encoding="utf-8")
-    assert "<script>document.title" not in page
-    assert "&lt;/script&gt;" in page
+def test_a_page_keeps_names_as_text(report, inverter_report):
+    for path in (report, inverter_report):
+        page = path.read_text(encoding="utf-8")
+        assert "<script>document.title" not in page
+        assert "&lt;/script&gt;" in page
 
 
 @pytest.fixture(scope="module")
@@ -83,8 +98,8 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium)
 
 
-def test_both_pages_draw_offline_and_fit_a_phone(browser, report, sweep):
-    for path in (report, sweep[0] / "report.html"):
+def test_the_pages_draw_offline_and_fit_a_phone(browser, report, inverter_report, sweep):
+    for path in (report, inverter_report, sweep[0] / "report.html"):
         page, faults, fetched = browser.new_page(viewport={"width": 375, "height": 700}, offline=True), [], []
         page.on("pageerror", lambda error, faults=faults: faults.append(error))
         page.on("request", lambda request, fetched=fetched: fetched.append(request.url))

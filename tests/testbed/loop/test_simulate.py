@@ -2,14 +2,16 @@
 
 import json
 from contextlib import ExitStack
+from pathlib import Path
 
 import httpx
 import pytest
 
 from quietheat.control.controller import Controller
+from quietheat.errors import PlantError
 from quietheat.sources.tables import read_table
 from quietheat.testbed.children import child_server
-from quietheat.testbed.house import PlantSource
+from quietheat.testbed.house import House, PlantSource
 from quietheat.testbed.scenario import Scenario
 from quietheat.testbed.simulation import simulate
 from quietheat.testbed.strategy import Strategy
@@ -25,7 +27,11 @@ def last_run(result):
 
 
 def test_weighing_noise_quietens_the_papers_controller(quietheat, tmp_path):
-    paper, model, log = (*A_DAY, "--controller", "paper"), tmp_path / "arx.json", tmp_path / "log.csv"
+    paper, model, log = (
+        (*A_DAY, "--controller", "paper", "--horizon", 4),
+        tmp_path / "arx.json",
+        tmp_path / "log.csv",
+    )
     cheapest = last_run(quietheat(*paper, "--weight", 0, "--save-model", model, "--save-log", log))
     quiet = last_run(quietheat(*paper, "--model", model, "--save-run", tmp_path / "run.csv"))
     assert json.loads(model.read_text())["kind"] == "arx"
@@ -89,6 +95,63 @@ def test_over_http_it_gives_the_same_run_twice(quietheat, servers, model_file, t
     assert "Simulated on the emulator" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
+def test_over_http_the_inverter_plant_gets_the_same_levers(quietheat, servers, monkeypatch):
+    monkeypatch.setenv("QUIETHEAT_API_KEY", KEY)
+    flags = (
+        *A_DAY,
+        "--plant",
+        "inverter",
+        "--learning-days",
+        0,
+        "--panels-kw",
+        4,
+        "--horizon",
+        2,
+        "--no-compare",
+    )
+    here = last_run(quietheat(*flags))
+    served = last_run(quietheat(*flags, "--service", servers[1], "--site", "inverter"))
+    assert here["writes_per_day"] > 0
+    for name in ("bill", "night_dba", "writes_per_day", "stored_kwh"):
+        assert served[name] == pytest.approx(here[name], rel=1e-6)
+
+
+def failing_after(monkeypatch, steps):
+    """BOPTEST's plant gives out after so many steps of 15 minutes."""
+    advance, left = House.advance, iter(range(steps))
+
+    def advance_or_fail(house, modulation, min_c=None):
+        if next(left, None) is None:
+            raise PlantError("BOPTEST answered /advance with 500: stiff")
+        advance(house, modulation, min_c)
+
+    monkeypatch.setattr(House, "advance", advance_or_fail)
+
+
+@pytest.mark.parametrize(("steps", "kept"), [(10, 10), (96 + 10, 96)], ids=["own run", "comparison"])
+def test_finished_work_is_written_when_the_plant_fails(quietheat, model_file, monkeypatch, steps, kept):
+    monkeypatch.chdir(model_file.parent)
+    failing_after(monkeypatch, steps)
+    flags = "--scenario peak_heat_day --days 1 --model model.json --horizon 1 --out out --save-run run.csv"
+    code, _, errors = quietheat("simulate", *flags.split())
+
+    assert code == 1
+    assert errors.endswith("500: stiff\n")
+    assert len(read_table([Path("run.csv")]).frame) == kept
+    (run,) = json.loads(Path("out/summary.json").read_text())["runs"]
+    assert sum(run["statuses"].values()) == kept
+    assert run["failure"] == (
+        None if kept == 96 else "stopped after 10 of 96 steps: " + errors.split("Error: ")[-1].strip()
+    )
+    assert ("Unfinished" in Path("out/report.html").read_text(encoding="utf-8")) == (kept < 96)
+
+
+def test_the_whole_days_of_a_failed_experiment_are_written(quietheat, monkeypatch, tmp_path):
+    failing_after(monkeypatch, 150)
+    assert quietheat("simulate", "--save-log", tmp_path / "log.csv")[0] == 1
+    assert len(read_table([tmp_path / "log.csv"]).frame) == 96
+
+
 def test_it_never_changes_the_settings_of_a_site_that_exists(quietheat, servers, model_file, monkeypatch):
     flags = (*A_DAY, "--model", model_file, "--service", servers[1], "--weight", 3)
     code, _, errors = quietheat(*flags)
@@ -124,6 +187,14 @@ def test_it_never_changes_the_settings_of_a_site_that_exists(quietheat, servers,
         ("simulate --model model.json --save-run model.json", "already uses"),
         ("simulate --perfect-street", "need a recording"),
         ("simulate --out model.json", "it is a file"),
+        ("simulate --home floor", "--home needs --plant inverter"),
+        ("simulate --plant inverter --controller paper", "--controller is for BOPTEST's house"),
+        ("simulate --plant inverter --boptest http://127.0.0.1", "--boptest is for BOPTEST's house"),
+        ("simulate --plant inverter --start-day 2", "between day 4 and day 365"),
+        ("simulate --plant inverter --learning-days -1", "0 or more"),
+        ("simulate --plant inverter --panels-kw 4000", "between 0 and 200"),
+        ("demo --plant boptest --home floor", "--home needs --plant inverter"),
+        ("demo --plant boptest --weather missing.epw", "missing.epw"),
         ("demo --days 0", "at least one day"),
         ("demo --weather missing.epw", "missing.epw"),
         ("sweep --weights 0.1,x", "expected numbers"),

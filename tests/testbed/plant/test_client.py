@@ -107,6 +107,10 @@ def test_ctrl_c_in_the_queue_stops_the_test():
         (httpx.Response(400, json=EXPIRED), "no longer knows this test"),
         (envelope("'step'", 400, "Bad Request"), "400: Bad Request: 'step'"),
         (envelope(None, 500, "Traceback:\n  File x\nFMUException: stiff\n"), "500: FMUException: stiff$"),
+        (
+            envelope(None, 500, "Failed: Traceback:\n  File x\nValueError: too late\n."),
+            "500: ValueError: too late$",
+        ),
         (httpx.Response(500, text="Timeout for request"), "500: Timeout for request"),
         (httpx.Response(404, html="<html>\n<pre>Cannot GET /kpi</pre>\n</html>"), "404: Cannot GET /kpi$"),
         (httpx.Response(200, html="<p>Sign in</p>"), "no JSON object: Sign in"),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from quietheat.control.site import Lever, Site
+from quietheat.control.site import Site
 from quietheat.control.values import Levers, SgReady
 from quietheat.errors import PlantError
 
@@ -30,29 +30,13 @@ class Controls:
     """The least that the heater is to give to the house."""
 
 
-_WRITTEN: dict[Lever, tuple[str, ...]] = {
-    "modulation": ("modulation",),
-    "flow_temp": ("flow_temp_c", "heating"),
-    "curve_offset": ("curve_offset_k", "heating"),
-    "room_setpoint": ("room_setpoint_c",),
-    "power_cap": ("power_cap_kw",),
-    "quiet_level": ("quiet_level",),
-    "sg_ready": ("sg_ready",),
-}
-
-
 def written(levers: Levers, site: Site, max_c: float) -> Controls:
     """What that site's BMS writes of a decision. `max_c` is the top of the comfort band."""
-    lever = site.command.lever
+    lever, names = site.command.lever, site.written_fields
+    if getattr(levers, names[0]) is None:
+        raise PlantError(f"the controller gave no {names[0]}, which the lever {lever} needs")
     controls: dict[str, Any] = {"room_setpoint_c": max_c} if lever == "power_cap" else {}
-    for name in _WRITTEN[lever]:
-        if (values := getattr(levers, name)) is None:
-            raise PlantError(f"the controller gave no {name}, which the lever {lever} needs")
-        controls[name] = values[0]
-    if site.command.quiet_levels and levers.quiet_level:
-        controls["quiet_level"] = levers.quiet_level[0]
-    if site.hot_water:
-        controls |= {"hot_water": levers.hot_water, "tank_setpoint_c": levers.tank_setpoint_c}
-    if site.backup:
-        controls["backup_kw"] = levers.backup_kw
+    for name in names:
+        value = getattr(levers, name)
+        controls[name] = value[0] if isinstance(value, tuple) else value
     return Controls(**controls)

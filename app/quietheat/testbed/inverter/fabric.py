@@ -16,8 +16,8 @@ EXPONENTS = {"floor": 1.1, "radiators": 1.3}
 
 # Heat capacities in hours of the heat loss; conductances and apertures as multiples of it.
 _WATER_HOURS = {"floor": 0.9, "radiators": 1.4}
-_SCREED_HOURS = 22.0
-_ROOM_HOURS = 5.0
+SCREED_HOURS = 22.0
+ROOM_HOURS = 5.0
 _WALL_MASS_SHARE = 0.3
 _INNER_LINK = 7.0
 _DIRECT_LOSS = 0.6
@@ -40,8 +40,8 @@ class Fabric:
         self._pipe_kw_per_k = home.heat_loss_kw / (_PIPE_DROP_SHARE * lead_k)
         self._surface_lead_k = lead_k * (1 - _PIPE_DROP_SHARE if self._floor else 1)
         self._water_kwh_per_k = _WATER_HOURS[home.emitter] * loss
-        self._screed_kwh_per_k = _SCREED_HOURS * loss if self._floor else 0.0
-        self._room_kwh_per_k = _ROOM_HOURS * loss
+        self._screed_kwh_per_k = SCREED_HOURS * loss if self._floor else 0.0
+        self._room_kwh_per_k = ROOM_HOURS * loss
         self._wall_kwh_per_k = _WALL_MASS_SHARE * home.mass_hours * loss
         self._inner_kwh_per_k = (1 - _WALL_MASS_SHARE) * home.mass_hours * loss
         self.room_c = self.inner_c = room_c

@@ -40,6 +40,13 @@ class Timers:
     tank_setback_k: float = 10.0
     """How much lower the tank's set point is outside the timer's two hours."""
 
+    def describe(self) -> str:
+        return (
+            f"at most {100 * self.night_speed:.0f} % speed from {self.night_hours[0]}:00 to "
+            f"{self.night_hours[1]:02}:00; the tank is heated at {self.tank_hour}:00, and its thermostat is set "
+            f"{self.tank_setback_k:g} K lower otherwise"
+        )
+
     def controls(self, minute: int, home: Home) -> Controls:
         hour = minute % DAY_MINUTES // 60
         timed = self.tank_hour <= hour < self.tank_hour + 2

@@ -44,6 +44,7 @@ WEEKS: dict[WeekName, tuple[range, float]] = {
 """The first days to choose from, and the mean outdoor temperature to come nearest to."""
 LEARNING_DAYS = 4
 LEFT_ALONE, SILENT_MODE, QUIETHEAT = "Left alone", "Silent mode", "quietheat"
+FIRST_MODEL = "from the heat loss and the datasheet, as `quietheat init` makes it"
 
 TrialHook = Callable[[Observation, Forecast, Decision, Sequence[Minute]], None]
 """Sees each step once it is over, those of the learning days too, with the minutes that the plant ran."""
@@ -133,7 +134,7 @@ class Trial:
     def house(self, timers: Timers | None = None, shift_k: float | None = None) -> InverterHouse:
         """By default with the weather curve that is tuned for the unit left alone."""
         home = shifted(self.home, self.curve_shift_k if shift_k is None else shift_k)
-        name = f"{home.describe()}; {describe_conditions(self.weather, self.prices)}"
+        name = f"inverter plant: {home.describe()}; {describe_conditions(self.weather, self.prices)}"
         return InverterHouse(home, self.conditions, name, timers)
 
     @cached_property
@@ -141,11 +142,23 @@ class Trial:
         return own_shift_k(self._tuner)
 
     def left_alone(self) -> Run:
-        return self._unattended(self.house(), LEFT_ALONE)
+        note = (
+            f"the lowest weather curve that keeps the house warm: {self.curve_shift_k:+g} K from the design's"
+        )
+        return self._unattended(self.house(), LEFT_ALONE, note)
 
     def silent_mode(self) -> Run:
         shift_k, timers = silent_settings(self._tuner)
-        return self._unattended(self.house(timers, shift_k), SILENT_MODE)
+        note = f"{timers.describe()}; weather curve {shift_k:+g} K"
+        return self._unattended(self.house(timers, shift_k), SILENT_MODE, note)
+
+    def baselines(self, tick: Callable[[], None]) -> list[Run]:
+        """Both, with a tick after each."""
+        runs = []
+        for baseline in (self.left_alone, self.silent_mode):
+            runs.append(baseline())
+            tick()
+        return runs
 
     def controlled(
         self,
@@ -185,7 +198,7 @@ class Trial:
         exact = replace(self.scenario, uncertainty=None)
         return Tuner(self.home, exact, self.conditions, self.own_site or self.site())
 
-    def _unattended(self, house: InverterHouse, name: str) -> Run:
+    def _unattended(self, house: InverterHouse, name: str, note: str) -> Run:
         tuner = self._tuner
         run = run_loop(house, tuner.scenario, Thermostat(tuner.site), self.street, name)
-        return replace(run, scenario=self.scenario)
+        return replace(run, scenario=self.scenario, note=note)

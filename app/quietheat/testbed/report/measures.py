@@ -28,6 +28,8 @@ class Measure:
 
     def text(self, scores: Scores) -> str:
         value = self.value(scores)
+        if self.key == "night_dba" and scores.night_dba == -math.inf:
+            return "off"
         return NO_VALUE if value is None else f"{value:.{self.digits}f}"
 
 
@@ -48,17 +50,35 @@ _ALL = (
     Measure("solve_mean_ms", "Mean solve time", "ms", 0),
     Measure("solve_worst_ms", "Worst solve time", "ms", 0),
 )
+_WHOLE_UNIT = (
+    Measure("settled_bill", "Electricity bill", "€", 2, short=True),
+    Measure("night_dba", "Heat pump at night", "dB", 1, short=True),
+    Measure("domination_h_per_day", "Louder than the street", "h/day", 1, short=True),
+    Measure("discomfort_kh", "Room too cold or warm", "K·h", 2, short=True),
+    Measure("seasonal_cop", "COP, with hot water", "", 2, short=True),
+    Measure("starts_per_day", "Compressor starts", "per day", 1, short=True),
+    Measure("night_tank_minutes", "Tank heating at night", "min/night", 0, short=True),
+    Measure("cold_water_minutes", "Taps under 37 °C", "min", 0, short=True),
+    Measure("backup_kwh", "Backup heater", "kWh", 1),
+    Measure("writes_per_day", "Writes to the unit", "per day", 0),
+    Measure("energy_kwh", "Electricity", "kWh", 1),
+    Measure("bill", "Bill at the meter", "€", 2),
+    Measure("stored_kwh", "Heat gained by house and tank", "kWh", 1),
+    Measure("solve_mean_ms", "Mean solve time", "ms", 0),
+)
+"""For the inverter plant, in an installer's words."""
 KPIS = (
     Measure("cost_tot", "cost_tot", "€/m²", 4),
     Measure("ener_tot", "ener_tot", "kWh/m²", 4),
     Measure("tdis_tot", "tdis_tot", "K·h", 2),
 )
-MEASURES = {measure.key: measure for measure in _ALL}
+MEASURES = {measure.key: measure for measure in (*_WHOLE_UNIT, *_ALL)}
 
 
 def score_rows(columns: Sequence[Scores], *, short: bool = False, kpis: bool = False) -> list[list[str]]:
     """A row for each measure: its heading, then each run's figure."""
-    measures = [measure for measure in (*_ALL, *(KPIS if kpis else ())) if measure.short or not short]
+    known = _ALL if columns[0].stored_kwh is None else _WHOLE_UNIT
+    measures = [measure for measure in (*known, *(KPIS if kpis else ())) if measure.short or not short]
     rows = [[measure.heading, *(measure.text(scores) for scores in columns)] for measure in measures]
     for status in () if short else sorted({name for scores in columns for name in scores.statuses}):
         counts = [str(scores.statuses.get(status, 0)) if scores.statuses else NO_VALUE for scores in columns]
