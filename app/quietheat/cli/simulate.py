@@ -37,7 +37,10 @@ def command(
     controller: Annotated[ControllerName, flag(CONTROL, "Who runs the heat pump.")] = "default",
     config: shared.ConfigFlag = None,
     unit: shared.UnitFlag = None,
-    cost: Annotated[NoiseCost | None, flag(CONTROL, "Default: emergence; excess for the paper's.")] = None,
+    cost: Annotated[
+        NoiseCost | None,
+        flag(CONTROL, "Default: intrusion; emergence with --weight; excess for the paper's."),
+    ] = None,
     weight: Annotated[
         float | None, flag(CONTROL, "Money per hour for each unit of that cost.", metavar="η")
     ] = None,

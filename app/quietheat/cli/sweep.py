@@ -44,7 +44,7 @@ def command(
         list[str] | None,
         flag(
             CONTROL,
-            "ratio, excess or emergence. Repeatable. Default: the paper's two; else the last two.",
+            "ratio, excess, emergence or intrusion. Repeatable. Default: the paper's two; else the middle two.",
             metavar="NAME",
         ),
     ] = None,

@@ -64,7 +64,8 @@ class Scores:
     writes_per_day: float | None = None
 
     def noise_cost(self, cost: NoiseCost) -> float:
-        return float(getattr(self, f"noise_cost_{cost}"))
+        """`intrusion` is scored by its emergence, the part that does not depend on the site's settings."""
+        return float(getattr(self, f"noise_cost_{'emergence' if cost == 'intrusion' else cost}"))
 
     def to_dict(self) -> dict[str, Any]:
         """Fit for JSON: a figure that does not exist is None."""

@@ -25,6 +25,7 @@ DEFAULT_WEIGHTS: Mapping[NoiseCost, tuple[float, ...]] = {
     "ratio": (0.03, 0.1, 0.3, 1, 3),
     "excess": (0.003, 0.01, 0.03, 0.2, 1),
     "emergence": (0.01, 0.03, 0.1, 0.2, 1),
+    "intrusion": (0.003, 0.01, 0.03, 0.1, 0.3),
 }
 """A step's `ratio` is near 1 and the others are decibels, so the same effect takes different weights."""
 RATIO_DEADLINE_SECONDS = 1.0

@@ -44,7 +44,7 @@ WEEKS: dict[WeekName, tuple[range, float]] = {
 """The first days to choose from, and the mean outdoor temperature to come nearest to."""
 LEARNING_DAYS = 4
 LEFT_ALONE, SILENT_MODE, QUIETHEAT = "Left alone", "Silent mode", "quietheat"
-FIRST_MODEL = "from the heat loss and the datasheet, as `quietheat init` makes it"
+FIRST_MODEL = "from the heat loss and the datasheet, as quietheat init makes it"
 
 TrialHook = Callable[[Observation, Forecast, Decision, Sequence[Minute]], None]
 """Sees each step once it is over, those of the learning days too, with the minutes that the plant ran."""

@@ -130,7 +130,7 @@ def _cost_charts(sweep: Sweep, cost: NoiseCost) -> tuple[list[Chart], list[Chart
         ("baseline", score(sweep.baseline), page.PURPLE, "diamond"),
     ]
     own = Measure(f"noise_cost_{cost}", "Noise cost", "", 0)
-    noises = [MEASURES["real_noise_cost"]] if cost == "emergence" else [own, MEASURES["real_noise_cost"]]
+    noises = [*([own] if cost in _PUBLISHED else []), MEASURES["real_noise_cost"]]
     trade_offs = [
         _trade_off(points, marks, MEASURES[money], noise)
         for noise in noises
