@@ -40,7 +40,7 @@ NOISE_COSTS: dict[NoiseCost, CostTerm] = {
     "ratio": CostTerm(_ratio, per_db=0.1),
     "excess": CostTerm(_excess, (0,), (0,)),
     "emergence": CostTerm(emergence_db, (-22, -14, -9, -5, -1.5, 2, 6, 12), _EMERGENCE_FINE_DB),
-    "intrusion": CostTerm(emergence_db, (-14, -9, -5, -1.5, 2, 6, 12), _EMERGENCE_FINE_DB),
+    "intrusion": CostTerm(_excess, (0,), (0,)),
 }
 
 # An hour at 1 dB over the street costs this share of an hour at full power, so the names mean the same in
@@ -61,14 +61,12 @@ def level_weight(level: Level, cost: NoiseCost, price_per_kwh: Floats, full_powe
     return LEVEL_SHARES[level] * typical_price_per_kwh * full_power_kw / NOISE_COSTS[cost].per_db
 
 
-TUNE = {"energy": 0.3, "knee": 3.0, "fade": 1.0, "scale": 1.0}
+TUNE = {"S": 0.65}
 
 
 def intrusion(usual_dba: float, ambient_dba: Floats, penalty_db: Floats, named: bool) -> tuple[Floats, float]:
     exposure = float(energy(usual_dba + penalty_db - ambient_dba).mean())
     if not named:
-        return TUNE["energy"] * energy(penalty_db), 1.0
-    fade = 1 / (1 + exposure / TUNE["knee"])
-    return TUNE["energy"] * energy(penalty_db) * fade ** (1 - TUNE["fade"]), TUNE["scale"] * fade ** TUNE[
-        "fade"
-    ]
+        return 0.1 * energy(penalty_db), 1.0
+    fade = 1.6 / (1 + exposure / 3)
+    return TUNE["S"] * exposure / (exposure**2 + 4) / fade * energy(penalty_db), fade
