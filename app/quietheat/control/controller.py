@@ -89,7 +89,7 @@ class Controller:
     ) -> tuple[Decision, State]:
         """Plan one step. ``state`` is what an earlier step returned; ``seconds`` replaces the site's deadline.
 
-        ``handed_out`` is what an earlier call for this same step returned: a start or stop in it holds.
+        ``handed_out`` is the state of the last reply, if that was for this step or a later one: its start or stop holds.
         Whatever the solver does, a checked command comes back.
         """
         began = monotonic()
@@ -197,6 +197,7 @@ class Controller:
             situation.earlier,
             situation.elapsed_steps,
             compressor.told_to_run(handed_out) if handed_out else None,
+            handed_out is not None and handed_out.time.timestamp() > time.timestamp(),
         )
 
     def _solve(

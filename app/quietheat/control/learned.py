@@ -38,6 +38,8 @@ class UnitRecord(Stored):
     """The heat that the house got in the step that just ended."""
     house_modulation: float | None = None
     """The speed at which it got it, if the step was all the house's and the speed is known."""
+    trim_k: float = 0.0
+    """What the target has lastingly needed on top, for the unit to reach the planned speed."""
     debt_k_minutes: float = 0.0
     """By how much the flow has stayed under its target since the unit last stood."""
     planned_kw: Vector = ()

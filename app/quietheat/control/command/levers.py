@@ -164,9 +164,8 @@ class Commander:
         record, house = posed.learned.units[unit], outcome.modulation[:, unit].copy()
         tank = outcome.modulation[:, -1].copy() if task.tank and unit == 0 else np.zeros_like(house)
         if tank.any():
-            following = np.minimum.accumulate(np.where(tank > 0, len(house), task.steps)[::-1])[::-1]
-            going_on = np.maximum(np.append(house, 0)[following], curves.knots[0])
-            house = np.where(tank > 0, going_on * task.running(outcome.modulation)[:, 0], house)
+            # At its lowest: whatever the target asks for meanwhile, the unit will want to make up in a burst.
+            house = np.where(tank > 0, curves.knots[0] * task.running(outcome.modulation)[:, 0], house)
         elif not task.tank and not self._ordered:
             tank[0] = self._own_errand(unit, float(house[0]))
         commitment = task.commitment
@@ -310,7 +309,7 @@ class Commander:
         writes_s: tuple[int, ...] = ()
         if posed.writes_left is not None:
             recent_s = (
-                time_s for time_s in learned.writes_s if 0 <= now_s - time_s < STEPS_PER_DAY * STEP_SECONDS
+                time_s for time_s in learned.writes_s if abs(now_s - time_s) < STEPS_PER_DAY * STEP_SECONDS
             )
             writes_s = (*recent_s, *(now_s,) * self._differs(levers))
         heats_kw = plans.house_heat_kw(posed, modulation).round(2).T.tolist()

@@ -147,10 +147,12 @@ def _urging_k(wish: Wish) -> float:
     if not wanted:
         return 0.0
     owed_k = min(max(record.debt_k_minutes - _USUAL_DEBT_K_MINUTES, 0) / _REPAID_IN_MINUTES, _MOST_URGING_K)
+    if wish.tank_modulation[0] > 0:
+        return -_MOST_URGING_K
     if record.house_modulation is None:
-        return -owed_k
+        return record.trim_k - owed_k
     lead_k = _LEAD_K * (wanted - record.house_modulation) + _STARTING_K * (record.house_kw <= 0)
-    return float(np.clip(lead_k - owed_k, -_MOST_URGING_K, 2 * _MOST_URGING_K))
+    return float(np.clip(record.trim_k + lead_k - owed_k, -_MOST_URGING_K, 2 * _MOST_URGING_K))
 
 
 def _of_ceilings(command: Command, wish: Wish, choices: Options) -> Floats:

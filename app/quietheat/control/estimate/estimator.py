@@ -13,7 +13,7 @@ from quietheat.control.estimate.margin import follow_errors
 from quietheat.control.estimate.outside import Outside, screen_outside
 from quietheat.control.estimate.screen import BACKUP, INDOOR, TANK, Screen
 from quietheat.control.estimate.tracking import Past, Present, Tracked, Tracker
-from quietheat.control.estimate.units import LastStep, Units
+from quietheat.control.estimate.units import LastStep, Now, Units
 from quietheat.control.learned import Learned, TankRecord, UnitRecord
 from quietheat.control.pose import compressor
 from quietheat.control.pose.curves import Unit
@@ -83,6 +83,7 @@ class Estimator:
     ) -> Situation:
         """``min_c`` (n,) is the lower comfort bound now."""
         screen, tracker = Screen({}), self._tracker
+        kept = state.learned if state else Learned()
         state, elapsed = self._usable(screen, state, observation)
         screen.before = state.sensors if state else {}
         outside = screen_outside(screen, observation, forecast)
@@ -107,13 +108,17 @@ class Estimator:
         past = self._past(state, read, past_weather) if state else None
         tracked = tracker.follow(screen, state.belief if state else None, past, readings_c, present)
 
-        house = (np.array(tracked.belief.mean), np.array(tracked.belief.indoor_temp_c))
-        steps = list(zip(records, read.supposed, read.applied, strict=True))
         told_speed = not np.isnan(observation.applied_modulation or nan).any()
-        learned = (state.learned if state else Learned()).model_copy(
+        house = np.array(tracked.belief.mean), np.array(tracked.belief.indoor_temp_c)
+        now = Now(read.supposed, read.applied, told_speed, read.flow_c, *house)
+        learned = (kept if state else Learned(writes_s=kept.writes_s)).model_copy(
             update={
-                "units": self._followed.learned(screen, last, steps, read.flow_c, house, told_speed),
-                "tank": self._tank(screen, last, read, int(observation.time.timestamp())),
+                "units": tuple(
+                    self._followed.learned(screen, last, now, *each) for each in enumerate(records)
+                ),
+                "tank": self._tank(
+                    screen, kept.tank, last.elapsed_steps, read, int(observation.time.timestamp())
+                ),
             }
         )
         received = tracker.as_received(forecast, tracked.belief)
@@ -131,7 +136,13 @@ class Estimator:
             screen.after,
             _RECOVERY_STEPS if defrost else max(recovering - elapsed, 0),
             learned,
-            _accepted(tracked, outside, read, not (defrost or recovering or doubted)),
+            _accepted(
+                tracked,
+                outside,
+                read,
+                not (defrost or recovering or doubted),
+                told_speed or self._site.command.lever == "modulation",
+            ),
             tuple(screen.warnings),
             state,
             elapsed,
@@ -169,15 +180,18 @@ class Estimator:
             tank_kw,
         )
 
-    def _tank(self, screen: Screen, last: LastStep, read: _Readings, now_s: int) -> TankRecord | None:
-        settings, record = self._site.hot_water, last.state.learned.tank if last.state else None
+    def _tank(
+        self, screen: Screen, record: TankRecord | None, elapsed: int, read: _Readings, now_s: int
+    ) -> TankRecord | None:
+        """The draws and the last legionella cycle outlast a fresh estimate, for which ``elapsed`` is 0."""
+        settings = self._site.hot_water
         if settings is None or (record is None and isnan(read.tank_c)):
             return None
         if record is None:
             record = tank.first_record(settings, read.tank_c, now_s)
         else:
             hour = int(hours_of_week(self._site, np.array([now_s - STEP_SECONDS]))[0])
-            record = tank.followed(record, read.tank_c, read.tank_kw, hour, last.elapsed_steps)
+            record = tank.followed(record, read.tank_c, read.tank_kw, hour, elapsed or STEPS_PER_DAY)
         return tank.cycle_checked(screen, settings, record, read.tank_c, now_s)
 
     def _compressors(
@@ -242,7 +256,10 @@ def _weather(
     return weather, past
 
 
-def _accepted(tracked: Tracked, outside: Outside, read: _Readings, undisturbed: bool) -> Accepted:
+def _accepted(
+    tracked: Tracked, outside: Outside, read: _Readings, undisturbed: bool, recorded: bool
+) -> Accepted:
+    """Unless ``recorded``, the modulation was at best worked out from a meter, and a history is not to hold it."""
     applied, pairs = read.applied, zip(read.supposed, read.applied, strict=True)
     level_dba = level_sum_dba([each.curves.sound_dba(np.array(did.modulation)) for each, did in pairs])
     # A fit can keep hot water out of the house's heat only by a share that was read.
@@ -252,7 +269,7 @@ def _accepted(tracked: Tracked, outside: Outside, read: _Readings, undisturbed: 
         outside.outdoor_temp_c,
         outside.solar_w_m2,
         outside.ambient_noise_dba,
-        tuple(each.modulation if each.known else nan for each in applied),
+        tuple(each.modulation if each.known and recorded else nan for each in applied),
         float(level_dba) if all(each.known for each in applied) else nan,
         tuple(each.power_kw for each in applied),
         tuple(each.heat_kw for each in applied),

@@ -84,6 +84,8 @@ def cycle_checked(
         return record.model_copy(update={"cycle_done_s": now_s})
     if reading_c >= settings.legionella_c - _CONFIRMED_WITHIN_K:
         return record.model_copy(update={"cycle_done_s": now_s, "cycle_at_s": None, "cycle_tried_s": None})
+    if now_s < record.cycle_done_s:  # the clock was set back
+        record = record.model_copy(update={"cycle_done_s": now_s, "cycle_at_s": None, "cycle_tried_s": None})
     if record.cycle_tried_s is not None or now_s > due_s(settings, record):
         screen.warn(
             "legionella_missed",

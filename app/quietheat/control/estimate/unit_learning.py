@@ -34,6 +34,7 @@ _ANSWER_DRIFT = np.array([0.15, 0.02, 0.005])
 _ANSWER_SD_K = 1.2
 _AT_LIMIT = 0.03
 _IDLE_STEPS = 2
+_TRIM_K, _TRIM_KEPT, _MOST_TRIM_K = 0.6, 0.98, 1.0
 _MOST_DEBT_K_MINUTES = 600.0
 
 
@@ -46,6 +47,8 @@ class Asked:
     ceiling: float
     """The highest modulation that a cap or a quiet level allowed."""
     outdoor_c: float
+    modulation: float
+    """What the unit was expected to do."""
 
 
 def first_heat_fit(unit: Unit, before: Fit | None = None) -> Fit:
@@ -63,12 +66,12 @@ def _updated(fit: Fit, parts: Floats, seen: float, sd: float, drift: Floats) -> 
     return mean + cross * surprise / variance, covariance - np.outer(cross, cross) / variance
 
 
-def corrected(record: UnitRecord, applied: Applied, curves: Curves, frost: Floats, told: bool) -> UnitRecord:
+def corrected(record: UnitRecord, applied: Applied, curves: Curves, frost: Floats) -> UnitRecord:
     """Heat, frost and power, from a step of steady space heating.
 
-    ``curves`` are the maps' own, free of frost; ``frost`` is (K,); ``told`` says that the speed was a reading.
+    ``curves`` are the maps' own, free of frost; ``frost`` is (K,).
     """
-    if not (record.heat and told and applied.certain and applied.tank_share == 0):
+    if not (record.heat and applied.certain and applied.tank_share == 0):
         return record
     if applied.modulation < max(curves.knots[0], 0.1):
         return record
@@ -103,6 +106,20 @@ def warmed(
         surprise_k = min(max(flow_c - modelled_c, -_MOST_SURPRISE_K), _MOST_SURPRISE_K)
         stored_k, bias_k = stored_k + _STORED_GAIN * surprise_k, bias_k + _BIAS_GAIN * surprise_k
     return record.model_copy(update={"stored_k": stored_k, "bias_k": bias_k, "house_kw": heats_kw[-1]})
+
+
+def trimmed(record: UnitRecord, asked: Asked, applied: Applied, lowest: float) -> UnitRecord:
+    """Integral action on the speed, which rests while the unit is at the end of its range that it is pushed to."""
+    short = asked.modulation - applied.modulation
+    at_end = (
+        applied.modulation >= asked.ceiling - _AT_LIMIT
+        if short > 0
+        else applied.modulation <= lowest + _AT_LIMIT
+    )
+    if at_end or not (applied.known and applied.running and asked.modulation) or applied.tank_share:
+        return record
+    trim_k = np.clip(_TRIM_KEPT * record.trim_k + _TRIM_K * short, -_MOST_TRIM_K, _MOST_TRIM_K)
+    return record.model_copy(update={"trim_k": float(trim_k)})
 
 
 def indebted(record: UnitRecord, asked: Asked, applied: Applied, mean_flow_c: float) -> UnitRecord:

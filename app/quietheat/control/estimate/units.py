@@ -37,6 +37,18 @@ class LastStep:
     humidity_given: bool
 
 
+@dataclass(frozen=True)
+class Now:
+    """What the call has told, once it is screened."""
+
+    supposed: list[Expectation]
+    applied: list[Applied]
+    speed_is_read: bool
+    flow_c: Floats
+    state: Floats
+    indoor_c: Floats
+
+
 class Units:
     def __init__(
         self, site: Site, model: BuildingModel, units: tuple[Unit, ...], system: LinearModel
@@ -117,69 +129,57 @@ class Units:
                 readings_c[row, index] = nan if screen.is_stuck(sensor, value, lift_k, place) else value
         return readings_c[0], readings_c[1]
 
-    def learned(
-        self,
-        screen: Screen,
-        last: LastStep,
-        steps: list[tuple[UnitRecord, Expectation, Applied]],
-        flows_c: Floats,
-        house: tuple[Floats, Floats],
-        told_speed: bool,
-    ) -> tuple[UnitRecord, ...]:
-        """``house`` is its state and its indoor temperatures now; ``told_speed``, that modulation is a reading."""
-        records = []
-        for index, (record, supposed, applied) in enumerate(steps):
-            unit, indoor_c = self._units[index], float(house[1].mean())
-            if last.elapsed_steps == 1 and record.heat:
-                exposure = frost(last.weather[:1], last.humidity_percent, unit.knots)[0]
-                curves = self._curves(unit, record, last, corrected=False)
-                record = unit_learning.corrected(
-                    record, applied, curves, exposure, told_speed or supposed.commanded
-                )
-            before = record
-            heats_kw = [record.house_kw] * (last.elapsed_steps - 1) + [applied.house_kw]
-            if not record.model_key:  # never seen: the emitter has been holding the house
-                holding_kw = self._holding_kw(index, house, float(last.weather[0]), indoor_c)
-                record = record.model_copy(update={"stored_k": unit.water.slow_k_per_kw * holding_kw})
-                heats_kw = [applied.house_kw if applied.known else holding_kw]
-            steady = applied.running and not (
-                applied.tank_share or applied.defrost or applied.defrost_share > 0
+    def learned(self, screen: Screen, last: LastStep, now: Now, index: int, record: UnitRecord) -> UnitRecord:
+        unit, applied, before = self._units[index], now.applied[index], record
+        if last.elapsed_steps == 1 and record.heat and (now.speed_is_read or now.supposed[index].commanded):
+            exposure = frost(last.weather[:1], last.humidity_percent, unit.knots)[0]
+            record = unit_learning.corrected(
+                record, applied, self._curves(unit, record, last, corrected=False), exposure
             )
-            read_c = float(flows_c[index]) if steady or not record.model_key else nan
-            record = unit_learning.warmed(record, unit, heats_kw, indoor_c, read_c)
-            record = self._with_answer(index, record, house)
-            flow_c = (
-                Loop.of(unit.water, record, indoor_c).now_c(applied.house_kw) if isnan(read_c) else read_c
-            )
-            record = self._heeded(screen, index, record, last, applied)
-            if asked := self._asked(index, last, supposed):
-                warming_k = (record.stored_k - before.stored_k) / 2
-                # A flow target needs no learning where the flow is read; and the step of a start tells nothing.
-                if (before.house_kw > 0 or not applied.running) and (
-                    asked.lever != "flow_temp" or isnan(flows_c[index])
-                ):
-                    record = unit_learning.answered(record, asked, applied, unit.knots[0], flow_c - warming_k)
-                record = unit_learning.indebted(record, asked, applied, flow_c - warming_k)
-            else:
-                record = record.model_copy(update={"debt_k_minutes": 0.0})
-            speed = applied.modulation if applied.known and not applied.tank_share else None
-            tank_steps = min(record.tank_steps + 1, STEPS_PER_DAY) if applied.tank_share > 0.9 else 0
-            records.append(
-                record.model_copy(
-                    update={"model_key": self._key, "tank_steps": tank_steps, "house_modulation": speed}
-                )
-            )
-        return tuple(records)
+        record, flow_c = self._warmed(index, record, last, now)
+        record = self._heeded(screen, index, self._with_answer(index, record, now), last, applied)
+        if asked := self._asked(index, last, now.supposed[index]):
+            mean_flow_c = flow_c - (record.stored_k - before.stored_k) / 2
+            if before.house_kw > 0 or not applied.running:  # the step of a start tells nothing
+                record = unit_learning.trimmed(record, asked, applied, unit.knots[0])
+                if asked.lever != "flow_temp" or isnan(now.flow_c[index]):  # else the target is known
+                    record = unit_learning.answered(record, asked, applied, unit.knots[0], mean_flow_c)
+            record = unit_learning.indebted(record, asked, applied, mean_flow_c)
+        return record.model_copy(
+            update={
+                "model_key": self._key,
+                "debt_k_minutes": record.debt_k_minutes if asked else 0.0,
+                "tank_steps": min(record.tank_steps + 1, STEPS_PER_DAY) if applied.tank_share > 0.9 else 0,
+                "house_modulation": applied.modulation if applied.known and not applied.tank_share else None,
+            }
+        )
 
-    def _holding_kw(
-        self, index: int, house: tuple[Floats, Floats], outdoor_c: float, indoor_c: float
-    ) -> float:
+    def _warmed(self, index: int, record: UnitRecord, last: LastStep, now: Now) -> tuple[UnitRecord, float]:
+        """With the water as it stands now, and the flow in the house's circuit: as read, else as modelled."""
+        unit, applied, indoor_c = self._units[index], now.applied[index], float(now.indoor_c.mean())
+        heats_kw = [record.house_kw] * (last.elapsed_steps - 1) + [applied.house_kw]
+        steady = applied.running and not (applied.defrost or applied.defrost_share > 0)
+        read_c = (
+            float(now.flow_c[index]) if (steady or not record.model_key) and not applied.tank_share else nan
+        )
+        if not record.model_key:  # never seen: the emitter has been holding the house
+            holding_kw = self._holding_kw(index, now, float(last.weather[0]), indoor_c)
+            record = record.model_copy(update={"stored_k": unit.water.slow_k_per_kw * holding_kw})
+            heats_kw = [applied.house_kw if applied.known else holding_kw]
+        record = unit_learning.warmed(record, unit, heats_kw, indoor_c, read_c)
+        return record, Loop.of(unit.water, record, indoor_c).now_c(applied.house_kw) if isnan(
+            read_c
+        ) else read_c
+
+    def _holding_kw(self, index: int, now: Now, outdoor_c: float, indoor_c: float) -> float:
         weather, unlimited = np.array([outdoor_c, 0.0, 1.0]), np.full(len(self._units), np.inf)
-        drive = holding_drive(self._system, house[0], weather, np.full(len(house[1]), indoor_c), unlimited)
+        drive = holding_drive(
+            self._system, now.state, weather, np.full(len(now.indoor_c), indoor_c), unlimited
+        )
         unit = self._units[index]
         return min(float(drive[index]) / max(unit.drive_per_kw, 1e-9), 1.5 * unit.full_heat_kw)
 
-    def _with_answer(self, index: int, record: UnitRecord, house: tuple[Floats, Floats]) -> UnitRecord:
+    def _with_answer(self, index: int, record: UnitRecord, now: Now) -> UnitRecord:
         lever, comfort = self._site.command.lever, self._site.comfort
         if record.lever == lever:
             return record
@@ -187,9 +187,11 @@ class Units:
             lever,
             self._units[index].water,
             (max(comfort.min_c), max(comfort.max_c)),
-            lambda outdoor_c, indoor_c: self._holding_kw(index, house, outdoor_c, indoor_c),
+            lambda outdoor_c, indoor_c: self._holding_kw(index, now, outdoor_c, indoor_c),
         )
-        return record.model_copy(update={"lever": lever, "answer": answer, "unheeded_steps": 0})
+        return record.model_copy(
+            update={"lever": lever, "answer": answer, "unheeded_steps": 0, "trim_k": 0.0}
+        )
 
     def _heeded(
         self, screen: Screen, index: int, record: UnitRecord, last: LastStep, applied: Applied
@@ -234,4 +236,6 @@ class Units:
         )
         if setting is None or blocked:
             return None
-        return unit_learning.Asked(command.lever, setting, ceiling, float(last.weather[0]))
+        return unit_learning.Asked(
+            command.lever, setting, ceiling, float(last.weather[0]), supposed.modulation
+        )

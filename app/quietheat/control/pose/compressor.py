@@ -37,12 +37,15 @@ def told_to_run(state: State) -> Bools:
 
 
 def holding(
-    compressors: tuple[Compressor, ...], handed_out: Bools, units: tuple[Curves, ...]
+    compressors: tuple[Compressor, ...], handed_out: Bools, units: tuple[Curves, ...], late: bool
 ) -> tuple[Compressor, ...]:
-    """A start or stop that an earlier reply for this step handed out has begun its run or rest."""
+    """A start or stop that an earlier reply for this step handed out has begun its run or rest.
+
+    A ``late`` call, for a step before the last one answered, neither starts nor stops anything.
+    """
     return tuple(
         Compressor(running=now, steps=0)
-        if now != was.running and (curves.min_run_steps if now else curves.min_off_steps) > 1
+        if (late or now != was.running) and (curves.min_run_steps if now else curves.min_off_steps) > 1
         else was
         for was, now, curves in zip(compressors, handed_out.tolist(), units, strict=True)
     )

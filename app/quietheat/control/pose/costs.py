@@ -1,4 +1,4 @@
-"""The noise costs h(L_unit, L_street) of Li et al. 2025, and the named weights.
+"""The noise costs h(L_unit, L_street) of Li et al. 2025, one that protects the night, and the named weights.
 
 A cost is a function of two levels and the places where it bends; a new one needs no solver code.
 """
@@ -53,6 +53,10 @@ LEVEL_SHARES: dict[Level, float] = {
     "quietest": 1.5,
 }
 DEFAULT_LEVEL: Level = "balanced"
+# Chosen on the simulated homes, so that `balanced` adds under a tenth to an inverter unit's bill.
+_ENERGY_SHARE = 0.2
+_EXCESS_WORTH, _EXCESS_KNEE = 1.6, 3.0
+_ENERGY_WORTH, _COVERED_EXPOSURE = 0.72, 2.0
 
 
 def level_weight(level: Level, cost: NoiseCost, price_per_kwh: Floats, full_power_kw: float) -> float:
@@ -61,12 +65,18 @@ def level_weight(level: Level, cost: NoiseCost, price_per_kwh: Floats, full_powe
     return LEVEL_SHARES[level] * typical_price_per_kwh * full_power_kw / NOISE_COSTS[cost].per_db
 
 
-TUNE = {"S": 0.65}
+def intrusion_shares(penalty_db: Floats, exposure: float | None) -> tuple[float, Floats]:
+    """For ``intrusion``: a factor on the weight, and for each step the share of sound energy in the cost.
 
+        cost = max(L_unit − L_street, 0) + share · 10^((L_unit − L_street) / 10)
 
-def intrusion(usual_dba: float, ambient_dba: Floats, penalty_db: Floats, named: bool) -> tuple[Floats, float]:
-    exposure = float(energy(usual_dba + penalty_db - ambient_dba).mean())
-    if not named:
-        return 0.1 * energy(penalty_db), 1.0
-    fade = 1.6 / (1 + exposure / 3)
-    return TUNE["S"] * exposure / (exposure**2 + 4) / fade * energy(penalty_db), fade
+    ``exposure`` is the mean of 10^((L_unit + penalty − L_street) / 10) for the unit running steadily; None if the
+    weight is given in money. A named level divides by it, so that a decibel less is worth about the same share of
+    the bill in a quiet street as in a busy one. Where the street covers the unit, the energy is worth nothing.
+    """
+    if exposure is None:
+        return 1.0, _ENERGY_SHARE * energy(penalty_db)
+    factor = _EXCESS_WORTH / (1 + exposure / _EXCESS_KNEE)
+    return factor, _ENERGY_WORTH * exposure / (exposure**2 + _COVERED_EXPOSURE**2) / factor * energy(
+        penalty_db
+    )

@@ -19,6 +19,8 @@ BARELY_ON = 1e-4
 # A run and a rest of an hour each allow 12 starts a day at most.
 DEFAULT_DWELL_MINUTES = 60.0
 DEFAULT_START_COST = 0.05
+# An inverter unit starts softly. At 0.05 a start would outweigh an hour of its slowest running.
+INVERTER_START_COST = 0.015
 # For a model that knows only the power.
 _USUAL_COP = 3.0
 # Warmer water bends the cost of heat, so it needs knots about this far apart.
@@ -132,7 +134,9 @@ class Unit:
 
         self._min_run_steps = ceil(protection(settings.min_run_minutes, DEFAULT_DWELL_MINUTES) / STEP_MINUTES)
         self._min_off_steps = ceil(protection(settings.min_off_minutes, DEFAULT_DWELL_MINUTES) / STEP_MINUTES)
-        self._start_cost = protection(settings.start_cost, DEFAULT_START_COST)
+        self._start_cost = protection(
+            settings.start_cost, INVERTER_START_COST if model.waters else DEFAULT_START_COST
+        )
 
         given = [curve for curve in (settings.sound_dba, settings.power_kw, settings.heat_kw) if curve]
         lowest = settings.min_modulation

@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quietheat.acoustics.levels import level_sum_dba
+from quietheat.acoustics.levels import energy, level_sum_dba
 from quietheat.building.linear import LinearModel
 from quietheat.control.learned import Learned, UnitRecord
 from quietheat.control.pose import compressor, extras, ledger, legionella, reach, schedule, tank, water
-from quietheat.control.pose.costs import DEFAULT_LEVEL, intrusion, level_weight
+from quietheat.control.pose.costs import DEFAULT_LEVEL, intrusion_shares, level_weight
 from quietheat.control.pose.curves import Curves, Unit
 from quietheat.control.pose.ending import end_condition
 from quietheat.control.pose.frost import humidity_of
 from quietheat.control.pose.response import Response, free_states, holding_drive
 from quietheat.control.pose.task import Commitment, Task
-from quietheat.control.site import HotWater, Level, Site
+from quietheat.control.site import Level, Site
 from quietheat.control.state import Compressor, Ledger, State
 from quietheat.control.values import Forecast, Override
 from quietheat.units import STEP_HOURS, STEP_SECONDS, STEPS_PER_DAY, Bools, Floats, Ints
@@ -22,7 +22,8 @@ from quietheat.units import STEP_HOURS, STEP_SECONDS, STEPS_PER_DAY, Bools, Floa
 _DAY_S = STEPS_PER_DAY * STEP_SECONDS
 _BRISK = 1.4
 """Times the day's mean heat loss, or the unit's lowest output."""
-_SLIP_K = 0.15
+_SLIP_K = 0.25
+_MARGIN_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Start:
     elapsed_steps: int
     handed_out: Bools | None
     """(m,): whether an earlier reply for this step had space heating on."""
+    late: bool
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,7 @@ class Poser:
         caps_dba = schedule.noise_caps_dba(site, start.starts_s, forecast.ambient_noise_dba)
         compressors = start.compressors
         if start.handed_out is not None:
-            compressors = compressor.holding(compressors, start.handed_out, units)
+            compressors = compressor.holding(compressors, start.handed_out, units, start.late)
         commitment = compressor.commit(compressors, units, override, site.control.steps)
         units, commitment, cannot_stop, task_caps_dba = self._within_reach(
             units, commitment, loops, start, forecast, caps_dba
@@ -145,7 +147,9 @@ class Poser:
             energy_share=energy_share,
         )
         if self._units[0].knows_water or site.command.lever != "modulation":
-            task = _without_sprints(task, holding)
+            record = start.learned.tank
+            low = site.hot_water and record and record.temp_c < site.hot_water.min_c + 1
+            task = _without_sprints(task, holding, bool(low or records[0].tank_steps))
         writes_left = _writes_left(site.command.max_writes_per_day, start)
         task, learned = self._with_extras(task, start, forecast, writes_left)
         return Posed(
@@ -227,16 +231,15 @@ class Poser:
         """The weight, and the share of sound energy in the cost. ``load`` (m,) is the share of full heat needed."""
         noise, energy_share, fade = self._site.noise, None, 1.0
         if noise.cost == "intrusion":
-            usual_dba = level_sum_dba(
-                [
-                    curves.sound_dba(np.maximum(share, 1e-3))
-                    for curves, share in zip(self._rated, load, strict=True)
-                ]
-            )
+            levels_dba = [
+                curves.sound_dba(np.maximum(share, 1e-3))
+                for curves, share in zip(self._rated, load, strict=True)
+            ]
             penalty_db = schedule.rest_penalty_db(self._site, starts_s)
-            energy_share, fade = intrusion(
-                float(usual_dba), forecast.ambient_noise_dba, penalty_db, noise.weight is None
+            exposure = float(
+                energy(level_sum_dba(levels_dba) + penalty_db - forecast.ambient_noise_dba).mean()
             )
+            fade, energy_share = intrusion_shares(penalty_db, exposure if noise.weight is None else None)
         if noise.weight is not None:
             return noise.weight, energy_share
         full_power_kw = float(np.mean([curves.knot_power_kw.max() for curves in self._rated]))
@@ -291,7 +294,7 @@ class Poser:
         return tank.serving_tank(curves, self._site.command)
 
 
-def _without_sprints(task: Task, holding: Floats) -> Task:
+def _without_sprints(task: Task, holding: Floats, tank_first: bool) -> Task:
     """A house that has slipped a little is brought back briskly, not flat out.
 
     A real unit follows late, so small slips are common, and a sprint for a twentieth of a kelvin is loud and dear.
@@ -302,14 +305,14 @@ def _without_sprints(task: Task, holding: Floats) -> Task:
             for curves, drive in zip(task.units, holding, strict=True)
         ]
     )
-    brisk[task.commitment.must_rest] = 0
+    brisk[task.commitment.must_rest] = brisk[: 3 * tank_first, 0] = 0
     reached_c = task.free_temp_c + task.response.states(brisk) @ task.response.c.T
     min_c = np.clip(reached_c, task.min_c - _SLIP_K, task.min_c)
     return replace(
         task,
         min_c=min_c,
         floor_c=np.minimum(task.floor_c, min_c),
-        margin_k=np.clip(reached_c - min_c, 0, task.margin_k),
+        margin_k=np.clip(reached_c - min_c, 0, _MARGIN_SHARE * task.margin_k),
     )
 
 

@@ -24,8 +24,6 @@ COIL_K = 10.0
 """How far the flow lies above the tank at full output."""
 CYCLE_LEAD_STEPS = 12
 
-# Heating up the pipes and the coil is lost on each charge: about this share of a compressor start's cost.
-_START_SHARE = 0.5
 # Without a way to slow it, the unit charges flat out, for at least this share of a step.
 _SHORTEST_SHARE = 0.4
 # The reserve for an unusual day: a base, and a share of the draws that are expected in the next hours.
@@ -104,7 +102,7 @@ def serving_tank(curves: Curves, command: Command) -> Curves:
         curves.heat_kw(step, at) * knots / speeds,
         1,
         1,
-        _START_SHARE * curves.start_cost,
+        curves.start_cost,
         knot_annoyance_db=annoyance_db,
         least=np.full(steps, knots[0]),
         most=np.full(steps, most),
