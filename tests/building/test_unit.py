@@ -8,12 +8,13 @@ import pytest
 from quietheat.building.errands import hot_water_share, space_heating
 from quietheat.building.forecast import fill_blanks
 from quietheat.building.identify import identify
+from quietheat.building.log import Log
 from quietheat.building.model_file import model_from_dict
 from quietheat.building.prepare import prepare
 from quietheat.building.prior import first_model
 from quietheat.building.refit import refit
 from quietheat.building.series import runs
-from tests.building.houses import floor_heated, inverter_kw, with_inverter
+from tests.building.houses import commands, floor_heated, inverter_kw, with_inverter
 
 LOG = with_inverter(4, backup=True)
 GUESS = first_model(design_heat_loss_kw=5.5, unit_heat_kw=8.5, emitter="radiators", design_flow_c=50)
@@ -48,6 +49,19 @@ def test_either_temperature_shows_the_runs(unused):
     found = hot_water_share(replace(LOG, hot_water_share=None, **{unused: None}), 1)
     assert len(runs(found[:, 0] > 0)) == 8
     assert np.abs(found - LOG.hot_water_share).sum() < 0.2 * LOG.hot_water_share.sum()
+
+
+def test_a_burst_on_radiators_is_no_hot_water_run():
+    speed, flow_c, radiators_c = commands(384), np.empty(384), 30.0
+    speed = np.where(np.arange(384) % 48 < 6, 1.0, 0.25 + 0.2 * speed)
+    for row in range(384):
+        flow_c[row] = radiators_c + 4 * speed[row - 1]
+        radiators_c += 0.3 * (20 + 32 * speed[row] ** 0.8 - radiators_c)
+    log = Log(
+        15, LOG.indoor_temp_c, LOG.outdoor_temp_c, modulation=speed[:, None], flow_temp_c=flow_c[:, None]
+    )
+    assert flow_c.max() > 50 > np.median(flow_c) + 12
+    assert not hot_water_share(log, 1).any()
 
 
 def test_a_logged_share_is_believed_and_an_immersion_heater_is_not_the_houses():

@@ -7,7 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from quietheat.building.log import Log
 from quietheat.building.model import DRIVES
-from quietheat.building.series import bridged, runs
+from quietheat.building.series import bridged, held, runs
+from quietheat.building.water import Water
 from quietheat.units import STEP_MINUTES, Bools, Floats
 
 # A charge warms a tank by 8 to 30 K an hour. Its sensor also recovers a little after a draw.
@@ -16,7 +17,8 @@ _LEAST_RISE_K = 2.5
 _USUAL_K_PER_HOUR = 12.0
 # Water for a tank is hot, far above that for the house, and only for a while.
 _LEAST_PEAK_C = 45.0
-_PEAK_ABOVE_K, _FLANK_ABOVE_K = 9.0, 4.0
+_PEAK_ABOVE_K, _FLANK_ABOVE_K, _UNEXPLAINED_K = 9.0, 4.0, 5.0
+_LAG_HOURS, _LEAST_ORDINARY_ROWS = (0.75, 4.0), 24
 _LONGEST_RUN_HOURS = 3.0
 _USUAL_FLOW_HOURS = 12.0
 _IDLE_SHARE = 0.03
@@ -77,13 +79,19 @@ def _found(log: Log) -> Floats:
     return share
 
 
-def _running(log: Log) -> Bools:
-    """False where the first unit is known to have rested."""
+def _effort(log: Log) -> Floats | None:
+    """The first unit's modulation, heat or power, as a share of its usual highest."""
     for name in DRIVES:
         values = log.column(name)
         if values is not None and np.isfinite(first := values[:, 0]).any():
-            return np.asarray(~(first <= _IDLE_SHARE * np.nanpercentile(first, 99)))
-    return np.ones(len(log), dtype=bool)
+            return np.asarray(first / max(float(np.nanpercentile(first, 99)), 1e-9))
+    return None
+
+
+def _running(log: Log) -> Bools:
+    """False where the first unit is known to have rested."""
+    effort = _effort(log)
+    return np.ones(len(log), dtype=bool) if effort is None else ~(effort <= _IDLE_SHARE)
 
 
 def _charging(log: Log) -> Floats:
@@ -112,9 +120,26 @@ def _hot_flow(log: Log, running: Bools) -> Floats:
     half = log.rows_in(_USUAL_FLOW_HOURS / 2)
     usual_c = np.median(sliding_window_view(np.pad(flow_c[heating], half, "reflect"), 2 * half + 1), axis=1)
     above_k = flow_c - np.interp(np.arange(len(log)), np.flatnonzero(heating), usual_c)
-    hot = np.zeros(len(log) + 1)
+    hot = np.zeros(len(log), dtype=bool)
     for start, stop in runs(np.asarray(above_k > _FLANK_ABOVE_K)):
         peak = start + int(np.argmax(flow_c[start:stop]))
         brief = stop - start <= log.rows_in(_LONGEST_RUN_HOURS)
         hot[start:stop] = brief and flow_c[peak] >= _LEAST_PEAK_C and above_k[peak] >= _PEAK_ABOVE_K
-    return (hot[:-1] + hot[1:]) / 2
+    unexplained_k = flow_c - _house_flow_c(log, flow_c, heating & ~hot & ~np.roll(hot, 1))
+    for start, stop in runs(hot):
+        hot[start:stop] = unexplained_k[start:stop].max() >= _UNEXPLAINED_K
+    ends = np.append(hot, False).astype(float)
+    return np.asarray((ends[:-1] + ends[1:]) / 2)
+
+
+def _house_flow_c(log: Log, flow_c: Floats, ordinary: Bools) -> Floats:
+    """What the unit's effort would have made of the flow in the house: hard running heats radiators too."""
+    effort = _effort(log)
+    if effort is None or ordinary.sum() < _LEAST_ORDINARY_ROWS:
+        return np.zeros(len(log))
+    before = np.append(0.0, np.nan_to_num(effort[:-1]))
+    lagged = [Water(0.0, 1.0, hours).leads_k(before, log.step_minutes / 60) for hours in _LAG_HOURS]
+    terms = np.column_stack([np.ones(len(log)), before, *lagged])
+    room_c = np.nan_to_num(held(log.indoor_temp_c[:, 0]))
+    weights = np.linalg.lstsq(terms[ordinary], (flow_c - room_c)[ordinary], rcond=1e-3)[0]
+    return np.asarray(room_c + terms @ weights)

@@ -80,7 +80,7 @@ def tank_shares(frame: pd.DataFrame) -> Floats:
     units = len(unit_columns(frame, "modulation"))
     if len(frame) < 2:
         return np.zeros((units, len(frame)))
-    log = log_from_frame(frame.assign(indoor_temp_c=np.nan, outdoor_temp_c=np.nan))
+    log = log_from_frame(frame.reindex(columns=frame.columns.union(["indoor_temp_c", "outdoor_temp_c"])))
     return hot_water_share(log, units).T
 
 
