@@ -68,6 +68,7 @@ def test_usual_headers_at_a_half_hour_step(header, cell, canonical, value):
         "Outdoor unit coil temp", "Export price", "PV power", "solar_kw", "Sound power", "LAFmax", "Alarm",
         "Pump speed (%)", "Fan modulation", "Temperature", "COP", "Flow (l/min)", "Buffer tank temp",
         "Calculated supply (°C)", "Hot water energy (kWh)", "Defrost count", "Tariff 1 (kWh)",
+        "Heat output (%)", "T_th",
     ],
 )  # fmt: skip
 def test_headers_that_only_look_familiar(header):

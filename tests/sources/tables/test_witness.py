@@ -65,6 +65,7 @@ def test_other_scales(header, cells, flags, expected):
         ("Wärmemenge Heizen (kWh)", "Stromverbrauch Heizen (kWh)"),
         ("Warmtepomp opgewekt (kWh)", "Warmtepomp verbruik (kWh)"),
         ("Puissance thermique PAC (kW)", "Puissance électrique PAC (kW)"),
+        ("Heat energy consumed (kWh)", "Electricity consumed (kWh)"),
         ("Heating produced (kWh)", "Heating consumed (kWh)"),
         ("sensor.heat_pump_power_production", "sensor.heat_pump_power_consumption"),
     ],

@@ -6,11 +6,9 @@ from functools import lru_cache
 
 from quietheat.sources.tables import vocabulary
 from quietheat.sources.tables.catalogue import (
-    BACKUP,
-    HEAT,
     MODULATION,
     NOISE,
-    POWER,
+    QUANTITIES,
     quantity_of,
 )
 from quietheat.sources.tables.names import LONGEST_HEADER, bare_name, inside_brackets, outside_brackets, words
@@ -55,9 +53,10 @@ def _by_rule(header: str, spaced: str) -> Meaning | None:
         fits = re.fullmatch(rule.names, bare) or (
             re.search(rule.holds, whole) and re.search(rule.needs, spaced)
         )
-        if fits and not re.search(rule.unless, whole):
+        is_power = QUANTITIES[rule.canonical].measure == "power"
+        if fits and not re.search(rule.unless, whole) and not (is_power and "%" in header):
             # A rate is read as it is, and so is preferred to an energy.
-            is_energy = rule.canonical in (HEAT, POWER, BACKUP) and re.search(r"energ|\b[km]?wh$", spaced)
+            is_energy = is_power and re.search(r"energ|\b[km]?wh$", spaced)
             return Meaning(rule.canonical, rule.rank + 2 * bool(is_energy), rule.caveat)
     for name, unit, unless in vocabulary.TELLING_UNITS:
         parts = (spaced, *map(words, inside_brackets(header[:LONGEST_HEADER])))

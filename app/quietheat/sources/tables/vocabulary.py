@@ -39,7 +39,7 @@ class Rule:
 
 _TEMP = "(temp|tmp|lampotila)"
 _IN = (
-    "indoor|inside|interi|internal|room|zone|living|lounge|innen|raum|zimmer|binnen|kamer|ambian|salon|sejour"
+    "indoor|inside|interi|interna|room|zone|living|lounge|innen|raum|zimmer|binnen|kamer|ambian|salon|sejour"
     "|inomhus|inne(?=temp)|rums|sisa(?=lampo)"
 )
 _OUT = (
@@ -54,7 +54,7 @@ _ELECTRIC = "elec|elek|strom|consum|conso|verbr|input|aufnahme|opgenomen|absorb"
 _THERMAL = (
     "heat(ing)?(output|generated|produced|delivered|meter|rate|flow|yield)|therm(al|isch|ique|ic[ao])"
     "|(produced|delivered|generated|supplied)heat|heatpumpheat($|[kw]|energy|power)|outputpower|poweroutput"
-    "|heizleistung|wae?rme(leistung|menge|abgabe|zae?hler|energie|verbrauch|erzeugung)|^heatconsum"
+    "|heizleistung|wae?rme(leistung|menge|abgabe|zae?hler|energie|verbrauch|erzeugung)|^heat(consum|energy)"
     "|warmte(vermogen|afgifte|meter|verbruik)|chaleur(produite|fournie)|varme(effekt|energi|mangd)"
 )
 _GIVEN = "output|produ[cizk]|generat|deliver|supplied|yield|erzeug|abgegeben|abgabe|ertrag|geleverd|opgewekt|avgiven"
@@ -62,7 +62,9 @@ _NOT_THE_UNIT = (
     "solar|(?<!m)pv|grid|batter|export|house|home|price|preis|prijs|prix|cost|factor|reactive|apparent|sound|noise"
     "|environment|umwelt|dhw|fan|backup|immersion|gas|percent|level|emissions|co2"
 )
-_NOT_HEAT = f"{_NOT_THE_UNIT}|{_TEMP}|elec|elek|strom|cool|ku[e]?hl|source|quelle|brine|evap|loss"
+_NOT_HEAT = (
+    f"{_NOT_THE_UNIT}|{_TEMP}|elec|elek|strom|cool|ku[e]?hl|source|quelle|brine|evap|loss|^t?thermal[ck]?$"
+)
 _POWER = "power|energy|leistung|energi|vermogen|puissance|consum|conso|verbr|effekt|forbruk|potenza|potencia"
 _THE_UNIT = "heatpump|wae?rmepumpe|warmtepomp|pompeachaleur|varmepump|compress|kompress|verdichter"
 WHOLE_SYSTEM = f"(whole|total|entire)system.*({_POWER})"
