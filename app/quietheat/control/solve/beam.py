@@ -13,7 +13,6 @@ import numpy as np
 from quietheat.control.solve.duals import Guide, worth_of_states
 from quietheat.control.solve.phases import Phases
 from quietheat.control.solve.prepared import Problem
-from quietheat.errors import SolverError
 from quietheat.units import Floats, Ints
 
 # Steps ahead at which a partial plan is asked whether it can still hold the band.
@@ -156,9 +155,7 @@ class Beam:
             promise = (prospect + (spent - moved[-1])).ravel() + due + coming
             next_phase = tables.following[step].take(phase, axis=1).ravel()
             kept = promise.argsort()
-            kept = kept[: promise[kept].searchsorted(np.inf)]
-            if not len(kept):
-                raise SolverError("the commitments leave the heat pump nothing that it may do")
+            kept = kept[: promise[kept].searchsorted(promise[kept[0]] + self._penalties.breach / 2)]
             if step < last:
                 heat = (np.abs(moved[size - 1] + pushes[-1, :, None]) * bins_per_drive).astype(np.int64)
                 kept = _first_of_each((heat.ravel() * phases.count + next_phase)[kept], kept)[: effort.width]

@@ -12,8 +12,11 @@ from quietheat.units import Bools, Floats
 class Phases:
     """``following`` and ``cost`` are (N, 2, phases): for off and for on, the next phase and what it costs."""
 
-    def __init__(self, task: Task, unit: int, at_tank: Bools | None = None) -> None:
-        """In the steps ``at_tank`` the unit is off, and yet goes on as in the step before."""
+    def __init__(self, task: Task, unit: int, at_tank: Bools | None = None, breach: float = np.inf) -> None:
+        """In the steps ``at_tank`` the unit is off, and yet goes on as in the step before.
+
+        ``breach`` is the cost of cutting a run or rest short.
+        """
         curves, commitment, steps = task.units[unit], task.commitment, len(task.steps)
         run, rest = curves.min_run_steps, curves.min_off_steps
         self.count = run + rest if curves.protected else 1
@@ -26,7 +29,7 @@ class Phases:
         running = phase < run
         self.following[:, 0] = np.where(running, run, np.minimum(phase + 1, run + rest - 1))
         self.following[:, 1] = np.where(running, np.minimum(phase + 1, run - 1), 0)
-        self.cost[:, 0, : run - 1] = self.cost[:, 1, run:] = np.inf
+        self.cost[:, 0, : run - 1] = self.cost[:, 1, run:] = breach
         self.cost[:, 1, -1] = curves.start_cost
         if at_tank is not None:
             held = commitment.must_run[:, unit, None] | (running & ~commitment.must_rest[:, unit, None])

@@ -16,6 +16,8 @@ from quietheat.units import Floats, Ints
 # about a millikelvin; the margin's lets it be spent when keeping it would be dear.
 _BAND_PENALTY = 1e4
 _MARGIN_PENALTY = 2.0
+# Breaking a commitment or a run time. Should those contradict each other, the fallback still has to answer.
+_BREACH_PENALTY = 1e10
 # A shortfall at the horizon's end costs this many times the dearest way to heat for it.
 _END_PENALTY = 3.0
 # Changing drive from none to full costs this share of the unit's dearest bill for a step. A plan that rides a
@@ -39,6 +41,7 @@ class Band:
 class Penalties:
     scale: float
     """The dearest step, in money."""
+    breach: float
     band: float
     margin: float
     end: Floats
@@ -108,7 +111,7 @@ class Problem:
                 end = scale * np.minimum(_END_PENALTY / np.maximum(step_rise_k, 1e-9), _BAND_PENALTY / 20)
             swing = _SWING_PENALTY * np.array([np.abs(each.bill).max(initial=0.0) for each in self.pieces])
             self._penalties[weight] = Penalties(
-                scale, _BAND_PENALTY * scale, _MARGIN_PENALTY * scale, end, swing
+                scale, _BREACH_PENALTY * scale, _BAND_PENALTY * scale, _MARGIN_PENALTY * scale, end, swing
             )
         return self._penalties[weight]
 

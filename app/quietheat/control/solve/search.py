@@ -113,7 +113,9 @@ class _UnitPlanner:
             problem, unit, self._weight, others_drive, self._guide or float(self._drive_worth[0, unit])
         )
         choices = self._choices(unit, cut(problem.task, unit, tried, cap_dba), at_tank)
-        return beam.best(choices, Phases(problem.task, unit, at_tank), self._effort)
+        return beam.best(
+            choices, Phases(problem.task, unit, at_tank, problem.penalties(self._weight).breach), self._effort
+        )
 
     def _needs_no_search(self, unit: int) -> bool:
         """True of a backup heater, say: its cost is convex from off upwards, so the polish finds its best."""
@@ -159,7 +161,9 @@ class _UnitPlanner:
         cost[:, 1:] = np.inf
         modulation[step, place], drive[step, place] = pieces.modulation[point], pieces.drive[point]
         cost[step, place] = pieces.cost(self._weight)[point]
-        cost[must_run | ((settled > 0) & np.isfinite(cost[:, 1])), 0] = np.inf
+        cost[must_run | ((settled > 0) & np.isfinite(cost[:, 1])), 0] = (
+            2 * problem.penalties(self._weight).breach
+        )
         if task.tank and unit == len(task.units) - 1:
             cost[:, 1:] += self._lost_by_house()[:, None]
         return Choices(modulation, drive, cost, cost - self._drive_worth[:, unit, None] * drive)
