@@ -32,9 +32,8 @@ def terrace(zones):
         "zones": zones,
         "conductance_kw_per_k": conductance.tolist(),
         "heat_share": block_diag(*(part["heat_share"] for part in parts))[order].tolist(),
-        "heat_maps": parts[0]["heat_maps"] * zones,
-        "power_maps": parts[0]["power_maps"] * zones,
     }
+    model |= {name: model[name] * zones for name in ("heat_maps", "power_maps", "waters") if name in model}
     for name in ("capacity_kwh_per_k", "outdoor_kw_per_k", "solar_m2", "gain_kw"):
         model[name] = np.concatenate([part[name] for part in parts])[order].tolist()
     noise = model["noise"]

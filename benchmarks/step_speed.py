@@ -3,7 +3,7 @@
 Each side runs in a process of its own, and the two take their steps in turn, so both meet the same load. The
 earlier side never has a tank. The last row is a closed loop on the emulator, with one model and noise cost for both.
 
-python benchmarks/step_speed.py [--against 61ed421 | --against CHECKOUT] [--steps 48] [--days 7] [--model FILE]
+python benchmarks/step_speed.py [--against 61ed421 | --against CHECKOUT] [--steps 32] [--days 7] [--model FILE]
 """
 
 import argparse
@@ -14,6 +14,7 @@ import sys
 import tarfile
 import tempfile
 import time
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ import study
 from machine import describe
 from played import controller_for, played, terrace
 
-from quietheat import model_from_dict
+from quietheat import Controller, model_from_dict
 from quietheat.testbed.scenario import Scenario
 from quietheat.testbed.scores import score
 from quietheat.testbed.simulation import simulate
@@ -31,6 +32,7 @@ REPOSITORY = Path(__file__).resolve().parents[1]
 STRATEGY = Strategy(cost="emergence")
 ROWS = {
     "From a datasheet": {},
+    "in mild weather": {"mean_c": 9.0},
     "with no earlier state": {"cold": True},
     "with a budget": {"noise": {"budget_percent": 10}},
     "with a tank": {"tank": True},
@@ -44,26 +46,23 @@ def report(message):
 
 
 def run_side(arguments):
-    model = model_from_dict(json.loads(arguments.model.read_text()))
+    untimed = Controller.step
+
+    def timed(*inputs, **options):
+        began = time.process_time()
+        result = untimed(*inputs, **options)
+        report(time.process_time() - began)
+        return result
+
+    Controller.step = timed
     for row in map(dict, ROWS.values()):
         cold, tank = row.pop("cold", False), row.pop("tank", False) and arguments.side == "today"
-        loop = played(controller_for(terrace(1), tank, **row), cold=cold)
-        next(loop)
-        for _ in range(arguments.steps):
-            began = time.process_time()
-            next(loop)
-            report(time.process_time() - began)
-
-    clock = [time.process_time()]
-
-    def restart(*_):
-        clock[0] = time.process_time()
-
-    def stop(*_):
-        report(time.process_time() - clock[0])
-
-    scenario = Scenario.named("winter_week", days=arguments.days)
-    scores = score(simulate(study.plant(), scenario, STRATEGY, model, hook=stop, watch=restart))
+        mean_c = row.pop("mean_c", 1.0)
+        list(islice(played(controller_for(terrace(1), tank, **row), mean_c, cold), arguments.steps))
+    model = model_from_dict(json.loads(arguments.model.read_text()))
+    scores = score(
+        simulate(study.plant(), Scenario.named("winter_week", days=arguments.days), STRATEGY, model)
+    )
     report({"Bill": scores.bill, "Real noise cost": scores.real_noise_cost, "K·h": scores.discomfort_kh})
 
 
@@ -122,7 +121,7 @@ def compare(arguments, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", default="61ed421", help="a commit, or the folder of a checkout")
-    parser.add_argument("--steps", type=int, default=48)
+    parser.add_argument("--steps", type=int, default=32)
     parser.add_argument("--days", type=int, default=7)
     parser.add_argument("--model", type=Path, help="keeps the model that the earlier side identifies")
     parser.add_argument("--side", choices=["earlier", "today", "identify"], help=argparse.SUPPRESS)

@@ -15,8 +15,9 @@ from quietheat.units import Floats
 class Guide:
     """What the relaxation knows."""
 
+    modulation: Floats
+    """(N, m), like the next two. Below the running range it stands for running part of the step."""
     drive: Floats
-    """(N, m), like ``cap_share``."""
     cap_share: Floats
     comfort_worth: Floats
     """(N, n): money per kelvin at the end of each step."""
@@ -58,4 +59,4 @@ def lower_bound(problem: Problem, weight: float, prices: Prices) -> float:
         bound += phases.to_go(np.where(task.commitment.must_run[:, unit], np.inf, 0), on_cost)[
             0, phases.first
         ]
-    return bound
+    return float(bound)

@@ -49,13 +49,14 @@ class LinearProgramme:
         """``defining_rows`` define the drives. With those in the first basis, no pivot is spent on them."""
         self._until = until
         self._columns = np.arange(len(matrices.low), dtype=np.int32)
+        self._costs, self._low, self._high = np.zeros(len(self._columns)), matrices.low, matrices.high
         # Presolve, scaling and steepest-edge pricing each cost more than they save on problems this small.
         options = {
             "presolve": "off",
             "simplex_scale_strategy": 0,
             "simplex_dual_edge_weight_strategy": _DEVEX,
         }
-        self._highs = _load(matrices, rows, np.zeros(len(self._columns)), defining_rows[:0], options)
+        self._highs = _load(matrices, rows, self._costs, defining_rows[:0], options)
         basis, status = highspy.HighsBasis(), highspy.HighsBasisStatus
         of_columns = np.full(len(self._columns), status.kLower, dtype=object)
         of_rows = np.full(len(rows.low), status.kBasic, dtype=object)
@@ -70,8 +71,12 @@ class LinearProgramme:
         self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), low, high)
 
     def set_columns(self, costs: Floats, low: Floats, high: Floats) -> None:
-        self._highs.changeColsCost(len(costs), self._columns, costs)
-        self._highs.changeColsBounds(len(costs), self._columns, low, high)
+        """Only what has changed is passed on, as HiGHS takes its time over each column."""
+        changed = self._columns[costs != self._costs]
+        self._highs.changeColsCost(len(changed), changed, costs[changed])
+        changed = self._columns[(low != self._low) | (high != self._high)]
+        self._highs.changeColsBounds(len(changed), changed, low[changed], high[changed])
+        self._costs, self._low, self._high = costs, low, high
 
     def solve(self) -> Solution:
         highs = self._highs

@@ -33,6 +33,10 @@ __all__ = ["Solver", "no_solver", "solve_here"]
 _WHOLE_STEPS = 8
 # A plan that misses the band by this much more than the relaxation, in K summed over steps, gets more effort.
 _AVOIDABLE_K = 0.02
+# A plan this near to the relaxation's bound may be proven by the bound from its own polish.
+_HOPEFUL_SHARE = 0.05
+# A relaxation with no more steps a unit than these below the running range is worth rounding.
+_MOST_ROUNDED_STEPS = 3
 # A plan that overspends a budget is tried again, for that much less and this share of the bill.
 _BUDGET_RETREAT = 0.005
 _BUDGET_TRIES = 2
@@ -56,6 +60,15 @@ def solve_here(task: Task, seconds: float, /) -> Outcome:
         planner = _Planner(replace(task, cap_dba=cap_dba), until)
         found = planner.first_plan()
     return planner.outcome(planner.improved(found, until))
+
+
+def _rounded(task: Task, modulation: Floats) -> Floats | None:
+    """A relaxed plan as a real one, if it all but is one."""
+    least, _ = task.running_range()
+    if ((modulation > 1e-6) & (modulation < least - 1e-6)).sum() > _MOST_ROUNDED_STEPS * len(task.units):
+        return None
+    rounded = tidied(task, np.where(modulation > least / 2, modulation, 0.0))
+    return None if broken_limit(task, rounded, task.cap_dba) else rounded
 
 
 @dataclass(frozen=True)
@@ -118,23 +131,32 @@ class _Planner:
         return float(self._task.step_bills(found.modulation).sum())
 
     def _searched(self, weight: float, effort: Effort) -> _Found:
+        """No search is needed if the last plan, or failing that the relaxation, is proven once it is polished."""
         task, problem, relaxed = self._task, self._problem, self._relaxation.solve(weight)
-        found = self._polished(search(problem, weight, effort, relaxed.guide), weight, relaxed)
+        guess, found = last_plan_continued(task), None
+        guess = _rounded(task, relaxed.guide.modulation) if guess is None else guess
+        if guess is not None:
+            found = self._bounded(self._polished(guess, weight, relaxed))
+            if found.proven and not task.control.exact:
+                return found
+        found = self._better(found, search(problem, weight, effort, relaxed.guide), weight, relaxed)
         if self._misses_band(found):
             guide = replace(relaxed.guide, crowded_worth=found.prices.drive[:, 0] if found.prices else None)
             again = search(
                 problem, weight, THOROUGH if task.control.exact else CAREFUL, guide, share_caps=False
             )
-            found = self._better(found, self._polished(again, weight, relaxed))
-        continued = last_plan_continued(task)
-        if continued is not None and not self._alike(continued, found):
-            found = self._better(found, self._polished(continued, weight, relaxed))
+            found = self._better(found, again, weight, relaxed)
         return found
 
-    def _alike(self, modulation: Floats, found: _Found) -> bool:
-        """Whether the polish would make the same of both."""
+    def _better(self, found: _Found | None, modulation: Floats, weight: float, relaxed: Relaxed) -> _Found:
+        """The plan in hand, or this one after its polish if that is better."""
+        if found is None or not np.isfinite(found.score):
+            return self._polished(modulation, weight, relaxed)
         runs_of = self._problem.runs_of
-        return np.array_equal(runs_of(found.weight, modulation), runs_of(found.weight, found.modulation))
+        if found.prices and np.array_equal(runs_of(weight, modulation), runs_of(weight, found.modulation)):
+            return found
+        other = self._polished(modulation, weight, relaxed)
+        return replace(other, bound=found.bound) if other.score < found.score else found
 
     def _polished(self, modulation: Floats, weight: float, relaxed: Relaxed) -> _Found:
         task, prices = self._task, None
@@ -147,8 +169,10 @@ class _Planner:
 
     def _bounded(self, found: _Found) -> _Found:
         """The polish's prices know of swings too, but with a tank they hold only for its own steps at the tank."""
-        bound = lower_bound(self._problem, found.weight, found.relaxed.prices)
-        if found.prices is not None and not self._task.tank:
+        bound = found.bound
+        if not np.isfinite(bound):
+            bound = lower_bound(self._problem, found.weight, found.relaxed.prices)
+        if found.prices and not self._task.tank and found.score - bound < _HOPEFUL_SHARE * abs(found.score):
             bound = max(bound, lower_bound(self._problem, found.weight, found.prices))
         return replace(
             found, bound=bound, proven=found.score - bound <= self._gap(found.weight, found.relaxed)
@@ -159,10 +183,6 @@ class _Planner:
         return max(
             self._task.control.gap * abs(relaxed.objective), 1e-5 * self._problem.penalties(weight).scale
         )
-
-    @staticmethod
-    def _better(first: _Found, second: _Found) -> _Found:
-        return second if second.score < first.score else first
 
     def _misses_band(self, found: _Found) -> bool:
         task, band = self._task, self._problem.band
@@ -199,7 +219,7 @@ class _Planner:
         solved = self._polished(modulation, found.weight, found.relaxed)
         if not np.isfinite(solved.score) or self._bill(solved) > self._most_bill:
             return found
-        best = self._better(found, solved)
+        best = solved if solved.score < found.score else found
         bound = max(found.bound, answer.bound * scale)
         return replace(
             best,
@@ -215,7 +235,7 @@ class _Planner:
         size = max(
             abs(task.objective(found.modulation, found.weight)), self._problem.penalties(found.weight).scale
         )
-        gap = min(over / size, 1.0)
+        gap = float(min(over / size, 1.0))
         return Outcome(
             found.modulation, discomfort_kh, found.proven, found.weight, task.cap_dba, comparison, gap
         )

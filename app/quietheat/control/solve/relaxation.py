@@ -110,6 +110,7 @@ class Relaxation:
         comfort_worth = np.zeros(band.low.shape)
         comfort_worth.flat[self._places] = duals[self._comfort_rows]
         guide = Guide(
+            self._modulation(values, low, high),
             values[matrices.drive].T * problem.full_drive,
             self._by_step(values, [pieces.increments(pieces.cap_share) for pieces in problem.pieces]),
             comfort_worth,
@@ -135,18 +136,16 @@ class Relaxation:
         high[matrices.stand_in] = chosen[: len(matrices.stand_in), -1] >= 0
         end_rise_k = end.rise_k if end else np.empty(0)
         solution = self._solve(weight, (costs, low, high), problem.band, end_rise_k, swings=True)
-        filled = solution.values.copy()
-        for unit, (pieces, ways, gain) in enumerate(
-            zip(problem.pieces, self._ways, self._gains, strict=True)
-        ):
-            # Ways of equal slope may have been filled out of order.
-            drive = solution.values[matrices.drive[unit, pieces.step]] * problem.full_drive[unit]
-            in_order = 1 + (drive - pieces.drive) / np.maximum(gain, NO_GAIN)
-            filled[ways] = np.clip(np.where(gain > NO_GAIN, in_order, filled[ways]), low[ways], high[ways])
-        modulation = self._by_step(
-            filled, [pieces.increments(pieces.modulation) for pieces in problem.pieces]
-        )
-        return modulation, self._prices(solution, costs)
+        return self._modulation(solution.values, low, high), self._prices(solution, costs)
+
+    def _modulation(self, values: Floats, low: Floats, high: Floats) -> Floats:
+        """(N, m): what gives a solution's drive. Ways of equal slope may have been filled out of order."""
+        problem, filled = self.problem, values.copy()
+        for unit, (pieces, gain) in enumerate(zip(problem.pieces, self._gains, strict=True)):
+            ways, drive = self._ways[unit], values[self._matrices.drive[unit]] * problem.full_drive[unit]
+            in_order = 1 + (drive[pieces.step] - pieces.drive) / np.maximum(gain, NO_GAIN)
+            filled[ways] = np.clip(np.where(gain > NO_GAIN, in_order, values[ways]), low[ways], high[ways])
+        return self._by_step(filled, [pieces.increments(pieces.modulation) for pieces in problem.pieces])
 
     def _solve(
         self,

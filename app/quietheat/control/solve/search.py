@@ -106,9 +106,9 @@ class _UnitPlanner:
 
     def plan(self, unit: int, others_drive: Floats, cap_dba: Floats, at_tank: Bools | None) -> Floats:
         """(N,) modulations."""
-        problem, tried = self._problem, self._tried_modulations(unit)
         if self._guide and self._needs_no_search(unit):
-            return np.where(self._guide.drive[:, unit] > 0, tried[:, -1], 0.0)
+            return self._guide.modulation[:, unit]
+        problem, tried = self._problem, self._tried_modulations(unit)
         beam = Beam(
             problem, unit, self._weight, others_drive, self._guide or float(self._drive_worth[0, unit])
         )
@@ -129,7 +129,7 @@ class _UnitPlanner:
         )
 
     def _tried_modulations(self, unit: int) -> Floats:
-        """(N, any): what is settled, the point that pays best, even levels, and last the relaxation's own."""
+        """(N, any): what is settled, the point that pays best, even levels, and the relaxation's own."""
         problem, pieces, curves = self._problem, self._problem.pieces[unit], self._problem.task.units[unit]
         tried = np.full((problem.steps, self._effort.levels + 3), np.nan)
         tried[:, 2:-1] = np.linspace(curves.knots[0], 1, self._effort.levels + 2)[1:-1]
@@ -138,9 +138,7 @@ class _UnitPlanner:
         best = net_cost == pieces.lowest(net_cost, problem.steps)[pieces.step]
         tried[pieces.step[best], 1] = pieces.modulation[best]
         if self._guide:
-            gain = np.maximum(np.diff(curves.knot_drive), 1e-9)
-            passed = np.clip((self._guide.drive[:, unit, None] - curves.knot_drive[:, :-1]) / gain, 0, 1)
-            tried[:, -1] = curves.knots[0] + passed @ np.diff(curves.knots)
+            tried[:, -1] = self._guide.modulation[:, unit]
         return tried
 
     def _choices(self, unit: int, pieces: Pieces, at_tank: Bools | None) -> Choices:
