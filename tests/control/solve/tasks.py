@@ -4,15 +4,33 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from quietheat.control.pose.curves import Curves
 from quietheat.control.pose.response import Response
 from quietheat.control.pose.task import Commitment, Task
 from quietheat.control.site import Control
+from quietheat.control.solve.check import fault
+from quietheat.control.solve.fallback import fall_back
+from quietheat.control.solve.planner import solve_here
 
 KEEPS = np.array([0.99, 0.995])
 """The share of their rise that the room and the tank keep over a step."""
 KELVIN_A_STEP = np.array([0.4, 8.0])
+ROUTES = {
+    "default": lambda task: solve_here(task, 60),
+    "fallback": lambda task: fall_back(task, task.weight),
+    "proof": lambda task: solve_here(
+        replace(task, control=task.control.model_copy(update={"exact": True})), 60
+    ),
+}
+every_route = pytest.mark.parametrize("route", ROUTES)
+
+
+def planned(task, route):
+    outcome = ROUTES[route](task)
+    assert fault(task, outcome) is None
+    return outcome.modulation
 
 
 def unit(

@@ -5,26 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from quietheat.control.solve.check import broken_limit, fault
-from quietheat.control.solve.fallback import fall_back
+from quietheat.control.solve.check import broken_limit
 from quietheat.control.solve.planner import solve_here
 from quietheat.control.solve.prepared import Problem
-from tests.control.solve.tasks import costs, every_plan, unit, with_tank
-
-ROUTES = {
-    "default": lambda task: solve_here(task, 60),
-    "fallback": lambda task: fall_back(task, task.weight),
-    "proof": lambda task: solve_here(
-        replace(task, control=task.control.model_copy(update={"exact": True})), 60
-    ),
-}
-every_route = pytest.mark.parametrize("route", ROUTES)
-
-
-def planned(task, route):
-    outcome = ROUTES[route](task)
-    assert fault(task, outcome) is None
-    return outcome.modulation
+from tests.control.solve.tasks import ROUTES, costs, every_plan, every_route, planned, unit, with_tank
 
 
 def one_speed(seed, **more):
