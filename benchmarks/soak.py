@@ -28,7 +28,6 @@ from machine import describe
 from served import Served, serving
 
 from quietheat.control.site import Lever, Site
-from quietheat.service.step.commands import written_fields
 from quietheat.testbed.house import Metered
 from quietheat.testbed.inverter.controls import Controls
 from quietheat.testbed.inverter.home import HOMES
@@ -94,7 +93,7 @@ def clean_body(house: InverterHouse, last: Metered | None) -> Body:
 
 
 def controls_of(reply: Body, site: Site) -> Controls:
-    controls = Controls(**{name: reply[name] for name in written_fields(site)})
+    controls = Controls(**{name: reply[name] for name in site.written_fields})
     return (
         replace(controls, room_setpoint_c=site.comfort.max_c[0])
         if site.command.lever == "power_cap"

@@ -32,7 +32,23 @@ SITES = {
     "modulation": ({}, ["modulation"]),
     "few writes": ({"command": {"max_writes_per_day": 24}}, ["modulation"]),
     "room_setpoint": ({"command": {"lever": "room_setpoint"} | LEVELS}, ["room_setpoint_c", "quiet_level"]),
+    "flow_temp": (
+        {"command": {"lever": "flow_temp"} | LEVELS, "hot_water": {"volume_l": 200}},
+        ["flow_temp_c", "heating", "quiet_level", "hot_water", "tank_setpoint_c"],
+    ),
+    "curve_offset": (
+        {"command": {"lever": "curve_offset", "max_writes_per_day": 24}},
+        ["curve_offset_k", "heating"],
+    ),
+    "sg_ready": ({"command": {"lever": "sg_ready"}}, ["sg_ready"]),
     "power_cap": ({"command": {"lever": "power_cap"}}, ["power_cap_kw"]),
+}
+# The field that starts and stops the unit, for the levers that have one.
+SWITCHES = {
+    "modulation": "modulation",
+    "power_cap_kw": "power_cap_kw",
+    "flow_temp_c": "heating",
+    "curve_offset_k": "heating",
 }
 
 
@@ -45,7 +61,7 @@ class Walk:
         self.minute, self.indoor_c, self.last_body = 0, 20.3, None
         self.held, self.valid_until = None, None
         self.running, self.since, self.newest = None, None, None
-        self.written_times = []
+        self.written_times, self.late_steps = [], set()
         self.trail = []
         self.restart()
 
@@ -107,7 +123,10 @@ class Walk:
         reading = self.random.choice([round(self.indoor_c, 1)] * 12 + [None, 0.0, 14.0])
         prices = [self.random.choice([0.05, 0.6]) for _ in range(HORIZON_STEPS)]
         time = (START + timedelta(minutes=minute)).isoformat()
-        return body(0, reading, HORIZON_STEPS, {"price_per_kwh": prices}, time=time)
+        tank = (
+            {"tank_temp_c": self.random.choice([None, 39, 44, 47, 53])} if "hot_water" in self.fields else {}
+        )
+        return body(0, reading, HORIZON_STEPS, {"price_per_kwh": prices}, time=time, **tank)
 
     def call(self, minute=None):
         self.post(self.body(self.minute if minute is None else minute))
@@ -132,7 +151,8 @@ class Walk:
         assert not codes(reply) & {"internal_error", "state_unreadable", "store_unavailable", "store_damaged"}
         time = datetime.fromisoformat(reply["time"])
         late = "call_out_of_order" in codes(reply)
-        if self.fields == ["modulation"]:
+        assert None not in [reply[name] for name in self.fields]
+        if self.fields[0] in SWITCHES:
             self.check_the_compressor(reply, round((time - START) / timedelta(minutes=15)), late)
         if not late:
             self.written_times.append(f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%S}Z")
@@ -140,8 +160,12 @@ class Walk:
 
     def check_the_compressor(self, reply, step, late):
         """Time is counted as the caller's clock moves forward. A first command follows no start or stop."""
-        running = reply["modulation"] > 0
-        if late:
+        running = reply[SWITCHES[self.fields[0]]] > 0
+        self.late_steps = self.late_steps | {step} if late else set()
+        if late:  # until the clock is taken to have been set back
+            assert (
+                len(self.late_steps) > 4 or running == self.running or reply["reason"]["code"] == "override"
+            )
             return
         if self.running is None or "time_jump" in codes(reply) or abs(step - self.newest) > 96:
             self.running, self.since = running, None
@@ -183,4 +207,4 @@ def take_a_walk(folder, kind, seed, moves):
 
 @pytest.mark.parametrize(("seed", "kind"), list(enumerate(SITES)))
 def test_the_invariants_hold(tmp_path, kind, seed):
-    take_a_walk(tmp_path, kind, seed, moves=60)
+    take_a_walk(tmp_path, kind, seed, moves=45)

@@ -28,6 +28,23 @@ def test_a_call_every_minute_does_not_write_every_minute(new_site, limit, writes
     assert sum(site.setpoint(0, 23, time=minute(number))["changed"] for number in range(6)) == writes
 
 
+CYCLING = {"heat_pump": {"min_modulation": 0.7, "min_run_minutes": 30, "min_off_minutes": 30}}
+
+
+def test_a_start_holds_while_the_room_flickers(new_site):
+    # One step at rest costs 0.18 K, so 20.1 °C needs the unit now, and 20.9 °C does not.
+    site = new_site(**CYCLING, noise={"weight": 0})
+    assert site.plan(0, 20.9)["modulation"] == 0
+    replies = [site.setpoint(0, (20.1, 20.9)[number % 2], time=minute(number)) for number in range(6)]
+    assert all(reply["modulation"] >= 0.7 for reply in replies)
+
+
+def test_late_calls_leave_the_compressor_as_it_is_for_an_hour(new_site):
+    site = new_site(**CYCLING)
+    assert [site.setpoint(step, 23 - step / 4)["modulation"] > 0 for step in (0, 12)] == [False, True]
+    assert [site.setpoint(step, 23)["modulation"] > 0 for step in (0, -8, -7, -6, -5)] == [True] * 4 + [False]
+
+
 def test_an_hourly_caller_is_told_plainly_and_gets_every_command_flagged(site):
     replies = [site.setpoint(4 * hour, 20) for hour in range(5)]
     assert ["calls_too_rare" in codes(reply) for reply in replies] == [False] * 3 + [True] * 2

@@ -2,35 +2,15 @@
 
 from typing import Any
 
-from quietheat.control.site import Command, Lever, Site
+from quietheat.control.site import Command, Site
 from quietheat.service.schemas.reply import Reply
 
 Written = dict[str, Any]
 """Fields of a reply by name, each as a list."""
 
-_OWN_FIELDS: dict[Lever, tuple[str, ...]] = {
-    "modulation": ("modulation",),
-    "flow_temp": ("flow_temp_c", "heating"),
-    "curve_offset": ("curve_offset_k", "heating"),
-    "room_setpoint": ("room_setpoint_c",),
-    "power_cap": ("power_cap_kw",),
-    "quiet_level": (),
-    "sg_ready": ("sg_ready",),
-}
-
-
-def written_fields(site: Site) -> tuple[str, ...]:
-    """The fields of a reply that this site's BMS writes, its lever's own first."""
-    return (
-        *_OWN_FIELDS[site.command.lever],
-        *(("quiet_level",) if site.command.quiet_levels else ()),
-        *(("hot_water", "tank_setpoint_c") if site.hot_water else ()),
-        *(("backup_kw",) if site.backup else ()),
-    )
-
 
 def written(reply: Reply, site: Site) -> Written:
-    values = {name: getattr(reply, name) for name in written_fields(site)}
+    values = {name: getattr(reply, name) for name in site.written_fields}
     return {name: value if isinstance(value, list) else [value] for name, value in values.items()}
 
 

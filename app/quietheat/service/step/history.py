@@ -15,7 +15,6 @@ from quietheat.control.site import Site
 from quietheat.control.values import Accepted, Decision, Forecast
 from quietheat.service.schemas.admin import HistoryRow
 from quietheat.service.schemas.reply import Reply
-from quietheat.service.step.commands import written_fields
 from quietheat.service.step.replies import one_or_many, plain
 from quietheat.service.store import damage
 from quietheat.service.store.steps import HistoryEntry, StoredRow
@@ -79,7 +78,7 @@ def entry(site: Site, decision: Decision, forecast: Forecast, reply: Reply) -> H
         "reason": reply.reason.code,
         "warnings": list(dict.fromkeys(warning.code for warning in reply.warnings)),
         **_optional(accepted, _AT_THE_CALL),
-        "commanded": {name: getattr(reply, name) for name in written_fields(site) if name != "modulation"},
+        "commanded": {name: getattr(reply, name) for name in site.written_fields if name != "modulation"},
     }
     applied = {
         "modulation": _measured(accepted.applied_modulation),

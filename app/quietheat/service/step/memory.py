@@ -28,6 +28,8 @@ KEPT_STEPS = 16
 """A clock that was set back by less than a day is believed after this many steps."""
 _DAY_S = 86_400
 _RARE_CALLS = 4
+_HELD_LATE_STEPS = 4
+"""So many late steps neither start nor stop the unit. More are a clock that was set back, and need heat as usual."""
 
 
 class Carry(BaseModel):
@@ -77,11 +79,9 @@ class Past:
     """Whether the BMS still holds what this call starts from: no other reply, and no expiry, came between."""
     too_rare: bool = False
     """Whether the last few calls all missed a step."""
-
-    @property
-    def handed_out(self) -> str | None:
-        """The controller's state after an earlier call for this step."""
-        return self.same_step.after.state if self.same_step else None
+    handed_out: str | None = None
+    """The controller's state behind a reply that this one must not undo: an earlier one for this step or, for a
+    late call, the newest step's."""
 
 
 @dataclass(frozen=True)
@@ -134,10 +134,20 @@ def _past(stamps: Sequence[Stamp], time_s: int, read: Callable[[Stamp], Memory |
         past = replace(past, unreadable=True, unbroken=False)
         stamps = [stamp for stamp in stamps if stamp is not origin]
         origin, _ = _origin(stamps, time_s)
+    head = newest(stamps)
+    if (
+        past.late
+        and head
+        and len(stamps) - 1 - stamps.index(head) < _HELD_LATE_STEPS
+        and (last := read(head))
+    ):
+        past = replace(past, handed_out=last.after.state)
     if origin is None or memory is None:
         return past
     if origin.time == time_s:
-        return replace(past, start=memory.before, same_step=memory)
+        return replace(
+            past, start=memory.before, same_step=memory, handed_out=past.handed_out or memory.after.state
+        )
     if abs(time_s - origin.time) > _DAY_S:  # the controller restarts its estimate, and says so
         return replace(past, start=Carry(state=memory.after.state))
     return replace(past, start=memory.after)

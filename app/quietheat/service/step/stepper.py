@@ -8,6 +8,7 @@ from datetime import UTC
 from pathlib import Path
 
 from quietheat.control.controller import Controller
+from quietheat.control.pose.compressor import told_to_run
 from quietheat.control.site import Command
 from quietheat.control.solve.planner import Solver, no_solver
 from quietheat.control.state import State
@@ -73,6 +74,14 @@ def _opened(state: str | None) -> State | None:
         return None
 
 
+def _undoes(earlier: Memory, past: Past) -> bool:
+    """Whether repeating an earlier step's reply would start or stop the unit."""
+    if not past.late:
+        return False
+    then, now = _opened(earlier.after.state), _opened(past.handed_out)
+    return bool(then and now and told_to_run(then).tolist() != told_to_run(now).tolist())
+
+
 def _outdoor_c(planned: _Planned, before_c: float | None) -> float | None:
     """The last known outdoor temperature, for a call that has none."""
     forecast, reading_c = planned.assembled.forecast, planned.decision.accepted.outdoor_temp_c
@@ -122,7 +131,11 @@ class Stepper:
         planned = None
         for _ in range(_ATTEMPTS):
             past = self._recall(call, turn)
-            if past.same_step and (sent := past.same_step.reply_to(call.digest)):
+            if (
+                past.same_step
+                and (sent := past.same_step.reply_to(call.digest))
+                and not _undoes(past.same_step, past)
+            ):
                 self.metrics.replays.inc()
                 if past.unbroken:
                     return past.same_step.reply
