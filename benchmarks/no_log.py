@@ -142,8 +142,6 @@ def report(name, found, reference):
     row("discomfort, K·h", found["discomfort_kh"], ".2f")
     row("mean room, °C", found["indoor_c"], ".2f")
     row("bill", found["bill"], ".2f")
-    (power,) = model_from_dict(found["last"]).power_maps
-    row("kW at speed 0.25, 0.5, 1", power.running([0.25, 0.5, 1], 5) * power.flow_factor(30), ".2f")
     if FACTORS[name] is None:
         return
     if reference:
