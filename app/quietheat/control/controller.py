@@ -12,11 +12,11 @@ from quietheat.control.command import explain
 from quietheat.control.command.levers import Commanded, Commander
 from quietheat.control.estimate.estimator import Estimator, Situation
 from quietheat.control.estimate.margin import margin_k
-from quietheat.control.estimate.tank import BRIDGED_STEPS
 from quietheat.control.estimate.tracking import Tracker
 from quietheat.control.pose import compressor, ledger, schedule
 from quietheat.control.pose.curves import Unit
-from quietheat.control.pose.poser import Posed, Poser, Start
+from quietheat.control.pose.poser import Posed, Poser
+from quietheat.control.pose.start import Start
 from quietheat.control.pose.task import Outcome, Solver, Task
 from quietheat.control.site import Site
 from quietheat.control.solve.check import fault
@@ -89,7 +89,7 @@ class Controller:
     ) -> tuple[Decision, State]:
         """Plan one step. ``state`` is what an earlier step returned; ``seconds`` replaces the site's deadline.
 
-        ``handed_out`` is the state of the last reply, if that was for this step or a later one: its start or stop holds.
+        ``handed_out`` is the state of the last reply, if that was for this step or later: its start or stop holds.
         Whatever the solver does, a checked command comes back.
         """
         began = monotonic()
@@ -104,11 +104,7 @@ class Controller:
         outcome, status, warnings = self._solve(posed.task, situation, solver, until)
         solve_ms = 1000 * (monotonic() - solve_began)
 
-        now_s, knows_water = int(start.starts_s[0]), self._units[0].knows_water
-        commander = Commander(
-            self.site, posed, start.indoor_c, situation.accepted.tank_temp_c, now_s, knows_water
-        )
-        commanded = commander.command(outcome)
+        commanded = Commander(self.site, posed, self._units[0].knows_water).command(outcome)
         outcome, plan = replace(outcome, modulation=commanded.modulation), commanded.plan
         next_ledger, step_quiet_cost = ledger.book(
             situation.ledger if posed.task.twin else None, posed.task, outcome
@@ -120,7 +116,7 @@ class Controller:
             commanded.levers.room_setpoint_c,
             situation.tracked.belief.indoor_temp_c,
             status,
-            explain.reason(posed, outcome, plan, start.indoor_c, now_s),
+            explain.reason(posed, outcome, plan),
             (*situation.warnings, *warnings, *amiss, *commanded.warnings),
             _costs(posed, outcome, commanded, step_quiet_cost),
             situation.accepted,
@@ -192,7 +188,7 @@ class Controller:
             situation.compressors,
             situation.drive,
             learned,
-            learned.tank is not None and learned.tank.unread_steps <= BRIDGED_STEPS,
+            situation.accepted.tank_temp_c,
             situation.ledger,
             situation.earlier,
             situation.elapsed_steps,

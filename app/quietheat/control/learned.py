@@ -33,7 +33,7 @@ class UnitRecord(Stored):
     power_scale: float = 1.0
     lever: str = "modulation"
     answer: Fit | None = None
-    """The flow temperature that the unit chases under that lever: see ``pose.reach``."""
+    """The flow temperature that the unit chases under that lever: see ``pose.lever``."""
     house_kw: float = 0.0
     """The heat that the house got in the step that just ended."""
     house_modulation: float | None = None
@@ -79,5 +79,7 @@ class Learned(Stored):
     """The last command."""
     writes_s: tuple[int, ...] = ()
     """When it changed within the last day, if the site limits that."""
+    cold_kh: float = 0.0
+    """How long and how far the house has lately slipped below its band."""
     other_plans: tuple[Vector, ...] = ()
     """The plan's columns for the backup heater and the tank."""

@@ -22,21 +22,21 @@ _DIFFERENT_SHARE = 0.08
 _COLD_TANK_K = 3.0
 
 
-def reason(posed: Posed, outcome: Outcome, plan: Plan, indoor_temp_c: Floats, now_s: int) -> Remark:
+def reason(posed: Posed, outcome: Outcome, plan: Plan) -> Remark:
     task, running = posed.task, bool(plan.modulation[0].any())
     return (
-        _for_the_tank(posed, plan, now_s)
+        _for_the_tank(posed, plan)
         or _forced(posed, plan)
-        or _comfort_first(task, plan, indoor_temp_c, running)
+        or _comfort_first(task, plan, posed.start.indoor_c, running)
         or _for_quiet(task, outcome, plan, running)
         or _for_the_bill(task, plan, running)
     )
 
 
-def _for_the_tank(posed: Posed, plan: Plan, now_s: int) -> Remark | None:
+def _for_the_tank(posed: Posed, plan: Plan) -> Remark | None:
     if plan.hot_water is None or not plan.hot_water[0]:
         return None
-    if in_cycle(posed.learned.tank, now_s):
+    if in_cycle(posed.learned.tank, posed.start.now_s):
         return Remark(
             "legionella_cycle", "Heating the tank for its legionella cycle, at the best hour for it."
         )
@@ -133,7 +133,7 @@ def plan_warnings(posed: Posed, plan: Plan) -> list[Remark]:
     task, warnings = posed.task, []
     below_k, above_k = outside_band_k(plan)
     # A plan in few, long steps of a lever misses a little, and later calls make up for it.
-    slip_k = posed.min_c - task.min_c[:, : posed.zones]
+    slip_k = posed.start.min_c - task.min_c[:, : posed.zones]
     if max((below_k - slip_k).max(), above_k.max()) > (
         _NOTICEABLE_K if posed.writes_left is None else _PACED_K
     ):

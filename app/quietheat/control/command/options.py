@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quietheat.control.learned import UnitRecord
-from quietheat.control.pose import reach
+from quietheat.control.pose import lever, reach
 from quietheat.control.pose.curves import Curves
 from quietheat.control.pose.water import Loop
 from quietheat.control.site import Command
@@ -80,7 +80,7 @@ def options(command: Command, wish: Wish, max_c: float, held_ceiling: float | No
         grid = np.linspace(wish.curves.knots[0], 1, _SPEED_GRID if len(wish.modulation) > 1 else 0)
         ceiling = np.unique([0.0, wish.speed[0], held_ceiling or 0.0, *grid])
         return Options(np.zeros(len(ceiling)), ceiling, ceiling > 0)
-    settings = reach.settings(command, max_c)
+    settings = lever.settings(command, max_c)
     enabled = np.ones(len(settings), dtype=bool)
     if command.lever in ("flow_temp", "curve_offset", "sg_ready"):
         # Blocked at the lowest setting, where the unit's controller sums up no debt.
@@ -107,9 +107,9 @@ def judged(command: Command, wish: Wish, choices: Options, held: int | None) -> 
         wish.curves.knots[0],
         wish.loop.mid_step(wish.heat_kw),
     )
-    target_c = reach.target_c(wish.record, command.lever, wish.outdoor_c[:, None], choices.setting)
+    target_c = lever.target_c(wish.record, command.lever, wish.outdoor_c[:, None], choices.setting)
     lift_k = target_c - unheated_c[:, None]
-    if command.lever not in reach.IN_CHARGE and steps == 1:
+    if command.lever not in lever.IN_CHARGE and steps == 1:
         lift_k -= _urging_k(wish)
     free = curves.modulation_for(curves.heat_table_kw[:steps], lift_k / k_per_kw)
     expected = np.minimum(free, choices.ceiling) * choices.enabled
@@ -123,7 +123,7 @@ def judged(command: Command, wish: Wish, choices: Options, held: int | None) -> 
 
     if command.lever == "room_setpoint":
         standing = ((lift_k < -_MOST_FALL_K) | (choices.setting == choices.setting.min())) & (
-            choices.setting <= wish.indoor_c[:, None] - reach.SETPOINT_STEP_K
+            choices.setting <= wish.indoor_c[:, None] - lever.SETPOINT_STEP_K
         )
         cost += (
             (wanted == 0) * 1e-5 * (target_c - wish.loop.room_c) ** 2

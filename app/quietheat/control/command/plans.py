@@ -37,7 +37,7 @@ def shaped(posed: Posed, modulation: Floats, with_flow: bool) -> Plan:
         whole_kw,
         np.where(whole.any(axis=1), task.sound_dba(modulation), -np.inf),
         temp_c[:, :zones],
-        posed.min_c,
+        posed.start.min_c,
         task.max_c[:, :zones],
         posed.caps_dba,
         flow_c,

@@ -19,6 +19,7 @@ from quietheat.control.pose import compressor
 from quietheat.control.pose.curves import Unit
 from quietheat.control.pose.frost import humidity_of
 from quietheat.control.pose.schedule import hours_of_week
+from quietheat.control.pose.slips import cold_kh
 from quietheat.control.site import Site
 from quietheat.control.state import Compressor, Flat, Ledger, Probe, State
 from quietheat.control.values import Accepted, Forecast, Observation, Remark
@@ -116,6 +117,7 @@ class Estimator:
                 "units": tuple(
                     self._followed.learned(screen, last, now, *each) for each in enumerate(records)
                 ),
+                "cold_kh": cold_kh(kept.cold_kh, float((min_c - now.indoor_c).max())),
                 "tank": self._tank(
                     screen, kept.tank, last.elapsed_steps, read, int(observation.time.timestamp())
                 ),

@@ -11,8 +11,6 @@ from quietheat.control.pose.tank import KEEP, ROOM_C, capacity_kwh_per_k
 from quietheat.control.site import HotWater
 from quietheat.units import STEP_HOURS, STEPS_PER_DAY
 
-BRIDGED_STEPS = 2
-"""A tank that has not been read for longer goes back to the unit."""
 # A day's draws by hour, in per cent: a morning and an evening peak, as in EN 16147's tapping cycles, but broader.
 _TYPICAL_DAY = np.array([0, 0, 0, 0, 0, 1, 7, 15, 9, 4, 3, 3, 4, 3, 2, 2, 3, 4, 6, 8, 10, 10, 5, 1]) / 100
 # The share of an hour's surprise that goes to that hour of the same weekday, of like days, and of the others.

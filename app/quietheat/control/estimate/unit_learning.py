@@ -11,7 +11,7 @@ import numpy as np
 from quietheat.control.estimate.applied import Applied
 from quietheat.control.learned import Fit, UnitRecord
 from quietheat.control.pose.curves import Curves, Unit
-from quietheat.control.pose.reach import IN_CHARGE, terms
+from quietheat.control.pose.lever import IN_CHARGE, terms
 from quietheat.control.pose.water import Loop
 from quietheat.control.site import Lever
 from quietheat.units import STEP_MINUTES, Floats

@@ -15,7 +15,8 @@ from quietheat.control.learned import UnitRecord
 from quietheat.control.pose.compressor import told_to_run
 from quietheat.control.pose.curves import Conditions, Curves, Unit
 from quietheat.control.pose.frost import frost
-from quietheat.control.pose.reach import IN_CHARGE, LONGEST_BLOCK_STEPS, ceiling_in, first_answer, setting_in
+from quietheat.control.pose.lever import IN_CHARGE, ceiling_in, first_answer, setting_in
+from quietheat.control.pose.reach import LONGEST_BLOCK_STEPS
 from quietheat.control.pose.response import holding_drive
 from quietheat.control.pose.water import Loop
 from quietheat.control.site import Site

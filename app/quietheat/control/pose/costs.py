@@ -56,7 +56,7 @@ DEFAULT_LEVEL: Level = "balanced"
 # Chosen on the simulated homes, so that `balanced` adds under a tenth to an inverter unit's bill.
 _ENERGY_SHARE = 0.2
 _EXCESS_WORTH, _EXCESS_KNEE = 1.6, 3.0
-_ENERGY_WORTH, _COVERED_EXPOSURE = 0.72, 2.0
+_ENERGY_WORTH, _COVERED_EXPOSURE = 0.63, 1.5
 
 
 def level_weight(level: Level, cost: NoiseCost, price_per_kwh: Floats, full_power_kw: float) -> float:

@@ -5,11 +5,64 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from quietheat.control.pose.curves import Curves
+from quietheat.control.learned import Learned
+from quietheat.control.pose import legionella, schedule, tank
+from quietheat.control.pose.curves import Curves, Unit
+from quietheat.control.pose.frost import humidity_of
 from quietheat.control.pose.response import Response
-from quietheat.control.pose.tank import KEEP, TankNode
+from quietheat.control.pose.start import Start
 from quietheat.control.pose.task import Commitment, EndCondition, Task
-from quietheat.units import Bools, Floats
+from quietheat.control.site import Site
+from quietheat.control.values import Forecast
+from quietheat.units import STEP_HOURS, Bools, Floats
+
+# A tank that has not been read for longer goes back to the unit.
+_BRIDGED_STEPS = 2
+
+
+def with_extras(task: Task, site: Site, unit: Unit, start: Start, forecast: Forecast) -> tuple[Task, Learned]:
+    """The task with what the site has of them, and what is learned with the legionella cycle placed.
+
+    Neither is planned under an override, or without the writes to start and to stop it.
+    """
+    settings, learned, record = site.hot_water, start.learned, start.learned.units[0]
+    overridden, writes_left = (
+        ~np.isnan(task.commitment.ordered[:, 0]),
+        start.writes_left(site.command.max_writes_per_day),
+    )
+    unwritable = np.zeros_like(overridden) if writes_left is None else writes_left < 2
+    if site.backup:
+        task = _with_backup(task, site.backup.power_kw, unit.drive_per_kw, overridden | unwritable)
+    if settings is None or learned.tank is None or learned.tank.unread_steps > _BRIDGED_STEPS:
+        return task, learned
+
+    draws_k = STEP_HOURS * np.array(learned.tank.draws_k)[schedule.hours_of_week(site, start.starts_s)]
+    if forecast.hot_water_kw is not None:
+        draws_k = STEP_HOURS * np.maximum(forecast.hot_water_kw, 0) / tank.capacity_kwh_per_k(settings)
+    outdoor_c, coil_c = forecast.outdoor_temp_c, tank.coil_c(settings, tank.unheated_c(learned.tank, draws_k))
+    conditions = unit.conditions(
+        record, outdoor_c, humidity_of(forecast), coil_c, tank.COIL_K / unit.full_heat_kw
+    )
+    curves = tank.serving_tank(unit.curves(outdoor_c, conditions), site.command)
+    placed = learned.tank.model_copy(update={"cycle_at_s": None})
+    if settings.legionella_c is not None:
+        placed = legionella.placed(settings, learned.tank, _cost_per_kwh(task, curves), start.now_s)
+    needed = tank.needed_modulation(record.tank_steps, site.command)
+    node = tank.tank_node(settings, placed, curves, draws_k, needed, start.now_s)
+    commanded = bool(learned.levers and learned.levers.hot_water)
+    task = _with_tank(
+        task, node, commanded or record.tank_steps > 0, overridden | (unwritable & (not commanded))
+    )
+    return task, learned.model_copy(update={"tank": placed})
+
+
+def _cost_per_kwh(task: Task, curves: Curves) -> Floats:
+    """(N,): of the tank's heat at a middling speed, noise included; no step under a cap that forbids it comes near."""
+    alone, steps = replace(task, units=(curves,)), task.steps
+    speed = np.full(len(steps), np.median(curves.knots))
+    cost = alone.bill_of(0, steps, speed) + task.weight * alone.noise_cost_of(0, steps, speed)
+    cost = cost / np.maximum(STEP_HOURS * curves.drive(steps, speed), 1e-6)
+    return np.asarray(cost + 10 * np.abs(cost).max() * (curves.sound_dba(speed) > task.cap_dba))
 
 
 def _with_unit(task: Task, curves: Curves, response: Response, running: bool, must_rest: Bools) -> Task:
@@ -26,7 +79,7 @@ def _with_unit(task: Task, curves: Curves, response: Response, running: bool, mu
     )
 
 
-def with_backup(task: Task, power_kw: float, drive_per_kw: float, must_rest: Bools) -> Task:
+def _with_backup(task: Task, power_kw: float, drive_per_kw: float, must_rest: Bools) -> Task:
     """A silent unit that heats as the first one does, with a kW for each kW."""
     ramp = np.tile([0.0, power_kw], (len(must_rest), 1))
     curves = Curves(np.array([0.0, 1.0]), np.zeros(2), ramp, drive_per_kw * ramp, 1, 1, 0.0)
@@ -36,7 +89,7 @@ def with_backup(task: Task, power_kw: float, drive_per_kw: float, must_rest: Boo
     )
 
 
-def with_tank(task: Task, tank: TankNode, charging: bool, must_rest: Bools) -> Task:
+def _with_tank(task: Task, node: tank.TankNode, charging: bool, must_rest: Bools) -> Task:
     """Its band ranks with the rooms'. It has no floor: the unit's own thermostat is that."""
     house, steps, end = task.response, len(must_rest), task.end
 
@@ -44,17 +97,17 @@ def with_tank(task: Task, tank: TankNode, charging: bool, must_rest: Bools) -> T
         return np.column_stack([rooms, np.broadcast_to(values, steps)])
 
     response = Response(
-        block_diag(house.a, KEEP), block_diag(house.b, tank.k_per_kw), block_diag(house.c, 1.0), steps
+        block_diag(house.a, tank.KEEP), block_diag(house.b, node.k_per_kw), block_diag(house.c, 1.0), steps
     )
     if end:
-        end = EndCondition(block_diag(end.weights, 1.0), np.append(end.rise_k, tank.end_c - tank.free_c[-1]))
+        end = EndCondition(block_diag(end.weights, 1.0), np.append(end.rise_k, node.end_c - node.free_c[-1]))
     return replace(
-        _with_unit(task, tank.curves, response, charging, must_rest),
+        _with_unit(task, node.curves, response, charging, must_rest),
         tank=True,
-        free_temp_c=beside(task.free_temp_c, tank.free_c),
-        min_c=beside(task.min_c, tank.min_c),
-        max_c=beside(task.max_c, tank.max_c),
-        floor_c=beside(task.floor_c, tank.free_c.min() - 1),
-        margin_k=beside(task.margin_k, tank.reserve_k),
+        free_temp_c=beside(task.free_temp_c, node.free_c),
+        min_c=beside(task.min_c, node.min_c),
+        max_c=beside(task.max_c, node.max_c),
+        floor_c=beside(task.floor_c, node.free_c.min() - 1),
+        margin_k=beside(task.margin_k, node.reserve_k),
         end=end,
     )

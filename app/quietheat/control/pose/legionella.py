@@ -6,11 +6,11 @@ than the best hours of the days before; when time runs out, the best that is lef
 
 import numpy as np
 
+from quietheat.acoustics.periods import DAY_S
 from quietheat.control.learned import TankRecord
 from quietheat.control.site import HotWater
 from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats
 
-_DAY_S = STEPS_PER_DAY * STEP_SECONDS
 _USUAL_DAYS = 7.0
 _OPEN_FROM_SHARE = 0.6
 _CYCLE_STEPS = 8
@@ -20,13 +20,11 @@ _RETRY_AFTER_S = 12 * 3600
 
 
 def due_s(settings: HotWater, record: TankRecord) -> float:
-    return record.cycle_done_s + (settings.legionella_days or _USUAL_DAYS) * _DAY_S
+    return record.cycle_done_s + (settings.legionella_days or _USUAL_DAYS) * DAY_S
 
 
 def placed(settings: HotWater, record: TankRecord, cost_per_kwh: Floats, now_s: int) -> TankRecord:
     """``cost_per_kwh`` (N,) is that of the tank's heat, noise included."""
-    if settings.legionella_c is None:
-        return record.model_copy(update={"cycle_at_s": None})
     if record.cycle_at_s is not None:
         if now_s < record.cycle_at_s + _PATIENCE_S:
             return record

@@ -1,118 +1,27 @@
-"""What a site's lever can bring about.
+"""Limits a task to what the site's lever can bring about."""
 
-Under any lever but ``modulation`` the unit chases a flow temperature with its own controller:
-
-    target = level + slope · (7 °C − outdoor) / 10 K + gain · (setting − the lever's neutral setting)
-
-The three are learned (``estimate.unit_learning``). They start from the curve that would hold the modelled house.
-"""
-
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quietheat.building.heat_pump import RATING_OUTDOOR_C
-from quietheat.building.water import Water
-from quietheat.control.learned import Fit, UnitRecord
+from quietheat.control.learned import UnitRecord
+from quietheat.control.pose.compressor import caps_allowing
 from quietheat.control.pose.curves import Curves
+from quietheat.control.pose.lever import IN_CHARGE, settings, target_c
+from quietheat.control.pose.task import Task
 from quietheat.control.pose.water import Loop
-from quietheat.control.site import Command, Lever
-from quietheat.control.values import Levers
+from quietheat.control.site import Command
 from quietheat.units import Bools, Floats
 
 LONGEST_BLOCK_STEPS = 8
 """SG Ready allows two hours. As long again passes before the next block."""
-SETPOINT_STEP_K = 0.5
-IN_CHARGE: tuple[Lever, ...] = ("quiet_level", "sg_ready")
-"""Under these the unit is in charge of the room."""
-_LOWEST_SETPOINT_C = 10.0
-_NEUTRAL: dict[Lever, float] = {"flow_temp": 35.0, "room_setpoint": 21.0}
-# An installer's curve holds the room about this far above the band's lower bound.
-_CURVE_ABOVE_BAND_K = 0.8
-_RAISED_K = 4.0
 # Only a cap that is opened shows whether the unit would take more.
 _OPTIMISM_K = 1.5
 _DEAR_SHARE = 1.25
 
 
-def settings(command: Command, max_c: float) -> Floats:
-    """What the lever can be set to, rising. For SG Ready, 1 is raised; a lever that only limits has one setting."""
-    match command.lever:
-        case "flow_temp":
-            return np.arange(command.min_flow_c, command.highest_flow_c + 1, dtype=float)
-        case "curve_offset":
-            return np.arange(command.min_offset_k, command.max_offset_k + 1, dtype=float)
-        case "room_setpoint":
-            return np.arange(_LOWEST_SETPOINT_C, max(max_c, _LOWEST_SETPOINT_C) + 1e-9, SETPOINT_STEP_K)
-        case "sg_ready":
-            return np.array([0.0, 1.0])
-        case _:
-            return np.zeros(1)
-
-
-def setting_in(levers: Levers, lever: Lever, unit: int) -> float | None:
-    """The setting that a command gave a unit; None if it was made for another lever."""
-    match lever:
-        case "flow_temp":
-            return levers.flow_temp_c[unit] if levers.flow_temp_c else None
-        case "curve_offset":
-            return levers.curve_offset_k[unit] if levers.curve_offset_k else None
-        case "room_setpoint":
-            one_each = len(levers.room_setpoint_c) == len(levers.modulation)
-            return levers.room_setpoint_c[unit] if one_each else max(levers.room_setpoint_c)
-        case "sg_ready":
-            return float(levers.sg_ready[unit] == "raised") if levers.sg_ready else None
-        case _:
-            return 0.0
-
-
-def ceiling_in(levers: Levers, command: Command, unit: int, curves: Curves) -> float:
-    """The highest modulation that a command allowed, in the first step of these curves."""
-    if command.lever == "power_cap":
-        return float(
-            curves.modulation_for(curves.knot_power_kw[:1], np.array([[levers.power_cap_kw[unit]]]))[0, 0]
-        )
-    if command.lever == "modulation":
-        return levers.modulation[unit]
-    known = levers.quiet_level and levers.quiet_level[unit] < len(command.quiet_levels)
-    return command.quiet_levels[levers.quiet_level[unit]] if levers.quiet_level and known else 1.0
-
-
-def terms(lever: Lever, outdoor_c: Floats | float, setting: Floats | float) -> Floats:
-    """What level, slope and gain multiply, along a last axis. Broadcasts."""
-    colder = (RATING_OUTDOOR_C - np.asarray(outdoor_c)) / 10
-    return np.stack(np.broadcast_arrays(1.0, colder, setting - _NEUTRAL.get(lever, 0.0)), axis=-1)
-
-
-def target_c(record: UnitRecord, lever: Lever, outdoor_c: Floats | float, setting: Floats | float) -> Floats:
-    parts = terms(lever, outdoor_c, setting)
-    return parts @ record.answer.mean if record.answer else np.full(parts.shape[:-1], np.inf)
-
-
-def first_answer(
-    lever: Lever, water: Water, band_c: tuple[float, float], holding_kw: Callable[[float, float], float]
-) -> Fit | None:
-    """``holding_kw`` is the unit's heat that holds the house, given the outdoor and the indoor temperature."""
-    if lever == "modulation":
-        return None
-    if lever == "flow_temp":
-        return Fit(mean=(_NEUTRAL[lever], 0, 1), covariance=np.diag([0.5, 0, 0]).tolist())
-    room_c = band_c[1] if lever == "power_cap" else _NEUTRAL.get(lever, band_c[0] + _CURVE_ABOVE_BAND_K)
-    mild_c, cold_c = (
-        room_c + water.offset_k + water.steady_k_per_kw * holding_kw(outdoor_c, room_c)
-        for outdoor_c in (RATING_OUTDOOR_C, RATING_OUTDOOR_C - 10)
-    )
-    slope_k = cold_c - mild_c
-    gain, gain_sd = {"room_setpoint": (1 + slope_k / 10, 0.6), "sg_ready": (_RAISED_K, 2.0)}.get(
-        lever, (1, 0.15)
-    )
-    spread = np.array([3.0, 0.3 * slope_k + 0.3, gain_sd])
-    return Fit(mean=(mild_c, slope_k, gain), covariance=np.diag(spread**2).tolist())
-
-
 @dataclass(frozen=True)
-class Reach:
+class _Reach:
     """One unit under the site's lever."""
 
     curves: Curves
@@ -121,7 +30,7 @@ class Reach:
     runs_anyway: Bools
     """(N,): and its own curve keeps it running."""
 
-    def but_for(self, ordered: Bools) -> "Reach":
+    def but_for(self, ordered: Bools) -> "_Reach":
         """Without limits in the steps that a person has ordered."""
         curves = self.curves
         if curves.least is not None and curves.most is not None:
@@ -130,10 +39,10 @@ class Reach:
                 np.where(ordered, 1.0, curves.most),
             )
             curves = replace(curves, least=least, most=most)
-        return Reach(curves, self.cannot_stop & ~ordered, self.runs_anyway & ~ordered)
+        return _Reach(curves, self.cannot_stop & ~ordered, self.runs_anyway & ~ordered)
 
 
-def caps_kept(command: Command, units: tuple[Curves, ...], cap_dba: Floats) -> Floats:
+def _caps_kept(command: Command, units: tuple[Curves, ...], cap_dba: Floats) -> Floats:
     """The caps to plan under, so that a unit with a mind of its own keeps the site's."""
     if command.lever == "room_setpoint":  # a lower set point takes a step to stop it
         cap_dba = np.minimum(cap_dba, np.append(cap_dba[1:], np.inf))
@@ -145,7 +54,7 @@ def caps_kept(command: Command, units: tuple[Curves, ...], cap_dba: Floats) -> F
     return np.where(np.isfinite(loudest_dba) & (cap_dba < levels_dba.max()), loudest_dba + 1e-6, cap_dba)
 
 
-def reach(
+def _reach(
     command: Command,
     curves: Curves,
     record: UnitRecord,
@@ -153,11 +62,11 @@ def reach(
     outdoor_c: Floats,
     max_c: float,
     may_block: Bools,
-) -> Reach:
+) -> _Reach:
     """Each limit is what the unit would do at the lever's end stop all along, which no other past can narrow."""
     lever, lowest, never = command.lever, curves.knots[0], np.zeros(len(outdoor_c), dtype=bool)
     if record.answer is None and command.max_flow_c is None:
-        return Reach(curves, never, never)
+        return _Reach(curves, never, never)
 
     def chasing(flow_c: Floats) -> Floats:
         heat_kw = loop.chasing_kw(flow_c, curves.heat_table_kw[:, -1])
@@ -167,14 +76,14 @@ def reach(
     most = chasing(np.minimum(highest_c + _OPTIMISM_K * (lever == "power_cap"), command.highest_flow_c))
     most = np.clip(most, lowest, max(command.quiet_levels[0], lowest) if command.quiet_levels else 1.0)
     if lever not in IN_CHARGE:
-        return Reach(replace(curves, least=np.full_like(most, lowest), most=most), never, never)
+        return _Reach(replace(curves, least=np.full_like(most, lowest), most=most), never, never)
     own = chasing(target_c(record, lever, outdoor_c, 0.0))
     least = np.clip(np.minimum(own, min(command.quiet_levels, default=1.0)), lowest, most)
     cannot_stop = ~may_block if lever == "sg_ready" else ~never
-    return Reach(replace(curves, least=least, most=most), cannot_stop, cannot_stop & (own >= lowest))
+    return _Reach(replace(curves, least=least, most=most), cannot_stop, cannot_stop & (own >= lowest))
 
 
-def blockable(
+def _blockable(
     record: UnitRecord, curves: Curves, cap_dba: Floats, price_per_kwh: Floats, locked: bool
 ) -> Bools:
     """(N,): the spells in which SG Ready may be blocked: where a cap forbids running, or power is dear.
@@ -200,3 +109,26 @@ def blockable(
         else:
             step += 1
     return allowed
+
+
+def within_reach(
+    task: Task, command: Command, records: tuple[UnitRecord, ...], loops: tuple[Loop, ...], outdoor_c: Floats
+) -> tuple[Task, Bools]:
+    """The task as the site's lever has it, and the steps (N, m) in which that has no way of stopping a unit."""
+    commitment, cap_dba, reaches = task.commitment, _caps_kept(command, task.units, task.cap_dba), []
+    for unit, (curves, record, loop) in enumerate(zip(task.units, records, loops, strict=True)):
+        may_block = np.zeros(len(cap_dba), dtype=bool)
+        if command.lever == "sg_ready":
+            may_block = _blockable(
+                record, curves, cap_dba, task.price_per_kwh, bool(commitment.must_run[0, unit])
+            )
+        found = _reach(command, curves, record, loop, outdoor_c, float(task.max_c.max()), may_block)
+        reaches.append(found.but_for(~np.isnan(commitment.ordered[:, unit])))
+    units, cannot_stop = (
+        tuple(each.curves for each in reaches),
+        np.column_stack([each.cannot_stop for each in reaches]),
+    )
+    runs = np.column_stack([each.runs_anyway for each in reaches]) & ~commitment.must_rest
+    commitment = replace(commitment, must_run=commitment.must_run | runs)
+    cap_dba = caps_allowing(commitment, units, cap_dba, cannot_stop)
+    return replace(task, units=units, commitment=commitment, cap_dba=cap_dba), cannot_stop

@@ -14,7 +14,7 @@ from quietheat.control.learned import TankRecord
 from quietheat.control.pose.curves import Curves
 from quietheat.control.pose.water import fading_sum
 from quietheat.control.site import Command, HotWater
-from quietheat.units import STEP_HOURS, STEP_SECONDS, STEPS_PER_DAY, Floats, Ints
+from quietheat.units import STEP_HOURS, STEP_SECONDS, STEPS_PER_DAY, Floats
 
 WATER_KWH_PER_L_K = 1.163e-3
 ROOM_C = 18.0
@@ -107,10 +107,6 @@ def serving_tank(curves: Curves, command: Command) -> Curves:
         least=np.full(steps, knots[0]),
         most=np.full(steps, most),
     )
-
-
-def expected_draws_k(record: TankRecord, hour_of_week: Ints) -> Floats:
-    return np.asarray(STEP_HOURS * np.array(record.draws_k)[hour_of_week])
 
 
 def tank_node(

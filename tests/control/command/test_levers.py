@@ -1,0 +1,128 @@
+"""What each lever is told, and what a plan may ask of it."""
+
+from itertools import groupby, pairwise, product
+
+import numpy as np
+import pytest
+
+from quietheat.control.command.pacing import paced
+from quietheat.control.values import Override
+from quietheat.testbed.inverter.trial import Trial
+from quietheat.testbed.scores import score
+from tests.control.houses import codes, forecast
+from tests.control.inverter import INDIRECT, LEVELS, calls, inverter, reading
+
+SAYS_OFF = {
+    "flow_temp": lambda levers: levers.heating == (False,),
+    "curve_offset": lambda levers: levers.heating == (False,),
+    "room_setpoint": lambda levers: levers.room_setpoint_c[0] <= 18.5,
+    "power_cap": lambda levers: levers.power_cap_kw == (0,),
+    "quiet_level": lambda levers: levers.quiet_level == (3,),
+    "sg_ready": lambda levers: levers.sg_ready == ("blocked",),
+    "modulation": lambda levers: levers.modulation == (0,) and levers.room_setpoint_c[0] < 19,
+}
+
+
+@pytest.mark.parametrize("lever", SAYS_OFF)
+@pytest.mark.parametrize("why", ["cap", "override"])
+def test_every_lever_says_off_when_the_plan_does_even_below_the_band(lever, why):
+    noise = {"level": "cheapest", "limit": {"night_dba": 20} if why == "cap" else {}}
+    override = Override((0.0,), steps=4) if why == "override" else None
+    (decision,), _ = calls(
+        inverter(lever, noise=noise), forecast(24, outdoor=5.0), [reading(19.0)], override=override
+    )
+    assert SAYS_OFF[lever](decision.levers)
+    if lever == "quiet_level" and why == "cap":  # it cannot stop the unit, and says so
+        assert decision.modulation[0] > 0
+        assert "noise_cap_exceeded" in codes(decision)
+    else:
+        assert decision.modulation == (0,)
+
+
+@pytest.mark.parametrize("lever", INDIRECT)
+def test_a_cold_house_gets_heat_in_the_levers_own_steps(lever):
+    (decision,), _ = calls(inverter(lever), forecast(24, outdoor=-3.0), [reading(18.5)])
+    levers = decision.levers
+    assert decision.modulation[0] > 0.5
+    assert LEVELS[levers.quiet_level[0]] >= 0.55
+    assert {
+        "flow_temp": levers.heating == (True,) and 35 < levers.flow_temp_c[0] <= 55,
+        "curve_offset": levers.heating == (True,)
+        and levers.curve_offset_k in [(each,) for each in range(1, 6)],
+        "room_setpoint": levers.room_setpoint_c[0] in np.arange(21, 24.5, 0.5),
+        "power_cap": levers.power_cap_kw[0] == pytest.approx(decision.plan.power_kw[0, 0], abs=0.01),
+        "quiet_level": levers.flow_temp_c is not None,
+        "sg_ready": levers.sg_ready == ("raised",),
+    }[lever]
+
+
+def test_no_plan_needs_more_than_the_highest_flow_temperature():
+    control = inverter(command={"max_flow_c": 38})
+    decisions, _ = calls(control, forecast(24, outdoor=-10.0), [reading(18.0)] * 6)
+    assert max(decision.levers.flow_temp_c[0] for decision in decisions) == 38
+    assert np.nanmax(decisions[0].plan.flow_temp_c) <= 38.3
+    assert "comfort_violation" in codes(decisions[0])
+
+
+def test_a_falling_flow_target_comes_down_in_steps_that_do_not_trip_the_compressor():
+    control, series = inverter(), forecast(24, outdoor=0.0)
+    hot = {"applied_modulation": 0.8, "flow_temp_c": 46.0}
+    decisions, _ = calls(control, series, [reading(19.5, **hot), reading(21.5, **hot), reading(22.0, **hot)])
+    assert all(decision.levers.heating == (True,) for decision in decisions)  # its shortest run
+    targets_c = [decision.levers.flow_temp_c[0] for decision in decisions]
+    assert all(later >= earlier - 2 for earlier, later in pairwise(targets_c))
+    assert decisions[-1].levers.quiet_level == (3,)
+
+
+def test_the_quiet_level_keeps_a_cap_that_lies_between_two_levels():
+    control = inverter(
+        noise={"level": "cheapest", "limit": {"night_dba": 38}}
+    )  # 0.55 makes 36, and 0.75 makes 40
+    (decision,), _ = calls(control, forecast(24, outdoor=-8.0), [reading(19.0)])
+    assert decision.levers.quiet_level == (2,)
+
+
+def test_sg_ready_is_never_blocked_for_over_two_hours():
+    off = Override((0.0,), steps=40)
+    decisions, _ = calls(inverter("sg_ready", hours=2), forecast(8), [reading(22.0)] * 20, override=off)
+    states = [decision.levers.sg_ready[0] for decision in decisions]
+    assert max(len(list(spell)) for state, spell in groupby(states) if state == "blocked") == 8
+
+
+def test_a_unit_that_does_not_answer_is_named():
+    standing = [reading(19.0 + 0.01 * (step % 2), applied_modulation=0.0) for step in range(14)]
+    decisions, _ = calls(inverter(hours=2), forecast(8), standing)
+    assert ["lever_ignored" in codes(decisions[step]) for step in (8, 13)] == [False, True]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_pacing_against_brute_force(seed):
+    random = np.random.default_rng(seed)
+    cost, writes_left, written = (
+        random.random((6, 3)),
+        np.array([0, 1, 1, 2, 2, 3]),
+        np.arange(6) == 3 + 9 * (seed % 2),
+    )
+
+    def total(chosen):
+        writes = np.cumsum((np.diff(chosen, prepend=1) != 0) | written)
+        return (
+            cost[np.arange(6), chosen].sum() + 0.05 * writes[-1] if (writes <= writes_left).all() else np.inf
+        )
+
+    best = min(total(list(each)) for each in product(range(3), repeat=6))
+    assert total(paced(cost, 1, writes_left, written, 0.05)) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("lever", ["flow_temp", "power_cap", "modulation"])
+def test_the_limit_on_writes_holds_in_any_day_and_the_house_stays_warm(lever):
+    trial, written = Trial.named("floor", "mild", days=1, learning_days=1), []
+    site = trial.site(lever, command={"max_writes_per_day": 8}, control={"horizon_hours": 12})
+
+    def note(observation, forecast, decision, minutes):
+        written.append([getattr(decision.levers, name) for name in site.written_fields])
+
+    run = trial.controlled(site, refits=False, hook=note)
+    changes = [True, *(later != earlier for earlier, later in pairwise(written))]
+    assert 4 <= np.convolve(changes, np.ones(96)).max() <= 8
+    assert score(run).discomfort_kh < 1
