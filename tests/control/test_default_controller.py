@@ -65,7 +65,7 @@ def test_a_budget_holds_in_closed_loop_and_the_ledger_tells_what_was_spent():
         )
         return sum(0.25 * 0.25 * decision.plan.power_kw[0, 0] for decision in decisions), decisions
 
-    (cheap, _), (quiet, decisions) = run(weight=0), run(budget_percent=10)
+    (cheap, _), (quiet, decisions) = run(weight=0), run(budget_percent=10, cost="emergence")
 
     assert cheap * 1.02 < quiet <= cheap * 1.10
     # The twin never cycles, while this light house swings by a kelvin in each run: about 7 % of its heat loss.

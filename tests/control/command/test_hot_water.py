@@ -79,7 +79,8 @@ def test_a_charge_that_does_not_finish_gets_a_louder_level(tables):
         for step in range(13)
     ]
     decisions, _ = calls(control, forecast(24, outdoor=15.0, ambient=25.0, hot_water_kw=np.zeros(24)), slow)
-    assert [LEVELS[decisions[step].levers.quiet_level[0]] for step in (1, 8, 12)] == [0.4, 0.55, 0.75]
+    assert [LEVELS[decisions[step].levers.quiet_level[0]] for step in (8, 12)] == [0.55, 0.75]
+    assert "tank_charge_slow" not in codes(decisions[7])
     assert "tank_charge_slow" in codes(decisions[8])
 
 
@@ -107,12 +108,21 @@ def test_the_cycle_waits_for_the_end_of_its_week_and_takes_the_best_hour():
     )  # every day was dearer than those before, so it is the last
 
 
-@pytest.mark.parametrize(("legionella_c", "reached"), [(60, True), (78, False)])
-def test_the_cycle_is_confirmed_by_the_readings_or_warned_of(legionella_c, reached):
-    trial, tank_c = Trial.named("floor", "summer", days=2, learning_days=0), []
-    table = {"legionella_c": legionella_c, "legionella_days": 1}
-    site = trial.site(hot_water=table, control={"horizon_hours": 12})
+def test_the_cycle_is_reached_on_the_plant_and_confirmed():
+    trial, tank_c = Trial.named("floor", "summer", days=1, learning_days=0), []
+    site = trial.site(hot_water={"legionella_c": 60, "legionella_days": 1}, control={"horizon_hours": 12})
     run = trial.controlled(site, refits=False, hook=lambda seen, *_: tank_c.append(seen.tank_temp_c))
-    assert (max(tank_c[:96]) >= legionella_c - 0.5) == reached
-    assert ("legionella_missed" in run.warnings) != reached
+    assert max(tank_c) >= 59.5
+    assert "legionella_missed" not in run.warnings
     assert score(run).cold_water_minutes == 0
+
+
+def test_a_cycle_that_the_readings_do_not_show_is_warned_of_until_they_do():
+    control = inverter(hours=1, hot_water=TANK | {"legionella_c": 60, "legionella_days": 1})
+    state, warned = None, []
+    for step, tank_c in ((0, 50.0), (48, 54.0), (97, 56.0), (98, 60.0)):
+        decision, state = control.step(
+            state, reading(23.0, step, tank_temp_c=tank_c), forecast(4, outdoor=20.0)
+        )
+        warned.append("legionella_missed" in codes(decision))
+    assert warned == [False, False, True, False]

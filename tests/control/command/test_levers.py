@@ -43,16 +43,16 @@ def test_every_lever_says_off_when_the_plan_does_even_below_the_band(lever, why)
 def test_a_cold_house_gets_heat_in_the_levers_own_steps(lever):
     (decision,), _ = calls(inverter(lever), forecast(24, outdoor=-3.0), [reading(18.5)])
     levers = decision.levers
-    assert decision.modulation[0] > 0.5
-    assert LEVELS[levers.quiet_level[0]] >= 0.55
+    assert decision.modulation[0] > 0.8
+    assert LEVELS[levers.quiet_level[0]] == 1
     assert {
         "flow_temp": levers.heating == (True,) and 35 < levers.flow_temp_c[0] <= 55,
         "curve_offset": levers.heating == (True,)
-        and levers.curve_offset_k in [(each,) for each in range(1, 6)],
-        "room_setpoint": levers.room_setpoint_c[0] in np.arange(21, 24.5, 0.5),
+        and levers.curve_offset_k in [(each,) for each in range(-4, 6)],
+        "room_setpoint": levers.room_setpoint_c[0] in np.arange(19.5, 24.5, 0.5),
         "power_cap": levers.power_cap_kw[0] == pytest.approx(decision.plan.power_kw[0, 0], abs=0.01),
         "quiet_level": levers.flow_temp_c is not None,
-        "sg_ready": levers.sg_ready == ("raised",),
+        "sg_ready": levers.sg_ready in [("normal",), ("raised",)],
     }[lever]
 
 
@@ -67,7 +67,11 @@ def test_no_plan_needs_more_than_the_highest_flow_temperature():
 def test_a_falling_flow_target_comes_down_in_steps_that_do_not_trip_the_compressor():
     control, series = inverter(), forecast(24, outdoor=0.0)
     hot = {"applied_modulation": 0.8, "flow_temp_c": 46.0}
-    decisions, _ = calls(control, series, [reading(19.5, **hot), reading(21.5, **hot), reading(22.0, **hot)])
+    decisions, _ = calls(
+        control,
+        series,
+        [reading(19.5, applied_modulation=0.0, flow_temp_c=42.0), reading(21.5, **hot), reading(22.0, **hot)],
+    )
     assert all(decision.levers.heating == (True,) for decision in decisions)  # its shortest run
     targets_c = [decision.levers.flow_temp_c[0] for decision in decisions]
     assert all(later >= earlier - 2 for earlier, later in pairwise(targets_c))

@@ -22,9 +22,13 @@ def test_a_site_that_names_a_cost_or_a_weight_keeps_its_meaning(table, cost):
     assert Noise.model_validate(table).cost == cost
 
 
-def day(street_dba, **noise):
+def day(street_dba, outdoor=2.0, **noise):
     control = inverter("modulation", hours=24, emitter="floor", noise=noise)
-    return calls(control, forecast(96, outdoor=2.0, ambient=street_dba), [reading(21.0)])[0][0]
+    return calls(
+        control,
+        forecast(96, outdoor=outdoor, ambient=street_dba, humidity_percent=np.zeros(96)),
+        [reading(21.0)],
+    )[0][0]
 
 
 def test_the_cost_by_hand():
@@ -32,13 +36,12 @@ def test_the_cost_by_hand():
     over_db = decision.plan.noise_dba - 32
     penalty_db = np.repeat([10, 0, 5, 10], [28, 48, 12, 8])
     by_hand = 0.25 * (np.maximum(over_db, 0) + 0.2 * 10 ** ((over_db + penalty_db) / 10)).sum()
-    # Frost adds up to a decibel of annoyance to the level.
-    assert by_hand <= decision.costs.noise_cost <= 1.3 * by_hand
+    assert decision.costs.noise_cost == pytest.approx(by_hand)
 
 
 def test_in_a_street_that_is_always_quiet_the_night_is_spared():
     cheapest, default = (
-        leq_dba(day(28.0, level=name).plan.noise_dba[:28]) for name in ("cheapest", "balanced")
+        leq_dba(day(28.0, -5.0, level=name).plan.noise_dba[:28]) for name in ("cheapest", "balanced")
     )
     assert default < cheapest - 1.5
 

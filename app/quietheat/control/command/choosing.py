@@ -21,6 +21,7 @@ from quietheat.units import Bools, Floats
 # A write is worth it if the unit would otherwise miss the plan by this much modulation for a step.
 _WORTH_A_WRITE = 0.03
 _INSIDE_DEAD_BAND = 0.1
+_COLD_K = 0.5
 # A power cap of 0 would keep a tank that is the unit's own cold for as long as the house needs no heat.
 _COLD_TANK_C = 42.0
 # And a slow charge leaves a house that is this near its band's edge without heat for too long.
@@ -119,6 +120,7 @@ class Chooser:
             outcome.cap_dba[now],
             settled[now],
             posed.cannot_stop[now, unit],
+            bool((posed.start.indoor_c < posed.start.min_c[0] - _COLD_K).any()),
         )
 
     def _own_errand(self, unit: int, house: float) -> float:

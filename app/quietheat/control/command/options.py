@@ -69,6 +69,8 @@ class Wish:
     settled: Bools
     """A run time, a rest time or a person has decided between running and standing."""
     cannot_stop: Bools
+    cold: bool
+    """The house is clearly below its band now."""
 
     @property
     def speed(self) -> Floats:
@@ -128,6 +130,9 @@ def judged(command: Command, wish: Wish, choices: Options, held: int | None) -> 
         cost += (
             (wanted == 0) * 1e-5 * (target_c - wish.loop.room_c) ** 2
         )  # off even once the water has cooled
+        # A unit that also has a thermostat would not heat a cold house to a set point at or under its temperature.
+        too_low = wish.cold & (wish.modulation[0] > 0) & (choices.setting < wish.indoor_c[0] + 1)
+        cost[0] += WRONG / 2 * too_low
         cost += _of_running(wish, ~standing, wish.modulation > 0)
     else:
         cost += _of_running(wish, choices.enabled[None], wish.modulation > 0)

@@ -71,7 +71,7 @@ def intrusion_shares(penalty_db: Floats, exposure: float | None) -> tuple[float,
         cost = max(L_unit − L_street, 0) + share · 10^((L_unit − L_street) / 10)
 
     ``exposure`` is the mean of 10^((L_unit + penalty − L_street) / 10) for the unit running steadily; None if the
-    weight is given in money. A named level divides by it, so that a decibel less is worth about the same share of
+    weight is in money. A named level divides by it, so that a decibel less is worth about the same share of
     the bill in a quiet street as in a busy one. Where the street covers the unit, the energy is worth nothing.
     """
     if exposure is None:

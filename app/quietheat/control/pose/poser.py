@@ -156,7 +156,8 @@ class Poser:
             exposure = float(
                 energy(level_sum_dba(levels_dba) + penalty_db - forecast.ambient_noise_dba).mean()
             )
-            fade, energy_share = intrusion_shares(penalty_db, exposure if noise.weight is None else None)
+            named = noise.weight is None and noise.budget_percent is None
+            fade, energy_share = intrusion_shares(penalty_db, exposure if named else None)
         if noise.weight is not None:
             return noise.weight, energy_share
         full_power_kw = float(np.mean([curves.knot_power_kw.max() for curves in self._rated]))
