@@ -22,11 +22,11 @@ def test_a_site_that_names_a_cost_or_a_weight_keeps_its_meaning(table, cost):
     assert Noise.model_validate(table).cost == cost
 
 
-def day(street_dba, outdoor=2.0, **noise):
+def day(street_dba, **noise):
     control = inverter("modulation", hours=24, emitter="floor", noise=noise)
     return calls(
         control,
-        forecast(96, outdoor=outdoor, ambient=street_dba, humidity_percent=np.zeros(96)),
+        forecast(96, outdoor=2.0, ambient=street_dba, humidity_percent=np.zeros(96)),
         [reading(21.0)],
     )[0][0]
 
@@ -40,10 +40,12 @@ def test_the_cost_by_hand():
 
 
 def test_in_a_street_that_is_always_quiet_the_night_is_spared():
-    cheapest, default = (
-        leq_dba(day(28.0, -5.0, level=name).plan.noise_dba[:28]) for name in ("cheapest", "balanced")
-    )
-    assert default < cheapest - 1.5
+    def night_dba(level):
+        control, noon = inverter("modulation", hours=24, emitter="floor", noise={"level": level}), 48
+        decision, _ = control.step(None, reading(20.5, noon), forecast(96, outdoor=0.0, ambient=28.0))
+        return leq_dba(decision.plan.noise_dba[88 - noon : 96 + 28 - noon])
+
+    assert night_dba("balanced") < night_dba("cheapest") - 1.5
 
 
 def test_where_the_street_covers_the_unit_nothing_is_spent():
