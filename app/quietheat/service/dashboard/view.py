@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
+from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
@@ -32,7 +33,7 @@ _STORE_WAIT_S = 3.0
 _GRACE_S = 180
 _DRAWN = (
     "indoor_temp_c", "modulation", "noise_dba", "planned_ambient_dba", "ambient_noise_dba", "price_per_kwh",
-    "comfort_min_c", "comfort_max_c",
+    "comfort_min_c", "comfort_max_c", "flow_temp_c", "tank_temp_c", "hot_water_share", "defrost_share", "backup_kw",
 )  # fmt: skip
 
 
@@ -45,7 +46,10 @@ def site_view(service: Service, site: Loaded, past_steps: int, *, operator: bool
         "timezone": settings.timezone,
         "night": settings.noise.limit.night,
         "zones": site.controller.zones,
-        "lever": settings.command.lever,
+        "writes": settings.written_fields,
+        "tank_band_c": settings.hot_water and [settings.hot_water.min_c, settings.hot_water.max_c],
+        "noise_cost": settings.noise.cost,
+        "credits": [asdict(credit) for credit in settings.attribution],
         "advisory": settings.control.advisory,
         "quietness": quietness or {"level": DEFAULT_LEVEL},
         "revision": site.row.revision,
@@ -94,6 +98,7 @@ def _latest(
         "simulated": simulated,
         "expired": now_s > due_s + _GRACE_S,
         "reading_c": rows.get(0, {}).get("indoor_temp_c"),
+        "tank_reading_c": rows.get(0, {}).get("tank_temp_c"),
         "meanings": {note["code"]: CATALOGUE.get(note["code"]) for note in reply["warnings"]},
         "past": _past(site, stamp, [rows.get(back) for back in range(past_steps, 0, -1)]),
         **_clock(site, stamp.time - past_steps * STEP_SECONDS, past_steps + len(reply["plan"]["time"])),
@@ -126,7 +131,9 @@ def _past(site: Loaded, stamp: Stamp, rows: Sequence[Row | None]) -> list[Row | 
     starts_s = stamp.time + STEP_SECONDS * (np.array(called) - len(rows))
     streets_dba = np.array([row["planned_ambient_dba"] for row in rows if row], dtype=float)
     caps_dba = iter(plain(noise_caps_dba(site.settings, starts_s, streets_dba)))
-    return [row and {name: row[name] for name in _DRAWN} | {"noise_cap_dba": next(caps_dba)} for row in rows]
+    return [
+        row and {name: row.get(name) for name in _DRAWN} | {"noise_cap_dba": next(caps_dba)} for row in rows
+    ]
 
 
 def _bill(row: Row) -> float:

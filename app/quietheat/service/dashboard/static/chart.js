@@ -6,6 +6,7 @@ import { STEP_HOURS, clock, fixed, moment, weekday } from "./words.js";
 
 const MARGIN = { left: 40, right: 4, top: 22, bottom: 24 };
 const LABEL_PX = 46;
+const LANE_PX = 7;
 const KEY_STEPS = { ArrowLeft: -1, ArrowRight: 1, ArrowDown: -1, ArrowUp: 1, PageDown: -12, PageUp: 12, Home: -1e4, End: 1e4 };
 
 const charts = new Set();
@@ -79,6 +80,12 @@ class Pen {
     return this.path(style, top, this.count, (run) => [...this.tread(run, top), ...this.tread(run, bottom).reverse()]);
   }
 
+  /** A ribbon along the top, over the steps that pass a test. */
+  ribbon(style, test, lane) {
+    const y = MARGIN.top + (lane + 0.5) * LANE_PX;
+    return this.path(`ribbon ${style}`, (index) => test(index) || null, this.count, (run) => run.map((edge) => `${this.x(edge).toFixed(1)} ${y}`));
+  }
+
   /** Values at the edges of the steps. A lone one is a dot. */
   line(style, series) {
     return this.path(style, series, this.count + 1, ([first, end]) =>
@@ -129,7 +136,6 @@ export class Chart {
     this.plot = el("div", { class: "plot", tabindex: 0, role: "slider", "aria-label": label, "aria-valuemin": 0 });
     this.legend = el("ul", { class: "legend", "aria-hidden": "true" });
     holder.append(this.plot, this.legend, this.readout);
-    charts.add(this);
     const point = (event) => {
       const x = event.clientX - this.plot.getBoundingClientRect().left;
       this.moveTo(Math.floor((x - MARGIN.left) / this.pen.stepPx));
@@ -173,6 +179,7 @@ export class Chart {
     const axis = yAxis(figure.values, figure.leastSpan, Math.max(Math.floor(height / 26), 3));
     const pen = new Pen(line.steps.length, Math.max(width, 100), height, axis);
     Object.assign(this, { line, figure, pen });
+    charts.add(this);
     const tall = { y: MARGIN.top, height: Math.max(height - MARGIN.top - MARGIN.bottom, 0) };
     this.cursor = svg("rect", { class: "cursor", width: Math.max(pen.stepPx, 2), ...tall });
     const unit = svg("text", { x: 0, y: 14 }, figure.unit);

@@ -1,13 +1,33 @@
-// What the charts draw: noise, each zone's temperature, and price.
+// What the charts draw: noise, each zone's temperature, the tank, and price.
 
 import { Chart } from "./chart.js";
 import { $, el, show } from "./dom.js";
-import { hoursOverStreet, isKnown, isRunning } from "./steps.js";
-import { STEP_HOURS, decibels, degrees, duration, percent, price } from "./words.js";
+import { hoursOfHotWater, hoursOverStreet, isKnown, isRunning } from "./steps.js";
+import { STEP_HOURS, decibels, degrees, duration, kilowatts, percent, price } from "./words.js";
 
 // A cap far above all else would flatten the chart.
 const CAP_REACH_DB = 15;
 const SAVED_KEY = ["saved", "Plan as saved"];
+
+const partOfStep = (name, share) => (share < 1 ? `${name} for ${duration(share * STEP_HOURS)}` : name);
+const HOT_WATER = { style: "hot-water", name: "Hot water", size: (step) => step?.hotWaterShare, words: (share) => partOfStep("hot water", share) };
+/** What a unit does besides heating the rooms. */
+const ERRANDS = [
+  HOT_WATER,
+  { style: "defrost", name: "Defrost", size: (step) => step?.defrostShare, words: (share) => partOfStep("defrost", share) },
+  { style: "backup", name: "Backup heater", size: (step) => step?.backupKw, words: (kw) => `backup heater ${kilowatts(kw)}` },
+];
+const SURPLUS = { style: "solar", name: "Solar power to spare", size: (step) => step?.surplusKw, words: (kw) => `${kilowatts(kw)} of solar power to spare` };
+
+/** A ribbon, a key and words for each of those kinds that is on the chart. */
+function ribbonsOf(steps, kinds) {
+  const found = kinds.filter(({ size }) => steps.some((step) => size(step) > 0));
+  return {
+    marks: (pen) => found.map(({ style, size }, lane) => pen.ribbon(style, (index) => size(steps[index]) > 0, lane)),
+    legend: found.map(({ style, name }) => [style, name]),
+    describe: (index) => found.map(({ size, words }) => size(steps[index]) > 0 && words(size(steps[index]))),
+  };
+}
 
 const sentence = (...parts) => parts.filter(Boolean).join(" · ");
 
@@ -28,32 +48,40 @@ function noiseFigure({ steps, saved, now }) {
   const caps = steps.map((_, index) => cap(index)).filter(Number.isFinite);
   const past = (series) => (index) => (index < now ? series(index) : null);
   const ahead = (series) => (index) => (index >= now ? series(index) : null);
+  const serving = (tank) => (index) => (steps[index]?.hotWaterShare > 0 === tank ? under(index) : null);
+  const ribbons = ribbonsOf(steps, ERRANDS);
   return {
     unit: "dB(A)",
-    values: [...levels, ...caps, Math.min(...levels) - 5],
+    values: [...levels, ...caps, Math.min(...levels) - 5, Math.max(...levels) + ribbons.legend.length],
     leastSpan: 20,
     marks: (pen) => [
       pen.area("street-fill", street),
-      pen.area("pump", past(under)),
-      pen.area("pump planned", ahead(under)),
+      pen.area("pump", past(serving(false))),
+      pen.area("pump planned", ahead(serving(false))),
+      pen.area("charge", past(serving(true))),
+      pen.area("charge planned", ahead(serving(true))),
       pen.area("over", past(over), street),
       pen.area("over planned", ahead(over), street),
       pen.curve("street", street),
       saved && pen.stairs("saved", ahead((index) => saved[index] && (saved[index].pumpDba ?? pen.floor))),
       pen.stairs("cap", cap),
+      ...ribbons.marks(pen),
     ],
     legend: [
       ["pump", "Heat pump"],
       ["over", "Above the street"],
+      ...ribbons.legend,
       ["street", "Street"],
       caps.length && ["cap", "Noise cap"],
       ["night", "Night"],
       saved && SAVED_KEY,
     ],
     describe(index) {
-      const { streetDba, capDba, microphoneDba } = steps[index];
+      const { flowC, streetDba, capDba, microphoneDba } = steps[index];
       return sentence(
         pumpWords(steps[index]),
+        ...ribbons.describe(index),
+        flowC.every((value) => value != null) && `flow ${flowC.map(degrees).join(" and ")}`,
         `street ${decibels(streetDba)}`,
         capDba !== null && `cap ${decibels(capDba)}`,
         microphoneDba != null && `microphone ${decibels(microphoneDba)}`,
@@ -62,12 +90,35 @@ function noiseFigure({ steps, saved, now }) {
   };
 }
 
-function temperatureFigure({ steps, saved, now, startC }, zone) {
-  const planOf = (list) => (edge) => (edge === now ? startC[zone] : list[edge - 1]?.endC?.[zone]);
+const room = ({ startC }, zone) => ({
+  style: "room",
+  bandKey: ["band", "Comfort band"],
+  ribbons: [],
+  startC: startC[zone],
+  readingC: (step) => step.readingC?.[zone],
+  endC: (step) => step.endC?.[zone],
+  bandC: (step) => [step.minC[zone], step.maxC[zone]],
+});
+
+const tankOf = ({ tankStartC, tankBandC }) => ({
+  style: "water",
+  bandKey: tankBandC && ["band", "The tank’s band"],
+  ribbons: [HOT_WATER],
+  startC: tankStartC,
+  readingC: (step) => step.tankReadingC,
+  endC: (step) => step.tankEndC,
+  bandC: () => tankBandC ?? [],
+});
+
+/** Of a room or of the tank. */
+function temperatureFigure({ steps, saved, now }, { style, bandKey, startC, readingC, endC, bandC, ...subject }) {
+  const planOf = (list) => (edge) => (edge === now ? startC : list[edge - 1] && endC(list[edge - 1]));
   const [planned, plannedAsSaved] = [planOf(steps), planOf(saved ?? steps)];
-  const measured = (edge) => (edge === now ? startC[zone] : steps[edge]?.readingC?.[zone]);
-  const [low, high] = ["minC", "maxC"].map((name) => (index) => steps[index]?.[name][zone]);
+  const measured = (edge) => (edge === now ? startC : steps[edge] && readingC(steps[edge]));
+  const [low, high] = [0, 1].map((side) => (index) => steps[index] && bandC(steps[index])[side]);
   const edges = [...steps.keys(), steps.length];
+  const ribbons = ribbonsOf(steps, subject.ribbons);
+  const hasPlan = planned(now + 1) != null;
   return {
     unit: "°C",
     values: [planned, plannedAsSaved, measured, low, high].flatMap((series) => edges.map(series)),
@@ -75,14 +126,15 @@ function temperatureFigure({ steps, saved, now, startC }, zone) {
     marks: (pen) => [
       pen.area("band", high, low),
       saved && pen.line("saved", plannedAsSaved),
-      pen.line("room", measured),
-      pen.line("room ahead", planned),
+      pen.line(style, measured),
+      pen.line(`${style} ahead`, planned),
+      ...ribbons.marks(pen),
     ],
-    legend: [["room", "Measured"], ["room ahead", "Planned"], ["band", "Comfort band"], saved && SAVED_KEY],
+    legend: [[style, "Measured"], hasPlan && [`${style} ahead`, "Planned"], bandKey, ...ribbons.legend, saved && hasPlan && SAVED_KEY],
     describe(index) {
       const value = (index < now ? measured : planned)(index);
       const band = low(index) != null && `band ${degrees(low(index))} to ${degrees(high(index))}`;
-      return sentence(value == null ? "no reading" : degrees(value), band);
+      return sentence(value != null ? degrees(value) : index > now ? "no plan" : "no reading", ...ribbons.describe(index), band);
     },
   };
 }
@@ -90,6 +142,7 @@ function temperatureFigure({ steps, saved, now, startC }, zone) {
 function priceFigure({ steps, now }) {
   const series = (index) => steps[index]?.price;
   const values = steps.map((step) => step?.price).filter(Number.isFinite);
+  const ribbons = ribbonsOf(steps, [SURPLUS]);
   return {
     unit: "/kWh",
     values,
@@ -98,9 +151,10 @@ function priceFigure({ steps, now }) {
       pen.area("price-fill", (index) => (index < now ? series(index) : null)),
       pen.area("price-fill planned", (index) => (index >= now ? series(index) : null)),
       pen.stairs("price", series),
+      ...ribbons.marks(pen),
     ],
-    legend: [],
-    describe: (index) => (series(index) == null ? "no price was known" : `${price(series(index))} per kWh`),
+    legend: ribbons.legend,
+    describe: (index) => sentence(series(index) == null ? "no price was known" : `${price(series(index))} per kWh`, ...ribbons.describe(index)),
   };
 }
 
@@ -112,8 +166,19 @@ function noiseSummary({ steps, now, saved }) {
   return `Louder than the street: ${before}${over(ahead)} in the ${saved ? "preview" : "plan"} for the next ${span(ahead)}.`;
 }
 
+const hasTank = ({ steps, tankStartC, tankBandC }) =>
+  (tankBandC ?? tankStartC) != null || steps.some((step) => (step?.tankReadingC ?? step?.tankEndC) != null);
+
+function tankSummary({ steps, now, atNight, saved, tankBandC }) {
+  if (steps[now].tankEndC == null) return tankBandC ? "Not in the plan just now: the unit’s own thermostat has the tank." : "The unit’s own thermostat has the tank.";
+  const [all, night] = [steps.slice(now), steps.filter((_, index) => index >= now && atNight[index])].map(hoursOfHotWater);
+  const where = `in the ${saved ? "preview" : "plan"}`;
+  return all ? `${duration(all)} of charging ${where}, ${night ? duration(night) : "none"} of it at night.` : `No charge ${where}.`;
+}
+
 const HINT = "The arrow keys move through time.";
 const noise = new Chart($("noise-chart"), `Heat pump and street. ${HINT}`);
+const tank = new Chart($("tank-chart"), `Tank temperature. ${HINT}`);
 const prices = new Chart($("price-chart"), `Electricity price. ${HINT}`);
 let zones = [];
 
@@ -131,6 +196,11 @@ export function drawFigures(line) {
   if (zones.length !== line.startC.length) zones = zoneCharts(line.startC.length);
   show($("noise-summary"), noiseSummary(line));
   noise.draw(line, noiseFigure(line));
-  zones.forEach((chart, zone) => chart.draw(line, temperatureFigure(line, zone)));
+  zones.forEach((chart, zone) => chart.draw(line, temperatureFigure(line, room(line, zone))));
+  $("tank").hidden = !hasTank(line);
+  if (hasTank(line)) {
+    show($("tank-summary"), tankSummary(line));
+    tank.draw(line, temperatureFigure(line, tankOf(line)));
+  }
   prices.draw(line, priceFigure(line));
 }

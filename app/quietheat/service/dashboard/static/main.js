@@ -23,7 +23,7 @@ function showFace(name) {
 }
 
 function draw() {
-  if (!$("board").hidden) drawFigures(timeline(state.view.latest, quietness.preview));
+  if (!$("board").hidden) drawFigures(timeline(state.view, quietness.preview));
 }
 
 function render() {

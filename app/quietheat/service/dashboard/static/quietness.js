@@ -2,7 +2,7 @@
 
 import { call } from "./api.js";
 import { $, button, el, show } from "./dom.js";
-import { addedDb, hoursOverStreet, loudestDba, plannedSteps } from "./steps.js";
+import { addedDb, hoursOfHotWater, hoursOverStreet, loudestDba, plannedSteps } from "./steps.js";
 import { STEP_HOURS, decibels, degrees, duration, fixed, signed } from "./words.js";
 
 const LEVELS = {
@@ -20,9 +20,9 @@ const SETTLE_MS = 250;
 const same = (first, second) => JSON.stringify(first) === JSON.stringify(second);
 const modeOf = (quietness) => ("budget_percent" in quietness ? "budget_percent" : "level");
 
-function described({ level, weight, budget_percent: budget }) {
+function described({ level, weight, budget_percent: budget }, cost) {
   if (level) return LEVELS[level];
-  if (weight !== undefined) return [`Custom weight ${weight}`, "Set by hand. Saving a level or a budget replaces it."];
+  if (weight !== undefined) return [`Custom weight ${weight}`, `Set by hand, on the noise cost “${cost}”. Saving a level or a budget replaces it.`];
   return [`Bill +${budget}\u00a0%`, "As quiet as this much extra allows."];
 }
 
@@ -35,11 +35,16 @@ function measures(reply, latest) {
     "Added at night": `${signed(addedDb(night), 1)}\u00a0dB`,
     "Loudest at night": loudest === null ? "off" : decibels(loudest),
   };
+  const ofTheTank = reply.plan.tank_temp_c && {
+    "Hot water at night": duration(hoursOfHotWater(night)),
+    "Coolest tank": degrees(Math.min(...reply.plan.tank_temp_c)),
+  };
   return {
     Bill: fixed(reply.costs.bill, 2),
     "Above the street": duration(hoursOverStreet(steps)),
     ...(night.length ? ofTheNight : {}),
     "Coolest indoors": degrees(Math.min(...steps.flatMap((step) => step.endC))),
+    ...ofTheTank,
     Starts: String(reply.costs.starts),
   };
 }
@@ -173,7 +178,7 @@ export class Quietness {
 
   renderSlider(chosen) {
     const { mode, stops } = this;
-    const [name, meaning] = described(chosen);
+    const [name, meaning] = described(chosen, this.view.noise_cost);
     const position = stops.indexOf(chosen[mode] ?? FIRST_OFFER[mode]);
     for (const radio of $("mode").elements) radio.checked = radio.value === mode;
     Object.assign($("slider"), { max: stops.length - 1, value: position, disabled: this.saving });

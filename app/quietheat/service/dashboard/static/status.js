@@ -1,51 +1,33 @@
 // The parts that are words: the command, readings, warnings, costs, and how to make a first call.
 
 import { here, keyed, root } from "./api.js";
+import { expectations, nextChanges, orders } from "./command.js";
 import { $, el, show } from "./dom.js";
 import { plannedSteps } from "./steps.js";
 import * as words from "./words.js";
 
-const { clock, decibels, degrees, duration, fixed, listed, percent, signed } = words;
-
-function headline({ modulation, advisory }, expired) {
-  const shares = listed(modulation);
-  const running = shares.filter((share) => share > 0).length;
-  const [run, off] = advisory ? ["Would run", "Would be off"] : expired ? ["Was to run", "Was to be off"] : ["Running", "Off"];
-  if (!running) return off;
-  return shares.length > 1 ? `${run} ${running} of ${shares.length}` : `${run} at ${percent(shares[0])}`;
-}
-
-function commandDetail(reply, lever) {
-  const shares = listed(reply.modulation);
-  const powerKw = words.sum(listed(reply.power_kw));
-  const units = shares.map((share, unit) => `Unit ${unit + 1}: ${share > 0 ? percent(share) : "off"}`);
-  return [
-    ...(units.length > 1 ? units : []),
-    powerKw > 0 && `About ${fixed(powerKw, 1)}\u00a0kW of electricity`,
-    lever === "room_setpoint" && `Set point ${listed(reply.room_setpoint_c).map(degrees).join(", ")}`,
-    reply.quiet_level !== null && `Unit’s quiet mode ${listed(reply.quiet_level).join(", ")}`,
-  ].filter(Boolean);
-}
-
-function nextChange({ reply, wall_s: wallS, past }) {
-  const running = reply.plan.noise_dba.map((level) => level !== null);
-  const change = running.indexOf(!running[0]);
-  if (change < 0) return `No ${running[0] ? "stop" : "start"} planned`;
-  return `Plans to ${running[0] ? "stop" : "start"} ${words.moment(wallS[past.length + change])}`;
-}
+const { clock, decibels, degrees, duration, listed, signed } = words;
 
 const tile = (name, value, note, tone = "soft") =>
   el("div", {}, el("dt", {}, name), el("dd", { class: "figure" }, value), el("dd", { class: tone }, note));
 
+function bandTile(name, value, low, high, prefix = "") {
+  const place = value < low - 0.05 ? "below" : value > high + 0.05 ? "above" : "within";
+  const band = `${place} ${+low.toFixed(1)}–${+high.toFixed(1)}\u00a0°C`;
+  return tile(name, degrees(value), prefix + band, place === "within" ? "soft" : "alert");
+}
+
 function roomTiles({ reply, reading_c: readings }, step) {
   return listed(reply.indoor_estimate_c).map((estimate, zone, all) => {
     const reading = listed(readings)[zone];
-    const [value, low, high] = [reading ?? estimate, step.minC[zone], step.maxC[zone]];
-    const place = value < low - 0.05 ? "below" : value > high + 0.05 ? "above" : "within";
-    const band = `${place} ${+low.toFixed(1)}–${+high.toFixed(1)}\u00a0°C`;
     const name = all.length > 1 ? `Zone ${zone + 1}` : "Indoors";
-    return tile(name, degrees(value), reading == null ? `estimated, ${band}` : band, place === "within" ? "soft" : "alert");
+    return bandTile(name, reading ?? estimate, step.minC[zone], step.maxC[zone], reading == null ? "estimated, " : "");
   });
+}
+
+function tankTile({ tank_reading_c: readingC }, bandC) {
+  if (readingC == null) return bandC && tile("Tank", "No reading", "check its sensor", "alert");
+  return bandC ? bandTile("Tank", readingC, ...bandC) : tile("Tank", degrees(readingC), "left to the unit");
 }
 
 function outdoorTile({ reply, request }) {
@@ -63,7 +45,7 @@ function noiseTile({ pumpDba, streetDba }) {
   return tile("Heat pump", decibels(pumpDba), note, over > 0 ? "alert" : "soft");
 }
 
-function showCommand({ latest, lever }, outdated) {
+function showCommand({ latest, writes, tank_band_c: tankBandC }, outdated) {
   const { reply, wall_s: wallS, past } = latest;
   const [from, until] = wallS.slice(past.length);
   const step = plannedSteps(reply)[0];
@@ -72,13 +54,16 @@ function showCommand({ latest, lever }, outdated) {
   const day = latest.expired && !latest.simulated ? `${words.date(from)}, ` : "";
   $("now").classList.toggle("stale", stale);
   show($("now-title"), `${title} · ${day}${clock(from)}–${clock(until)}`);
-  show($("command"), headline(reply, stale));
+  const [first, ...others] = orders(reply, writes, stale);
+  show($("command"), first);
+  show($("orders"), ...others.map((order) => el("li", { class: "tag" }, order)));
   show($("reason"), reply.reason.message.replace(/^Off: (.)/, (_, letter) => letter.toUpperCase()));
-  show($("command-detail"), [...commandDetail(reply, lever), !stale && nextChange(latest)].filter(Boolean).join(" · "));
+  show($("command-detail"), [...expectations(reply, writes), ...(stale ? [] : nextChanges(latest))].filter(Boolean).join(" · "));
   show(
     $("readings"),
     noiseTile(step),
     ...roomTiles(latest, step),
+    tankTile(latest, tankBandC),
     outdoorTile(latest),
     tile("Price", words.price(step.price), "price_per_kwh" in latest.request.forecast ? "per kWh" : "per kWh, assumed"),
   );
@@ -96,13 +81,13 @@ function showWarnings({ reply, meanings }) {
   show($("warning-list"), ...items);
 }
 
-function costRow(name, cost, share) {
+function costRow(name, cost, share, instead = "not known") {
   const note = share === null ? "" : ` ${signed(share, 1)}\u00a0%`;
-  const value = cost === null ? ["not known"] : [el("strong", {}, signed(cost, 2)), el("span", { class: "soft" }, note)];
+  const value = cost === null ? [instead] : [el("strong", {}, signed(cost, 2)), el("span", { class: "soft" }, note)];
   return el("div", {}, el("dt", {}, name), el("dd", {}, ...value));
 }
 
-function showCosts({ quiet_costs: periods, reply }) {
+function showCosts({ quiet_costs: periods, reply, past }) {
   // A longer period that holds no more steps would say the same again.
   const rows = periods
     .filter(({ hours }, index) => hours > (periods[index - 1]?.hours ?? 0))
@@ -113,7 +98,7 @@ function showCosts({ quiet_costs: periods, reply }) {
   const ahead = `Planned, next ${duration(reply.plan.time.length * words.STEP_HOURS)}`;
   show(
     $("costs"),
-    ...(rows.length ? rows : [costRow("So far", null, null)]),
+    ...(rows.length ? rows : [costRow("So far", null, null, past.length ? undefined : "nothing yet")]),
     costRow(ahead, reply.costs.quiet_cost, reply.costs.quiet_cost_percent),
   );
   const method = "Extra on the bill, in your tariff’s currency, against the same house run as cheaply as possible.";
@@ -127,6 +112,7 @@ export function showStatus(view, outdated) {
   showCommand(view, outdated);
   showWarnings(view.latest);
   showCosts(view.latest);
+  show($("credits"), ...view.credits.map(({ text, url }) => el("li", {}, el("a", { href: url, rel: "noreferrer" }, text))));
   const sound = "Sound levels are at the listener: the heat pump’s from its sound curve, the street’s as forecast.";
   show($("footnote"), `Last call ${words.ago(view.latest.age_s)}. Times are in ${words.zoneName(view.timezone)}; night is ${view.night}. ${sound}`);
 }

@@ -2,6 +2,9 @@
 
 import { STEP_HOURS, listed, sum } from "./words.js";
 
+/** The largest of the units' shares; 0 where none was reported. */
+const share = (value) => Math.max(...listed(value ?? 0));
+
 function pastStep(row) {
   if (!row) return null;
   return {
@@ -14,6 +17,11 @@ function pastStep(row) {
     readingC: listed(row.indoor_temp_c),
     minC: listed(row.comfort_min_c),
     maxC: listed(row.comfort_max_c),
+    flowC: listed(row.flow_temp_c),
+    tankReadingC: row.tank_temp_c,
+    hotWaterShare: share(row.hot_water_share),
+    defrostShare: share(row.defrost_share),
+    backupKw: row.backup_kw,
   };
 }
 
@@ -27,14 +35,19 @@ export function plannedSteps({ plan }) {
     endC: listed(plan.indoor_temp_c[k]),
     minC: listed(plan.comfort_min_c[k]),
     maxC: listed(plan.comfort_max_c[k]),
+    flowC: listed(plan.flow_temp_c?.[k]),
+    tankEndC: plan.tank_temp_c?.[k],
+    hotWaterShare: plan.hot_water?.[k] ? 1 : 0,
+    backupKw: plan.backup_kw?.[k],
   }));
 }
 
 /** With a preview, `steps` hold the plan that is being tried and `saved` that of the saved quietness. */
-export function timeline(latest, preview) {
+export function timeline({ latest, tank_band_c: tankBandC }, preview) {
   const past = latest.past.map(pastStep);
   const joined = (reply) => {
-    const all = [...past, ...plannedSteps(reply)];
+    const planned = plannedSteps(reply).map((step, k) => ({ ...step, surplusKw: latest.request.forecast.pv_surplus_kw?.[k] }));
+    const all = [...past, ...planned];
     return latest.at_night.map((_, index) => all[index] ?? null);
   };
   return {
@@ -43,6 +56,8 @@ export function timeline(latest, preview) {
     wallS: latest.wall_s,
     atNight: latest.at_night,
     startC: listed(latest.reply.indoor_estimate_c),
+    tankStartC: latest.tank_reading_c,
+    tankBandC,
     steps: joined(preview?.tried ?? latest.reply),
     saved: preview ? joined(preview.saved) : null,
   };
@@ -53,6 +68,8 @@ export const isKnown = (step) => Boolean(step?.modulation.every((value) => value
 
 export const hoursOverStreet = (steps) =>
   STEP_HOURS * steps.filter((step) => isRunning(step) && step.pumpDba > step.streetDba).length;
+
+export const hoursOfHotWater = (steps) => STEP_HOURS * sum(steps.map((step) => step?.hotWaterShare ?? 0));
 
 /** How far the heat pump lifts the street's equivalent level over these steps, in dB. Null for no steps. */
 export function addedDb(steps) {

@@ -19,6 +19,7 @@ export function signed(value, digits) {
 export const percent = (share) => `${share > 0 && share < 0.005 ? "<1" : fixed(100 * share, 0)}\u00a0%`;
 export const decibels = (level) => `${fixed(level, 0)}\u00a0dB`;
 export const degrees = (value) => `${fixed(value, 1)}\u00a0°C`;
+export const kilowatts = (power) => `${fixed(power, 1)}\u00a0kW`;
 export const price = (value) => fixed(value, Math.abs(value) < 10 ? 3 : 1);
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
