@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from quietheat.building.model_file import save_model
+from quietheat.building.model_file import model_from_dict, save_model
 from quietheat.building.prior import first_model
 from quietheat.cli.main import main
 from quietheat.control.values import Accepted
+from quietheat.errors import ModelError
 from quietheat.testbed import learning
 from quietheat.testbed.inverter.baselines import lowest_shift_k
 from quietheat.testbed.inverter.sizing import sized_home
@@ -117,6 +118,23 @@ def test_a_home_is_sized_as_the_installer_answered(trial, emitter, flow_c, rated
     home = sized_home(trial.site(), model)
     heat_kw, power_kw = home.rated_kw(1, 7, rated_flow_c)
     assert (heat_kw, heat_kw / power_kw, home.design_flow_c) == pytest.approx((12, 3.3, flow_c), rel=0.01)
+
+
+def test_an_arx_model_sizes_a_home_by_the_sites_heat_curve(trial):
+    """Full speed, which is 6 kW, holds the room 0.2 / 0.005 = 40 K over the outdoors: 4.5 kW for 30 K."""
+    site = trial.site(heat_pump={"heat_kw": [[0.25, 2], [1, 6]]})
+    arx = {
+        "format_version": 1,
+        "kind": "arx",
+        "step_minutes": 15,
+        "a": [0.995],
+        "c": [0.005],
+        "d": [0],
+        "offset": 0,
+    }
+    assert sized_home(site, model_from_dict(arx | {"b": [0.2]})).heat_loss_kw == pytest.approx(4.5)
+    with pytest.raises(ModelError, match="loses 900 kW"):
+        sized_home(site, model_from_dict(arx | {"b": [0.001]}))
 
 
 def test_simulate_sizes_the_plant_to_a_site_file(tmp_path, capsys):

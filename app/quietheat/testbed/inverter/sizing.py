@@ -24,6 +24,7 @@ _FLOOR_FROM_HOURS = 1.5
 _MASS_HOURS_RANGE = (15.0, 150.0)
 _FLOW_RANGE_C = (28.0, 60.0)
 _COP_FACTOR_RANGE = (0.7, 1.3)
+_MOST_MISMATCH = 20
 _CURVES_OUTDOOR_C = 2.0
 """Where a site file's own curves are taken to hold, as `init` writes them."""
 
@@ -64,6 +65,11 @@ def sized_home(site: Site, model: BuildingModel) -> Home:
     heat_loss_kw = DESIGN_SPAN_K * heat_kw_per_drive * k_per_outdoor_k / k_per_drive
     if isinstance(model.house, GreyBox):
         heat_loss_kw = DESIGN_SPAN_K * heat_kw_per_drive * model.house.heat_loss_kw_per_k()
+    if not home.unit_kw / _MOST_MISMATCH < heat_loss_kw < home.unit_kw * _MOST_MISMATCH:
+        raise ModelError(
+            f"by the model the house loses {heat_loss_kw:.3g} kW at −10 °C and the unit gives {home.unit_kw:.3g} kW; "
+            "no simulated home can be sized to that"
+        )
     slowest_hours = -step_minutes / 60 / np.log(np.abs(np.linalg.eigvals(system.a)).max())
     mass_hours = slowest_hours - ROOM_HOURS - SCREED_HOURS * (emitter == "floor")
     flow_c = home.design_flow_c
