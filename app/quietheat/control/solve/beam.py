@@ -15,8 +15,6 @@ from quietheat.control.solve.phases import Phases
 from quietheat.control.solve.prepared import Problem
 from quietheat.units import Floats, Ints
 
-# Steps ahead at which a partial plan is asked whether it can still hold the band.
-_LEADS = np.array([1, 2, 4, 8, 16, 32, 56])
 _FAR_K = 1e9
 
 
@@ -30,6 +28,8 @@ class Effort:
     """How many of all those are tried in a step."""
     bins_per_step: int
     """How finely stored heat is told apart, in parts of one step at full drive. The phases share these."""
+    leads: tuple[int, ...] = (1, 2, 4, 8, 16, 32, 56)
+    """Steps ahead at which a partial plan is asked whether it can still hold the band."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class Beam:
         reach = np.abs(response.impulse[:, :, unit]).sum(axis=0)
         self._served = reach >= 0.25 * reach.max()
 
-    def _limits(self) -> tuple[Floats, Floats, Floats]:
+    def _limits(self, leads: list[int]) -> tuple[Floats, Floats, Floats]:
         """Limits rows · column ≤ bounds[k] at the end of step k, and the penalties (2, rows) for passing them.
 
         The margin and the band are due at once. The band at each lead, given the best that the steps in between
@@ -87,7 +87,7 @@ class Beam:
         """
         problem, band, zones = self._problem, self._problem.band, np.flatnonzero(self._served)
         response, steps, most_drive = problem.task.response, problem.steps, problem.most_drive[:, self._unit]
-        leads, others_k = _LEADS[steps > _LEADS], self._others @ response.c.T
+        others_k = self._others @ response.c.T
         bounds = np.full((steps, 2, 2 + len(leads), len(zones)), _FAR_K)  # the lower ones first, negated
         for place, (low, high) in enumerate(((band.inner_low, band.inner_high), (band.low, band.high))):
             bounds[:, 0, place], bounds[:, 1, place] = (others_k - low)[:, zones], (high - others_k)[:, zones]
@@ -121,9 +121,10 @@ class Beam:
         at_end = end_worth @ (task.end.rise_k - task.end.weights @ self._others[-1]) if task.end else 0.0
         return worth, warmth, needed.sum() - needed.cumsum() + at_end
 
-    def _tables(self, choices: Choices, phases: Phases) -> _Tables:
+    def _tables(self, choices: Choices, phases: Phases, effort: Effort) -> _Tables:
         steps, drive = self._problem.steps, choices.drive[:, None]
-        (limits, bounds, penalty), (worth, warmth, needed) = self._limits(), self._worth()
+        limits, bounds, penalty = self._limits([lead for lead in effort.leads if lead < steps])
+        worth, warmth, needed = self._worth()
         fixed = np.vstack([np.eye(len(self._a)), limits])
         rows = np.concatenate([np.tile(fixed, (steps, 1, 1)), warmth[:, None], worth[:, None]], axis=1)
         pushes = (rows @ self._b)[..., None] * drive
@@ -143,7 +144,7 @@ class Beam:
 
     def best(self, choices: Choices, phases: Phases, effort: Effort) -> Floats:
         """(N,) modulations."""
-        tables, size, last = self._tables(choices, phases), len(self._a), self._problem.steps - 1
+        tables, size, last = self._tables(choices, phases, effort), len(self._a), self._problem.steps - 1
         bins_per_drive = max(effort.bins_per_step / phases.count, 1.0) / self._problem.full_drive[self._unit]
         states, spent, phase = np.zeros((size, 1)), np.zeros(1), np.array([phases.first])
         trail: list[tuple[Ints, Ints]] = []

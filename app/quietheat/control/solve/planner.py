@@ -161,7 +161,7 @@ class _Planner:
     def _polished(self, modulation: Floats, weight: float, relaxed: Relaxed) -> _Found:
         task, prices = self._task, None
         with suppress(SolverError):  # out of time, or a shared cap that only the exact levels fit under
-            modulation, prices = self._relaxation.polish(weight, self._problem.runs_of(weight, modulation))
+            modulation, prices = self._relaxation.polish(weight, modulation)
         modulation = tidied(task, modulation)
         valid = broken_limit(task, modulation, task.cap_dba) is None
         score = self._problem.score(modulation, weight) if valid else np.inf

@@ -21,7 +21,7 @@ from quietheat.control.solve.highs import LinearProgramme, Solution
 from quietheat.control.solve.matrices import Matrices
 from quietheat.control.solve.pieces import NO_GAIN, Envelope
 from quietheat.control.solve.prepared import Band, Problem
-from quietheat.units import Bools, Floats, Ints
+from quietheat.units import Bools, Floats
 
 _BROKEN_K = 1e-7
 # A relaxation that rides a bound would need every row. It starts with those of the first steps and of every so
@@ -124,9 +124,11 @@ class Relaxation:
             self._prices(solution, costs),
         )
 
-    def polish(self, weight: float, chosen: Ints) -> tuple[Floats, Prices]:
-        """The best modulation (N, m), given the run (-1 for off) of every step."""
+    def polish(self, weight: float, modulation: Floats) -> tuple[Floats, Prices]:
+        """The best modulation (N, m), with each step off, or in the convex run, as in this plan."""
         problem, matrices, end = self.problem, self._matrices, self.problem.task.end
+        chosen = problem.runs_of(weight, modulation)
+        self._guard(self._unguarded_k(problem.task.drive(modulation), problem.band), problem.band)
         costs, low, high = matrices.penalty_costs(weight), matrices.low.copy(), matrices.high.copy()
         for unit, (pieces, ways) in enumerate(zip(problem.pieces, self._ways, strict=True)):
             runs, run, point = problem.runs(weight)[unit], chosen[pieces.step, unit], np.arange(len(ways))
@@ -157,7 +159,7 @@ class Relaxation:
     ) -> Solution:
         """Takes costs and gives duals in money. HiGHS gets multiples of the dearest step, for any currency."""
         problem, matrices, programme = self.problem, self._matrices, self._programme
-        (costs, low, high), scale, response = columns, problem.penalties(weight).scale, problem.task.response
+        (costs, low, high), scale = columns, problem.penalties(weight).scale
         high[matrices.margins] = matrices.margin_widths_k(band)
         programme.set_columns(costs / scale, low, high)
         slack = 0.0 if swings else np.inf
@@ -172,15 +174,24 @@ class Relaxation:
         sag_k = np.where(loose & (problem.task.steps >= _ROW_EVERY_STEPS), _SAG_K, _BROKEN_K)[:, None]
         while True:
             solution = programme.solve()
-            rise_k = response.states(solution.values[matrices.drive].T * problem.full_drive) @ response.c.T
-            past_k = np.maximum(band.inner_low - rise_k, rise_k - band.inner_high) - sag_k
-            past_k.flat[self._places] = -np.inf
+            past_k = self._unguarded_k(solution.values[matrices.drive].T * problem.full_drive, band) - sag_k
             if past_k.max() <= 0:
                 return Solution(solution.values, solution.row_duals * scale, solution.objective * scale)
-            places = np.flatnonzero(past_k > -_NEAR_K)
+            self._guard(past_k, band)
+
+    def _unguarded_k(self, drive: Floats, band: Band) -> Floats:
+        """(N, n): how far this drive passes the inner bounds; -inf where a row guards them already."""
+        response = self.problem.task.response
+        rise_k = response.states(drive) @ response.c.T
+        past_k = np.maximum(band.inner_low - rise_k, rise_k - band.inner_high)
+        past_k.flat[self._places] = -np.inf
+        return np.asarray(past_k)
+
+    def _guard(self, past_k: Floats, band: Band) -> None:
+        if len(places := np.flatnonzero(past_k > -_NEAR_K)):
             self._places = np.append(self._places, places)
-            self._comfort_rows = np.append(self._comfort_rows, matrices.add_comfort(places, band))
-            programme.add_rows(matrices.take_rows())
+            self._comfort_rows = np.append(self._comfort_rows, self._matrices.add_comfort(places, band))
+            self._programme.add_rows(self._matrices.take_rows())
 
     def _by_step(self, values: Floats, increments: list[Floats]) -> Floats:
         """(N, m): the sum of a quantity over the ways that a solution fills."""

@@ -4,6 +4,8 @@ The units are planned one after another, each by a ``beam`` over a few choices a
 taken to heat as the relaxation has them. A tank comes first, and pays for each step what the house loses by it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from quietheat.acoustics.levels import energy, level_dba
@@ -15,7 +17,7 @@ from quietheat.control.solve.prepared import Problem
 from quietheat.units import Bools, Floats
 
 QUICK = Effort(width=100, levels=3, choices=12, bins_per_step=4)
-USUAL = Effort(width=90, levels=3, choices=3, bins_per_step=40)
+USUAL = Effort(width=72, levels=3, choices=3, bins_per_step=40, leads=(3, 12, 40))
 CAREFUL = Effort(width=200, levels=8, choices=8, bins_per_step=40)
 THOROUGH = Effort(width=300, levels=8, choices=64, bins_per_step=30)
 # In dearest steps: enough to make a tank hurry or move, and far too little to leave it cold.
@@ -115,8 +117,11 @@ class _UnitPlanner:
             problem, unit, self._weight, others_drive, self._guide or float(self._drive_worth[0, unit])
         )
         choices = self._choices(unit, cut(problem.task, unit, tried, cap_dba), at_tank)
+        effort = self._effort
+        if problem.task.tank and unit == len(problem.pieces) - 1:  # a few steps fill it, so it has few states
+            effort = replace(effort, width=effort.width // 2)
         return beam.best(
-            choices, Phases(problem.task, unit, at_tank, problem.penalties(self._weight).breach), self._effort
+            choices, Phases(problem.task, unit, at_tank, problem.penalties(self._weight).breach), effort
         )
 
     def _needs_no_search(self, unit: int) -> bool:
