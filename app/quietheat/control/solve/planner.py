@@ -93,7 +93,8 @@ class _Planner:
 
     def first_plan(self) -> _Found:
         task, twin, share = self._task, self._task.twin, self._task.budget_share
-        effort = THOROUGH if task.control.exact and task.commitment.must_run.size <= 96 else USUAL
+        usual = CAREFUL if task.control.exact else USUAL
+        effort = THOROUGH if task.control.exact and task.commitment.must_run.size <= 96 else usual
         if task.weight == 0:
             return self._searched(0.0, effort)
         last_weight = twin.weight if twin else None
@@ -102,7 +103,7 @@ class _Planner:
             relaxed = self._relaxation.solve(0.0)
             self._yardstick = Yardstick(relaxed, for_twin or relaxed, twin.rounding_share)
         else:
-            cheapest = self._searched(0.0, effort)
+            cheapest = self._searched(0.0, usual)
             relaxed, bill = cheapest.relaxed, self._bill(cheapest)
             rounding_share = float(np.clip((bill - relaxed.bill) / max(abs(relaxed.bill), 1e-9), 0, 1))
             self._yardstick = Yardstick(relaxed, for_twin or relaxed, rounding_share)
