@@ -1,10 +1,15 @@
 # A package for Home Assistant 2024.10 or later, for a unit that takes a room set point.
+# `quietheat bridge` does this and more with no YAML: see docs/bridge.md.
 #
-# 1. In site.toml:        [command]
-#                         lever = "room_setpoint"
-# 2. In secrets.yaml:     quietheat_api_key: YOUR-KEY
-# 3. Save this as packages/quietheat.yaml. Put in your URL, your two sensors, your climate entity and, under
+# 1. In site.toml:           [command]
+#                            lever = "room_setpoint"
+# 2. In configuration.yaml:  homeassistant:
+#                              packages: !include_dir_named packages
+# 3. In secrets.yaml:        quietheat_api_key: YOUR-KEY
+# 4. Save this as packages/quietheat.yaml. Put in your URL, your two sensors, your climate entity and, under
 #    quietheat_release, your usual temperature.
+# 5. If Home Assistant runs on another machine or in a container, 127.0.0.1 is not the service. Start that with
+#    `quietheat serve --host 0.0.0.0 --api-key-file FILE`, and put its machine's address in the URL.
 
 rest_command:
   quietheat_setpoint:
@@ -23,7 +28,7 @@ rest_command:
       } | to_json }}
 
 input_select:
-  quietheat: # restored after a restart
+  quietheat: # restored after a restart; "expired" while the unit is not known to hold either value
     name: quietheat
     options: [released, commanding, expired]
 
@@ -63,15 +68,10 @@ script:
     sequence:
       - if: "{{ reply.changed or not is_state('input_select.quietheat', 'commanding') }}"
         then:
-          # Until the write has succeeded, the unit is not known to hold the command.
-          - action: input_select.select_option
-            target: {entity_id: input_select.quietheat}
-            data: {option: expired}
-          - action: script.quietheat_write
-            data: {celsius: "{{ reply.room_setpoint_c }}"}
-          - action: input_select.select_option
-            target: {entity_id: input_select.quietheat}
-            data: {option: commanding}
+          - action: script.turn_on
+            target: {entity_id: script.quietheat_write}
+            data:
+              variables: {celsius: "{{ reply.room_setpoint_c }}", outcome: commanding}
       - delay:
           # Two minutes of grace: the next command is asked for as this one expires.
           seconds: "{{ [as_timestamp(reply.valid_until) - as_timestamp(now()) + 120, 0] | max }}"
@@ -87,8 +87,10 @@ script:
               - repeat:
                   for_each: "{{ reply.plan.indoor_temp_c[1:] }}"
                   sequence:
-                    - action: script.quietheat_write
-                      data: {celsius: "{{ repeat.item }}"}
+                    - action: script.turn_on
+                      target: {entity_id: script.quietheat_write}
+                      data:
+                        variables: {celsius: "{{ repeat.item }}", outcome: expired}
                     - delay: {minutes: 15}
       - action: script.quietheat_release
 
@@ -96,20 +98,33 @@ script:
     mode: queued
     sequence:
       - condition: "{{ not is_state('input_select.quietheat', 'released') }}"
-      - action: script.quietheat_write
-        data: {celsius: 20.5} # your usual temperature
-      - action: input_select.select_option
-        target: {entity_id: input_select.quietheat}
-        data: {option: released}
+      - action: script.turn_on
+        target: {entity_id: script.quietheat_write}
+        data:
+          variables: {celsius: 20.5, outcome: released} # your usual temperature
 
-  # In half degrees, and only if the unit has another value: its EEPROM wears.
+  # Runs until the unit shows the value, or a newer one replaces it: a write to an unavailable entity raises no error.
+  # In half degrees, only if the unit has another value, and ever more rarely: its EEPROM wears.
   quietheat_write:
-    mode: queued
+    mode: restart
     sequence:
       - variables:
           unit: climate.heat_pump
           wanted: "{{ (2 * celsius) | round / 2 }}"
-      - condition: "{{ state_attr(unit, 'temperature') != wanted }}"
-      - action: climate.set_temperature
-        target: {entity_id: "{{ unit }}"}
-        data: {temperature: "{{ wanted }}"}
+      - action: input_select.select_option
+        target: {entity_id: input_select.quietheat}
+        data: {option: expired}
+      - repeat:
+          while: "{{ not has_value(unit) or state_attr(unit, 'temperature') != wanted }}"
+          sequence:
+            - wait_template: "{{ has_value(unit) }}"
+            - condition: "{{ state_attr(unit, 'temperature') != wanted }}"
+            - action: climate.set_temperature
+              target: {entity_id: "{{ unit }}"}
+              data: {temperature: "{{ wanted }}"}
+              continue_on_error: true
+            - wait_template: "{{ not has_value(unit) or state_attr(unit, 'temperature') == wanted }}"
+              timeout: "{{ [5 * repeat.index ** 3, 900] | min }}"
+      - action: input_select.select_option
+        target: {entity_id: input_select.quietheat}
+        data: {option: "{{ outcome }}"}
