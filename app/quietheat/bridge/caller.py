@@ -62,9 +62,10 @@ class Caller:
         self._had_room |= first_room
         if self.starts_a_step(now_s):
             means = self._means.take()
+            watched = [name for name in MEANS if name in samples and self.step is not None]
             self._in_step &= not self._unanswered  # a lost reply may have been the one that said `changed`
             self.step = int(now_s // STEP_SECONDS)
-            self._prepare(moments | {name: means.get(name) for name in MEANS if name in samples}, now_s)
+            self._prepare(moments | {name: means.get(name) for name in watched}, now_s)
         elif first_room:
             self._body |= moments
             self.ask_again(now_s)

@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import Field
 
@@ -44,7 +44,7 @@ class BridgeFile(Table):
     state_file: Path | None = None
     sample_seconds: float = Field(10, ge=0.1, le=60)
     unit: UnitTable
-    points: dict[str, dict[str, Any] | Literal[False]] = Field(default_factory=dict)
+    points: dict[str, Any] = Field(default_factory=dict)
     sg_ready: SgReady | None = None
     home_assistant: HomeAssistantTable = HomeAssistantTable()
 
@@ -71,8 +71,10 @@ class Config:
         return [lever for lever, (_, point) in LEVERS.items() if point in has]
 
 
-def load_config(path: Path) -> Config:
+def load_config(path: Path, api_key_file: Path | None = None) -> Config:
     file = checked(BridgeFile, read_toml(path), f"{path}: ")
+    if api_key_file:
+        file = file.model_copy(update={"api_key_file": api_key_file.absolute()})
     try:
         return _resolved(file, path.absolute())
     except ConfigError as error:
@@ -116,6 +118,10 @@ def _points(file: BridgeFile, profile: Profile) -> dict[str, Point]:
         shipped = tables.pop(name, {})
         if own is False:
             continue
+        if not isinstance(own, dict):
+            raise ConfigError(
+                f'points.{name}: expected a table such as {{ topic = "rooms/living" }}, or false'
+            )
         if _ADDRESSES & own.keys() and _ADDRESSES & shipped.keys():
             shipped = {key: shipped[key] for key in ("min", "max") if key in shipped}
         tables[name] = shipped | own

@@ -54,7 +54,7 @@ class Bridge:
         self.samples: Samples = {}
         self._sampled_s = float("-inf")
         self._orders = Orders()
-        self.problems: list[str] = []
+        self.problems: dict[str, str] = {}
         """All that is amiss now. Each is logged when it begins."""
 
     def __enter__(self) -> Self:
@@ -102,21 +102,19 @@ class Bridge:
 
     def _report(self, answered: bool) -> None:
         caller, orders = self.caller, self._orders
-        problems = [caller.problem, orders.fault, *orders.remarks, *self.keeper.remarks]
-        if caller.step is not None:
-            problems += _unread(self.samples)
-        problems += [note.message for note in caller.reply.warnings] if caller.reply else []
-        current = list(dict.fromkeys(problem for problem in problems if problem))
-        for problem in current:
-            if problem not in self.problems or (answered and problem == orders.fault):
-                log.log(
-                    logging.ERROR if problem in (caller.problem, orders.fault) else logging.WARNING,
-                    "%s",
-                    problem,
-                )
-        self.problems = current
+        errors = [text for text in (caller.problem, orders.fault) if text]
+        unread = _unread(self.samples) if caller.step is not None else []
+        problems = {text: text for text in (*errors, *orders.remarks, *self.keeper.remarks, *unread)}
+        if (
+            caller.reply and not caller.problem
+        ):  # a warning's figures change with each step, and its code does not
+            problems |= {note.code: note.message for note in caller.reply.warnings}
+        for key, text in problems.items():
+            if key not in self.problems or (answered and text == orders.fault):
+                log.log(logging.ERROR if text in errors else logging.WARNING, "%s", text)
+        self.problems = problems
         if self._panel:
-            self._panel.show(caller, orders, current, answered)
+            self._panel.show(caller, orders, list(problems.values()), answered)
 
     def hand_back(self) -> bool:
         """One round of restoring. True once the unit has confirmed every one of its own settings."""

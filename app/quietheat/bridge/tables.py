@@ -33,7 +33,9 @@ def checked(kind: type[T], data: object, where: str) -> T:
     try:
         return kind.model_validate(data)
     except ValidationError as error:
-        fault = error.errors()[0]
+        fault = min(
+            error.errors(), key=lambda each: each["type"] != "extra_forbidden"
+        )  # a typo explains the rest
     key = ".".join(map(str, fault["loc"]))
     cause = fault["msg"].removeprefix("Value error, ")
     if fault["type"] == "extra_forbidden":

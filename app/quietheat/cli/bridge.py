@@ -18,12 +18,15 @@ def command(
     check: Annotated[
         bool, typer.Option("--check", help="Read and print every point; write nothing.")
     ] = False,
+    api_key_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Holds the service's key.")
+    ] = None,
 ) -> None:
     """Read a heat pump, call the service, and write its commands: over MQTT, Modbus, BACnet or Home Assistant.
 
     Ctrl-C or SIGTERM puts the unit back on its own settings.
     """
-    loaded = load_config(config)
+    loaded = load_config(config, api_key_file)
     if check:
         _print_check(loaded)
         return

@@ -49,7 +49,7 @@ class Driver(Link):
             try:
                 if self._stack is None:
                     self._open()
-                return await asyncio.wait_for(request(), TIMEOUT_S + 1)
+                return await asyncio.wait_for(request(), 1.2 * TIMEOUT_S)
             except (OSError, AbortPDU) as error:
                 raise NoAnswerError("no answer") from error
             except (

@@ -87,8 +87,10 @@ def _picked(text: str, field: str | None) -> Raw | None:
     try:
         found = json.loads(text)
     except (ValueError, RecursionError):
-        return "no JSON"
-    for key in [field] if isinstance(found, dict) and field in found else field.split("."):
+        found = None
+    if not isinstance(found, dict):
+        return "no JSON object"
+    for key in [field] if field in found else field.split("."):
         if not isinstance(found, dict) or key not in found:
             return None
         found = found[key]
