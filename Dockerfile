@@ -12,7 +12,7 @@ WORKDIR /src
 COPY pyproject.toml constraints.txt ./
 RUN python3 -m venv /opt/quietheat \
     && python3 -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
-x = p['optional-dependencies']; print(*p['dependencies'], *x['postgres'], *x['s3'], sep='\n')" > wanted.txt \
+x = p['optional-dependencies']; print(*p['dependencies'], *x['bridge'], *x['postgres'], *x['s3'], sep='\n')" > wanted.txt \
     && /opt/quietheat/bin/pip install --quiet --no-compile --only-binary :all: \
         --constraint constraints.txt --requirement wanted.txt dumb-init==1.2.5.post1 \
     && find /opt/quietheat/lib/python3*/site-packages/cvxpy /opt/quietheat/lib/python3*/site-packages/pandas \

@@ -43,12 +43,15 @@ def nothing_of_the_build_is_left() -> None:
 
 def every_command_loads_and_so_do_the_extras() -> None:
     from quietheat import cli
+    from quietheat.bridge.profile import SHIPPED
 
     found = [module.name for module in pkgutil.iter_modules(cli.__path__)]
     listing = run("--help")  # imports them all
     for name in (name.replace("_", "-") for name in found if name != "main" and not name.startswith("_")):
         require(name in listing, f"no command {name}")
-    subprocess.run([sys.executable, "-c", "import boto3, highspy, psycopg, pyscipopt"], check=True)
+    extras = "bacpypes3, boto3, highspy, paho.mqtt, psycopg, pymodbus, pyscipopt"
+    subprocess.run([sys.executable, "-c", f"import {extras}"], check=True)
+    require("heishamon" in SHIPPED, "the bridge's profiles are missing")
 
 
 def without_a_key_it_refuses_to_serve() -> None:
