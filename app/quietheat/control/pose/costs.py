@@ -56,7 +56,9 @@ DEFAULT_LEVEL: Level = "balanced"
 # Chosen on the simulated homes, so that `balanced` adds under a tenth to an inverter unit's bill.
 _ENERGY_SHARE = 0.2
 _EXCESS_WORTH, _EXCESS_KNEE = 1.6, 3.0
-_ENERGY_WORTH, _COVERED_EXPOSURE = 0.63, 1.5
+_ENERGY_WORTH, _COVERED_EXPOSURE = 0.78, 1.5
+# In a very quiet street the unit is heard whatever it does, and shifting heat into the few loud hours is dear.
+_FADING = 0.15
 
 
 def level_weight(level: Level, cost: NoiseCost, price_per_kwh: Floats, full_power_kw: float) -> float:
@@ -77,6 +79,5 @@ def intrusion_shares(penalty_db: Floats, exposure: float | None) -> tuple[float,
     if exposure is None:
         return 1.0, _ENERGY_SHARE * energy(penalty_db)
     factor = _EXCESS_WORTH / (1 + exposure / _EXCESS_KNEE)
-    return factor, _ENERGY_WORTH * exposure / (exposure**2 + _COVERED_EXPOSURE**2) / factor * energy(
-        penalty_db
-    )
+    worth = _ENERGY_WORTH * exposure ** (1 - _FADING) / (exposure**2 + _COVERED_EXPOSURE**2)
+    return factor, worth / factor * energy(penalty_db)

@@ -1,11 +1,11 @@
 """One heat pump as curves over modulation: sound, metered power, and the drive that heats the house."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
 
-from quietheat.building.heat_pump import RATING_OUTDOOR_C
+from quietheat.building.heat_pump import RATING_OUTDOOR_C, UnitMap
 from quietheat.building.model import BuildingModel
 from quietheat.building.templates import typical_water
 from quietheat.control.learned import UnitRecord
@@ -23,8 +23,9 @@ DEFAULT_START_COST = 0.05
 INVERTER_START_COST = 0.015
 # For a model that knows only the power.
 _USUAL_COP = 3.0
-# Warmer water bends the cost of heat, so it needs knots about this far apart.
-_KNOT_SPACING = 0.2
+# An inverter unit's cost of heat is a smooth curve, which plans should follow and not just sit in the corners of.
+_SMOOTH_KNOTS = (0.4, 0.55, 0.7, 0.85)
+_ROUNDED_OVER = np.linspace(-0.2, 0.2, 9)
 # Defrosts annoy more than their level says, by an amount that no source gives: taken as 1.5 dB at a loss of 10 %.
 _ANNOYANCE_DB_PER_LOSS = 15.0
 _MOST_FROST_SHARE = 0.35
@@ -119,6 +120,16 @@ def _through(points: Points, modulation: Floats) -> Floats:
     return np.asarray(np.interp(modulation, knots, values))
 
 
+def _rounded(each: UnitMap) -> UnitMap:
+    """The map without its corners: a moving average, which leaves its ends where they are."""
+    modulation = np.linspace(0, 1, 21)
+    reach = np.minimum(np.minimum(modulation, 1 - modulation) / _ROUNDED_OVER[-1], 1)
+    kw = np.interp(modulation[:, None] + reach[:, None] * _ROUNDED_OVER, each.modulation, each.kw).mean(
+        axis=1
+    )
+    return replace(each, modulation=tuple(modulation.tolist()), kw=tuple(kw.tolist()))
+
+
 class Unit:
     """A site's settings for one heat pump, joined with what the model has learned of it."""
 
@@ -127,7 +138,7 @@ class Unit:
             raise ConfigError("heat_pump.power_kw is required, because the model holds no power map")
         if settings.heat_kw is None and model.driven_by == "heat_kw":
             raise ConfigError("heat_pump.heat_kw is required, because the model is driven by heat")
-        self._settings, self._model, self._index = settings, model, index
+        self._settings, self._model = settings, model
 
         def protection(given: float | None, default: float) -> float:
             return given if given is not None else 0.0 if exact else default
@@ -141,13 +152,23 @@ class Unit:
         given = [curve for curve in (settings.sound_dba, settings.power_kw, settings.heat_kw) if curve]
         lowest = settings.min_modulation
         lowest = max(curve[0][0] for curve in given) if lowest is None else lowest
-        bends = [point[0] for curve in given for point in curve] + list(model.knots)
-        self._knots = np.unique([lowest, *(bend for bend in bends if bend > lowest)])
         self.knows_water = bool(model.waters) and not exact
+        bends = [point[0] for curve in given for point in curve]
         if self.knows_water:
-            spaced = np.arange(1 - _KNOT_SPACING, lowest, -_KNOT_SPACING)
-            apart = np.abs(spaced[:, None] - self._knots).min(axis=1) > _KNOT_SPACING / 2
-            self._knots = np.union1d(self._knots, spaced[apart].round(6))
+            bends += [
+                knot for knot in _SMOOTH_KNOTS if np.abs(np.array([lowest, *bends]) - knot).min() > 0.05
+            ]
+        else:
+            bends += model.knots
+        self._knots = np.unique([lowest, *(bend for bend in bends if bend > lowest)])
+        self._heat_map = model.heat_maps[index] if model.heat_maps else None
+        self._power_map = None if settings.power_kw else model.power_maps[index]
+        if settings.heat_kw and not model.uses_heat_map:
+            self._heat_map = None
+        if self.knows_water:
+            self._heat_map, self._power_map = (
+                each and _rounded(each) for each in (self._heat_map, self._power_map)
+            )
         if lowest == 0:
             probe = self.curves(np.array([-10.0, 10.0]))
             at_zero = (probe.knot_sound_dba[0], *probe.knot_power_kw[:, 0], *probe.knot_drive[:, 0])
@@ -170,10 +191,9 @@ class Unit:
     @property
     def cost_per_flow_k(self) -> float:
         """The share by which a kWh of heat gets dearer for each kelvin of warmer water."""
-        model, index = self._model, self._index
-        if not self.knows_water or self._settings.power_kw or not model.heat_maps:
+        if not (self.knows_water and self._heat_map and self._power_map):
             return 0.0
-        return max(model.power_maps[index].per_flow_k - model.heat_maps[index].per_flow_k, 0.0)
+        return max(self._power_map.per_flow_k - self._heat_map.per_flow_k, 0.0)
 
     def conditions(
         self,
@@ -195,9 +215,7 @@ class Unit:
         """The unit at each of these outdoor temperatures, one a step; without conditions, as it is rated."""
         settings, model, knots = self._settings, self._model, self._knots
         outdoor_c = outdoor_temp_c[:, None]
-        power_map = None if settings.power_kw else model.power_maps[self._index]
-        given_heat = settings.heat_kw and not model.uses_heat_map
-        heat_map = model.heat_maps[self._index] if model.heat_maps and not given_heat else None
+        heat_map, power_map = self._heat_map, self._power_map
         power_kw = (
             power_map.running(knots, outdoor_c) if power_map else _through(settings.power_kw or (), knots)
         )

@@ -18,6 +18,8 @@ from quietheat.units import STEP_HOURS, Bools, Floats
 
 # A tank that has not been read for longer goes back to the unit.
 _BRIDGED_STEPS = 2
+# A charge is a change of sound, at a higher pressure, and can be had by day. At night it counts as this much louder.
+_NIGHT_CHARGE_DB = 6.0
 
 
 def with_extras(task: Task, site: Site, unit: Unit, start: Start, forecast: Forecast) -> tuple[Task, Learned]:
@@ -44,6 +46,13 @@ def with_extras(task: Task, site: Site, unit: Unit, start: Start, forecast: Fore
         record, outdoor_c, humidity_of(forecast), coil_c, tank.COIL_K / unit.full_heat_kw
     )
     curves = tank.serving_tank(unit.curves(outdoor_c, conditions), site.command)
+    if site.noise.cost == "intrusion":
+        night = schedule.rest_penalty_db(site, start.starts_s) >= schedule.NIGHT_PENALTY_DB
+        annoyance_db = _NIGHT_CHARGE_DB * night[:, None] + 0 * curves.knot_drive
+        frost_db = curves.knot_annoyance_db
+        curves = replace(
+            curves, knot_annoyance_db=annoyance_db if frost_db is None else annoyance_db + frost_db
+        )
     placed = learned.tank.model_copy(update={"cycle_at_s": None})
     if settings.legionella_c is not None:
         placed = legionella.placed(settings, learned.tank, _cost_per_kwh(task, curves), start.now_s)

@@ -11,6 +11,8 @@ from quietheat.errors import ConfigError
 from quietheat.public_holidays import public_holidays
 from quietheat.units import Floats, Ints
 
+NIGHT_PENALTY_DB = 10.0
+
 
 def check_zones(site: Site, zones: int) -> None:
     comfort = site.comfort
@@ -55,7 +57,7 @@ def hours_of_week(site: Site, unix_s: Ints) -> Ints:
 def rest_penalty_db(site: Site, unix_s: Ints) -> Floats:
     """L_den's: 5 dB from 19:00, and 10 dB in the site's night."""
     night = Window.parse(site.noise.limit.night).contains(unix_s, site.zone)
-    return np.where(night, 10.0, np.where(local_hours(unix_s, site.zone) >= 19, 5.0, 0.0))
+    return np.where(night, NIGHT_PENALTY_DB, np.where(local_hours(unix_s, site.zone) >= 19, 5.0, 0.0))
 
 
 def noise_caps_dba(site: Site, unix_s: Ints, ambient_dba: Floats) -> Floats:
