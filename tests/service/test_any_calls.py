@@ -40,6 +40,7 @@ SITES = {
         {"command": {"lever": "curve_offset", "max_writes_per_day": 24}},
         ["curve_offset_k", "heating"],
     ),
+    "quiet_level": ({"command": {"lever": "quiet_level"} | LEVELS}, ["quiet_level"]),
     "sg_ready": ({"command": {"lever": "sg_ready"}}, ["sg_ready"]),
     "power_cap": ({"command": {"lever": "power_cap"}}, ["power_cap_kw"]),
 }

@@ -76,31 +76,25 @@ class Tracker:
     ) -> Tracked:
         """The estimate now. ``belief`` is the last one, under this model or another, if there is one."""
         if belief is None or past is None:
-            return self.start(readings_c, present, screen=screen)
+            return self._first(screen, readings_c, present)
         if belief.model_key == self.key:
-            return self.advance(screen, belief, past, readings_c, present)
+            return self._advance(screen, belief, past, readings_c, present)
         known_c = np.array(belief.indoor_temp_c)
         judged, used_c = _judged(screen, belief.rooms, readings_c, known_c, known_c, past, present)
         judged = [room.model_copy(update={"modelled_c": (), "heating": ()}) for room in judged]
         estimate = self._started(used_c, known_c, present)
         return self._tracked(estimate, judged, estimate.mean, used_c, present, continuous=False)
 
-    def start(
-        self,
-        readings_c: Floats,
-        present: Present,
-        known_c: Floats | None = None,
-        screen: Screen | None = None,
-    ) -> Tracked:
+    def _first(self, screen: Screen, readings_c: Floats, present: Present) -> Tracked:
         """With no usable history."""
         firsts = [
-            first_reading(screen or Screen({}), *values)
+            first_reading(screen, *values)
             for values in zip(
                 _names(readings_c), readings_c.tolist(), present.blind_temp_c.tolist(), strict=True
             )
         ]
         rooms, used_c = [room for room, _ in firsts], np.array([used for _, used in firsts])
-        estimate = self._started(used_c, present.blind_temp_c if known_c is None else known_c, present)
+        estimate = self._started(used_c, present.blind_temp_c, present)
         return self._tracked(estimate, rooms, estimate.mean, used_c, present, continuous=False)
 
     def _started(self, readings_c: Floats, supposed_c: Floats, present: Present) -> Estimate:
@@ -113,7 +107,7 @@ class Tracker:
             estimate = self._observer.start(indoor_c, drive, present.outdoor_temp_c, present.solar_w_m2)
         return estimate
 
-    def advance(
+    def _advance(
         self, screen: Screen, belief: Belief, past: Past, readings_c: Floats, present: Present
     ) -> Tracked:
         estimate, unchecked = (

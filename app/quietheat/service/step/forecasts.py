@@ -13,7 +13,7 @@ from quietheat.acoustics.profiles import TYPICAL
 from quietheat.control.values import Forecast, Remark
 from quietheat.public_holidays import public_holidays
 from quietheat.service.schemas.request import SentForecast, SetpointRequest
-from quietheat.service.sites.registry import Loaded
+from quietheat.service.sites.stored import Loaded
 from quietheat.service.step import series_faults
 from quietheat.service.step.memory import Carry
 from quietheat.service.step.requested import Requested
