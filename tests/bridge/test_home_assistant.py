@@ -183,7 +183,7 @@ def test_discovery_shows_the_command_and_takes_settings(home, tmp_path):
         shows("sensor.quietheat_command", f"room_setpoint_c {site.held['room_setpoint_c']:g}")
         shows("sensor.quietheat_reason", reply["reason"]["message"])
         street_dba = reply["plan"]["ambient_noise_dba"][0]
-        assert float(hass.state("sensor.quietheat_street_level")) == street_dba
+        assert float(hass.state("sensor.quietheat_street_level")) == round(street_dba, 1)
         above_db = float(hass.state("sensor.quietheat_unit_above_street"))
         assert above_db == pytest.approx(reply["noise_dba"] - street_dba, abs=0.051)
         assert float(hass.state("sensor.quietheat_cost_of_quiet")) == round(
@@ -238,6 +238,16 @@ def test_the_package_waits_for_an_unavailable_unit(home, advisory, state, target
     assert home.hass.state("script.quietheat_write") == "on"
     available(home, True)
     package_is(home, state, target_c)
+
+
+@pytest.mark.parametrize(("action", "target_c"), [("hold", 21.5), ("follow_plan", 22)])
+def test_the_package_does_after_expiry_what_the_reply_said(home, action, target_c):
+    ask(home)
+    package_is(home, "commanding", 21.5)
+    over = datetime(2020, 1, 1, tzinfo=UTC).isoformat()
+    ask(home, changed=False, valid_until=over, after_valid_until=action, plan={"indoor_temp_c": [21.4, 22.1]})
+    package_is(home, "expired", target_c)
+    assert home.hass.state("script.quietheat_obey") == "on"
 
 
 def test_the_package_repeats_a_write_that_the_unit_has_not_taken(home):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from quietheat.bridge.config import Config
 from quietheat.bridge.loop import NO_ROOM
-from quietheat.bridge.names import MOMENTS
+from quietheat.bridge.names import MEANS, MOMENTS
 from quietheat.bridge.orders import lever_fault
 from quietheat.bridge.points import Sample, shown
 from quietheat.bridge.service import Service, ServiceError
@@ -26,8 +26,8 @@ class Findings:
 
 def check(config: Config) -> Findings:
     samples = _listen(config)
-    rows = [_row(name, samples[name], config) for name in config.points]
-    rows.sort(key=lambda row: (row[0] in config.settings, row[0] not in MOMENTS))
+    order = dict.fromkeys([*MOMENTS, *MEANS, *config.settings, *config.points])
+    rows = [_row(name, samples[name], config) for name in order if name in config.points]
     faults = [] if "indoor_temp_c" in config.points else [NO_ROOM]
     for link in dict.fromkeys(config.links.values()):
         on_it = [samples[name] for name, endpoint in config.links.items() if endpoint == link]
@@ -66,7 +66,9 @@ def _row(name: str, sample: Sample, config: Config) -> tuple[str, str, str, str]
     if isinstance(sample.raw, str) and not sample.problem:
         value = sample.raw
     remark = ""
-    if name in config.settings:
+    if name == "heating" and not config.file.unit.allow_blocks:
+        remark = "written only with unit.allow_blocks"
+    elif name in config.settings:
         remark = (
             "written"
             if point.min is None or point.max is None

@@ -117,7 +117,7 @@ class Panel:
         state["command"] = (written or ("advice only" if advice else "the unit's own settings"))[
             :_LONGEST_STATE
         ]
-        state["problem"] = " ".join(problems)[:_LONGEST_STATE] or "no problem"
+        state["problem"] = "; ".join(text.rstrip(".") for text in problems)[:_LONGEST_STATE] or "no problem"
         self._state = state
         text = json.dumps(state)
         if text != self._shown and self._connection.publish(f"{self._base}/state", text, retain=True):
@@ -133,8 +133,8 @@ class Panel:
         level = self._service.look_up("/quietness", "level")
         return {
             "reason": reply.reason.message[:_LONGEST_STATE],
-            "unit_dba": unit_dba,
-            "street_dba": street_dba,
+            "unit_dba": unit_dba and round(unit_dba, 1),
+            "street_dba": street_dba and round(street_dba, 1),
             "above_street_db": None
             if unit_dba is None or street_dba is None
             else round(unit_dba - street_dba, 1),

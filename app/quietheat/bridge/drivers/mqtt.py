@@ -137,9 +137,10 @@ class Driver(Link):
         )
 
     def _alive(self, availability: str | None) -> bool:
-        """Its device is publishing now. A retained "online" alone would not show that."""
+        """Its device has spoken since it was last offline. A retained "online" alone would not show that."""
         return any(
-            self._fresh(name) for name, point in self.points.items() if point.availability == availability
+            message.arrived_s is not None and self.points[name].availability == availability
+            for name, message in self._messages.items()
         )
 
     def read_all(self, settings: tuple[str, ...]) -> dict[str, Sample]:
