@@ -1,9 +1,13 @@
-"""docs/commissioning.md, command by command. Only the weather feed's address is changed, to a mock's."""
+"""docs/commissioning.md, command by command. Only addresses are changed: to a mock's, and to free ports."""
 
 import json
 import shlex
 import shutil
+import signal
+import subprocess
+import sys
 import time
+from contextlib import ExitStack
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,6 +16,7 @@ import pytest
 
 from quietheat.commissioning.questions import QUESTIONS
 from quietheat.testbed.children import child_server
+from tests.bridge.support import Mosquitto, until
 from tests.commissioning.support import DOCS, blocks, sections, write_recording
 from tests.sources.feeds.provider import Provider, weather
 
@@ -50,19 +55,29 @@ def follow(run):
 
 
 @pytest.fixture
-def finish(follow):
-    """The noise, a BMS's call and the models, on whatever site has been written. Gives the call's warnings."""
+def mock_weather():
+    """Points the site's weather feed at a mock."""
     provider = Provider()
     provider.answer = lambda _: weather((int(time.time()) // 900 - 4) * 900, [OUTDOOR_C] * 400)
 
-    def finish():
-        follow("3. Check the noise")
-        assert "Heat pump at number 4" in Path("noise.html").read_text(encoding="utf-8")
+    def mock_weather():
         before, table, after = Path("site.toml").read_text(encoding="utf-8").partition("\n[weather]")
         assert table
         mocked = after.replace("\n", f'\nurl = "{provider.url}"\n', 1)
         Path("site.toml").write_text(before + table + mocked, encoding="utf-8")
 
+    yield mock_weather
+    provider.stop()
+
+
+@pytest.fixture
+def finish(follow, mock_weather):
+    """The noise, a BMS's call and the models, on whatever site has been written. Gives the call's warnings."""
+
+    def finish():
+        follow("3. Check the noise")
+        assert "Heat pump at number 4" in Path("noise.html").read_text(encoding="utf-8")
+        mock_weather()
         serve, ready, call = commands("With a BMS")
         with child_server(serve[1], [*serve[2:], "--workers", "1"], Path.cwd()) as service:
             service.wait_until_up("/readyz")
@@ -75,8 +90,7 @@ def finish(follow):
         assert sum(reply["plan"]["modulation"]) > 0
         return {warning["code"] for warning in reply["warnings"]}
 
-    yield finish
-    provider.stop()
+    return finish
 
 
 def test_without_a_log(follow, finish):
@@ -84,6 +98,35 @@ def test_without_a_log(follow, finish):
     assert printed.err == ""
     assert f"\n{printed.out}```" in PAGE["2. Write the site file"]
     assert "ambient_typical" in finish()
+
+
+def test_the_rehearsal_ends_with_a_controlled_unit(follow, mock_weather):
+    follow("2. Write the site file")
+    mock_weather()
+    emulator, serve, check, bridge = commands("4. Rehearse on an emulated unit")
+    with ExitStack() as stack:
+        broker = Mosquitto(Path.cwd())
+        stack.callback(broker.kill)
+        unit = stack.enter_context(
+            child_server("emulator", [*emulator[2:], "--broker", broker.url], Path.cwd())
+        )
+        service = stack.enter_context(child_server("serve", [*serve[2:], "--workers", "1"], Path.cwd()))
+        text = Path("bridge.toml").read_text(encoding="utf-8").replace("mqtt://127.0.0.1:1883", broker.url)
+        Path("bridge.toml").write_text(text.replace("http://127.0.0.1:8000", service.url), encoding="utf-8")
+        service.wait_until_up("/readyz")
+        until(lambda: "Posing as" in unit.log.read_text(encoding="utf-8"), 120)
+        subprocess.run([sys.executable, "-m", *check], check=True, timeout=120)
+
+        running = stack.enter_context(
+            subprocess.Popen([sys.executable, "-m", *bridge], stderr=subprocess.PIPE)
+        )
+        stack.callback(running.kill)
+        until(lambda: "is set to" in unit.log.read_text(encoding="utf-8"), 120)
+        running.send_signal(signal.SIGINT)
+        logged = running.communicate(timeout=120)[1].decode()
+    assert running.returncode == 0
+    assert "Writing" in logged
+    assert "The unit is on its own settings" in logged
 
 
 def test_with_a_log(follow, finish, reference_data):
