@@ -30,7 +30,8 @@ class UnitRecord(Stored):
     """By how much the water is lastingly warmer than modelled."""
     heat: Fit | None = None
     """The heat as a share of the map's, and the share of it that typical frost takes."""
-    power_scale: float = 1.0
+    power: Fit | None = None
+    """The power as a share of the map's, and a fixed draw on top in kW."""
     lever: str = "modulation"
     answer: Fit | None = None
     """The flow temperature that the unit chases under that lever: see ``pose.lever``."""

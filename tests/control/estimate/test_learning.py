@@ -27,7 +27,16 @@ def test_the_size_of_frost_is_told_from_a_map_that_is_too_high(lost):
         applied = ran(0.5, heat_kw=4 * (0.9 - lost * frost), power_kw=1.1)
         record = unit_learning.corrected(record, applied, CURVES, np.full(2, frost))
     assert record.heat.mean == pytest.approx((0.9, lost), abs=0.02)
-    assert record.power_scale == pytest.approx(1.1, abs=0.01)
+    assert record.power.mean == pytest.approx((1.1, 0), abs=0.02)
+
+
+def test_a_large_fixed_draw_is_learned_within_hours():
+    record = UnitRecord(heat=Fit(mean=(1, 0), covariance=np.eye(2).tolist()))
+    for modulation in [0.3, 0.3, 0.5, 0.9] * 3:
+        record = unit_learning.corrected(
+            record, ran(modulation, power_kw=1.2 + 1.2 * modulation), CURVES, np.zeros(2)
+        )
+    assert record.power.mean == pytest.approx((0.6, 1.2), abs=0.05)
 
 
 def test_a_units_own_curve_is_learned_from_the_flow_that_it_reaches():

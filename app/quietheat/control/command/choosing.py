@@ -57,7 +57,8 @@ class Chooser:
         write_cost = (command.dead_band / 2 if command.sets_speed else _WORTH_A_WRITE) ** 2
         for unit in range(posed.units):
             wish = self._wish(unit, 1 if self._writes_left is None else len(modulation))
-            serving = posed.task.units[-1 if posed.task.tank and wish.tank_modulation[0] else unit]
+            column = -1 if posed.task.tank and wish.tank_modulation[0] else unit
+            serving = posed.task.units[column]
             ceiling = lever.ceiling_in(self._held, command, unit, serving) if self._held else None
             every = options(command, wish, float(posed.start.max_c[0].max()), ceiling)
             held = self._held_option(unit, every, ceiling)
@@ -80,6 +81,8 @@ class Chooser:
                     running & (wish.tank_modulation == 0), np.maximum(gets, lowest), 0
                 )
             setting, ceiling, enabled = every.setting[first], every.ceiling[first], every.enabled[first]
+            if self._writes_left is None and not command.sets_speed and not posed.overridden:
+                modulation[0, column] = min(modulation[0, column], max(ceiling, serving.knots[0]))
             choices.append(Choice(float(setting), float(ceiling), bool(enabled), first == held, serving))
         return choices, modulation
 
@@ -119,6 +122,7 @@ class Chooser:
             tank[now],
             outcome.cap_dba[now],
             settled[now],
+            ~np.isnan(commitment.ordered[now, unit]),
             posed.cannot_stop[now, unit],
             bool((posed.start.indoor_c < posed.start.min_c[0] - _COLD_K).any()),
         )

@@ -59,7 +59,7 @@ class Commander:
         plan = plans.shaped(posed, modulation, self._with_flow)
         if self._command.lever != "modulation" or posed.writes_left is not None:
             choices, modulation = Chooser(self._site, posed, outcome, plan, self._held).choose()
-        if posed.writes_left is not None:
+        if not np.array_equal(modulation, outcome.modulation):
             plan = plans.shaped(posed, modulation, self._with_flow)
         levers = self._within_limit(self._levers(plan, modulation, choices))
         spent = posed.writes_left is not None and not posed.writes_left[0] and not self._differs(levers)

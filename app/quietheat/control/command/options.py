@@ -68,6 +68,8 @@ class Wish:
     cap_dba: Floats
     settled: Bools
     """A run time, a rest time or a person has decided between running and standing."""
+    ordered: Bools
+    """By a person."""
     cannot_stop: Bools
     cold: bool
     """The house is clearly below its band now."""
@@ -166,7 +168,8 @@ def _of_ceilings(command: Command, wish: Wish, choices: Options) -> Floats:
     if command.sets_speed:
         return np.asarray(FORBIDDEN * (~under_cap & (ceiling > speed)))
     enough = np.where(ceiling >= speed - _NEAR, ceiling, ceiling.max()).min(axis=1, keepdims=True)
-    too_slow = (wish.tank_modulation[:, None] > 0) & (ceiling < enough)
+    strict = (wish.tank_modulation > 0) | wish.ordered | (command.lever == "quiet_level")
+    too_slow = strict[:, None] & (ceiling < enough)
     return np.asarray(
         FORBIDDEN * (~under_cap & (ceiling > enough)) + WRONG * too_slow + _HEADROOM * (ceiling - speed) ** 2
     )

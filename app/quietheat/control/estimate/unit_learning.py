@@ -21,7 +21,12 @@ _FIRST_STEP = np.zeros(1, dtype=np.int64)
 _USUAL_FROST_SHARE = 0.08
 _HEAT_SD = np.array([0.08, 0.06])
 _HEAT_DRIFT = np.array([0.003, 0.001])
-_POWER_GAIN = 0.03
+# Like the drift: of the scale, and of the fixed draw as a share of full power.
+_POWER_SD = np.array([0.05, 0.005])
+_POWER_DRIFT = np.array([0.003, 0.0002])
+# A unit that draws this many times what is expected is of another kind than its map, such as one with a large fan.
+_OTHER_KIND = 1.5
+_OTHER_KIND_SD = 0.3
 _SCALE_RANGE = (0.6, 1.6)
 # A defrost gives no heat for its own length, and takes back about this much more.
 _DEFROST_LOSS = 1.7
@@ -87,11 +92,22 @@ def corrected(record: UnitRecord, applied: Applied, curves: Curves, frost: Float
         mean = np.clip(mean, (_SCALE_RANGE[0], 0), (_SCALE_RANGE[1], 0.35))
         update["heat"] = Fit(mean=mean.tolist(), covariance=covariance.tolist())
     if applied.power_kw > 0 and not applied.defrost_share > 0:
-        seen = np.clip(
-            applied.power_kw / max(float(curves.power_kw(_FIRST_STEP, speed)[0]), 1e-6), *_SCALE_RANGE
+        mapped_kw = max(float(curves.power_kw(_FIRST_STEP, speed)[0]), 1e-6)
+        update["power"] = _power_fit(
+            record.power, applied.power_kw, mapped_kw, float(curves.knot_power_kw.max())
         )
-        update["power_scale"] = float(record.power_scale + _POWER_GAIN * (seen - record.power_scale))
     return record.model_copy(update=update)
+
+
+def _power_fit(fit: Fit | None, power_kw: float, mapped_kw: float, full_kw: float) -> Fit:
+    units, parts = np.array([1, full_kw]), np.array([mapped_kw, 1.0])
+    fit = fit or Fit(mean=(1.0, 0.0), covariance=np.diag((_POWER_SD * units) ** 2).tolist())
+    if power_kw > _OTHER_KIND * (parts @ fit.mean):
+        fit = Fit(mean=fit.mean, covariance=np.diag((_OTHER_KIND_SD * units) ** 2).tolist())
+    mean, covariance = _updated(fit, parts, power_kw, 0.1 * mapped_kw, _POWER_DRIFT * units)
+    return Fit(
+        mean=np.clip(mean, (0.3, 0), (_SCALE_RANGE[1], full_kw)).tolist(), covariance=covariance.tolist()
+    )
 
 
 def warmed(

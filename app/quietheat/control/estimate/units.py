@@ -68,7 +68,7 @@ class Units:
                 record = record.model_copy(update={"heat": None})
             elif record.heat is None or record.model_key != self._key:
                 heat = unit_learning.first_heat_fit(unit, record.heat)
-                record = record.model_copy(update={"heat": heat, "power_scale": 1.0})
+                record = record.model_copy(update={"heat": heat, "power": None})
             records.append(record)
         return records
 

@@ -113,6 +113,7 @@ class Conditions:
     """(steps, K): of the heat, lost to frost."""
     heat_scale: float = 1.0
     power_scale: float = 1.0
+    fixed_kw: float = 0.0
 
 
 def _through(points: Points, modulation: Floats) -> Floats:
@@ -209,7 +210,13 @@ class Unit:
         lost = np.minimum(
             frost_share / scale * frost(outdoor_c, humidity_percent, self._knots), _MOST_FROST_SHARE
         )
-        return Conditions(water_c, k_per_kw, lost if lost.any() else 0.0, scale, record.power_scale)
+        return Conditions(
+            water_c,
+            k_per_kw,
+            lost if lost.any() else 0.0,
+            scale,
+            *(record.power.mean if record.power else ()),
+        )
 
     def curves(self, outdoor_temp_c: Floats, conditions: Conditions | None = None) -> Curves:
         """The unit at each of these outdoor temperatures, one a step; without conditions, as it is rated."""
@@ -231,6 +238,7 @@ class Unit:
                 flow_c = conditions.water_c[:, None] + conditions.k_per_kw * heat_kw
                 heat_kw = heat_kw * (heat_map.flow_factor(flow_c) if heat_map else 1.0)
                 power_kw = power_kw * (power_map.flow_factor(flow_c) if power_map else 1.0)
+            power_kw = power_kw + conditions.fixed_kw
         if model.uses_heat_map or model.driven_by == "heat_kw":
             drive = heat_kw
         else:

@@ -20,6 +20,7 @@ from quietheat.units import STEP_HOURS, Bools, Floats
 _BRIDGED_STEPS = 2
 # A charge is a change of sound, at a higher pressure, and can be had by day. At night it counts as this much louder.
 _NIGHT_CHARGE_DB = 6.0
+_SILENT_DBA = -100.0
 
 
 def with_extras(task: Task, site: Site, unit: Unit, start: Start, forecast: Forecast) -> tuple[Task, Learned]:
@@ -91,7 +92,7 @@ def _with_unit(task: Task, curves: Curves, response: Response, running: bool, mu
 def _with_backup(task: Task, power_kw: float, drive_per_kw: float, must_rest: Bools) -> Task:
     """A silent unit that heats as the first one does, with a kW for each kW."""
     ramp = np.tile([0.0, power_kw], (len(must_rest), 1))
-    curves = Curves(np.array([0.0, 1.0]), np.zeros(2), ramp, drive_per_kw * ramp, 1, 1, 0.0)
+    curves = Curves(np.array([0.0, 1.0]), np.full(2, _SILENT_DBA), ramp, drive_per_kw * ramp, 1, 1, 0.0)
     a, b, c = task.response.a, task.response.b, task.response.c
     return _with_unit(
         task, curves, Response(a, np.hstack([b, b[:, :1]]), c, len(must_rest)), False, must_rest
