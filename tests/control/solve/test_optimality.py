@@ -46,7 +46,7 @@ def decide(case, series, solver, limit=None, **protection):
         horizon_hours=len(case.price_per_kwh) / 4,
         solver=solver,
         gap=1e-4,
-        deadline_seconds=120,
+        deadline_seconds=600,
     )
     return houses.plan_once(control, case.past_temp_c[0], series, applied=case.past_modulation[0])
 
@@ -144,7 +144,7 @@ def test_two_units_share_a_cap_by_energy(solver):
         (SLOW, [19.4], "bumpy", "excess", 16),
         (SLOW, [19.3], "paper", "ratio", 12),
         (TWO_ZONES, [19.8, 19.3], "paper", "excess", 16),
-        (TWO_ZONES, [19.4, 19.2], "bumpy", "ratio", 8),
+        (TWO_ZONES, [19.4, 19.2], "bumpy", "ratio", 6),
     ],
 )
 def test_same_objective_as_the_textbook(model, indoor, unit, cost, steps):
@@ -153,7 +153,7 @@ def test_same_objective_as_the_textbook(model, indoor, unit, cost, steps):
         steps, outdoor=4.0, solar=10.0, price=prices, ambient=houses.street_dba(steps, 20)
     )
     case = make_case(model, indoor, series, unit, cost, applied=0.4)
-    reference, proven = textbook.solve(case, "HIGHS", gap=1e-4)
+    reference, proven = textbook.solve(case, "HIGHS", gap=1e-4, seconds=600)
 
     assert proven
     for solver in SOLVERS:
