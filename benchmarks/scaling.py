@@ -3,7 +3,7 @@
 The model plays the house for a winter's day, and every step goes through a solver worker as it does in the service.
 Times are the processor's, for this process and the worker together. Memory is the worker's peak, on Linux.
 
-python benchmarks/scaling.py [--steps 48] [--sizes 48x8] [--night-cap 58]
+python benchmarks/scaling.py [--steps 24] [--sizes 48x8] [--night-cap 58]
 """
 
 import argparse
@@ -18,7 +18,7 @@ from played import controller_for, played, terrace
 
 from quietheat.control.solve.pool import SolverPool
 
-SIZES = ("8x1", "24x1", "48x1", "24x2", "24x4", "24x8", "48x8")
+SIZES = ("24x1", "48x1", "24x2", "24x4", "24x8", "48x8")
 
 
 def measure(hours, zones, steps, night_dba):

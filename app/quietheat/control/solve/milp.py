@@ -22,6 +22,7 @@ import numpy as np
 from scipy import sparse
 
 from quietheat.control.solve.matrices import Matrices
+from quietheat.control.solve.phases import start_costs
 from quietheat.control.solve.pieces import Runs
 from quietheat.control.solve.prepared import Problem
 from quietheat.units import Floats, Ints
@@ -133,7 +134,7 @@ class Milp(Matrices):
         for pieces, columns in zip(self.problem.pieces, self._units, strict=True):
             costs[columns.weight] = pieces.cost(weight)[columns.point]
         for unit, start in self._starts.items():
-            costs[start] = self.problem.task.units[unit].start_cost
+            costs[start] = start_costs(self.problem.task, unit)
         return costs / self.problem.penalties(weight).scale
 
     def holds(self, values: Floats) -> bool:

@@ -8,6 +8,17 @@ import numpy as np
 from quietheat.control.pose.task import Task
 from quietheat.units import Bools, Floats
 
+_CYCLE_STEPS = 24
+
+
+def start_costs(task: Task, unit: int) -> Floats:
+    """(N,). With an end condition, a late start is charged only for the part of its cycle that the plan sees.
+
+    Charged in full, it is always a little dearer than one more step of the present run, which then never ends.
+    """
+    seen = np.minimum((len(task.steps) - task.steps) / min(_CYCLE_STEPS, len(task.steps)), 1.0)
+    return task.units[unit].start_cost * (seen if task.end else np.ones_like(seen))
+
 
 class Phases:
     """``following`` and ``cost`` are (N, 2, phases): for off and for on, the next phase and what it costs."""
@@ -30,7 +41,7 @@ class Phases:
         self.following[:, 0] = np.where(running, run, np.minimum(phase + 1, run + rest - 1))
         self.following[:, 1] = np.where(running, np.minimum(phase + 1, run - 1), 0)
         self.cost[:, 0, : run - 1] = self.cost[:, 1, run:] = breach
-        self.cost[:, 1, -1] = curves.start_cost
+        self.cost[:, 1, -1] = start_costs(task, unit)
         if at_tank is not None:
             held = commitment.must_run[:, unit, None] | (running & ~commitment.must_rest[:, unit, None])
             for table in (self.following, self.cost):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quietheat.control.pose.task import Task
+from quietheat.control.solve.phases import start_costs
 from quietheat.control.solve.pieces import Pieces, Runs, cut, shared_caps
 from quietheat.units import Floats, Ints
 
@@ -148,6 +149,9 @@ class Problem:
             task.objective(modulation, weight) + penalties.band * outside_k + penalties.margin * in_margin_k
         )
         if task.end is not None:
+            running = np.vstack([task.commitment.running, task.running(modulation)])
+            for unit, starts in enumerate((running[1:] & ~running[:-1]).T):
+                total += (start_costs(task, unit) - task.units[unit].start_cost) @ starts
             total += penalties.end @ np.maximum(task.end.rise_k - task.end.weights @ states[-1], 0)
         if task.last_drive is not None:
             drive = np.vstack([task.last_drive, drive])
