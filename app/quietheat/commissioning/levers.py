@@ -10,8 +10,8 @@ _WORTH: Mapping[Lever, str] = {
     "modulation": f"hardly any real unit takes it. Choose one with --lever: {_BEST}",
     "flow_temp": "worth the trouble: it can both store heat and hold the unit back",
     "curve_offset": "worth the trouble: it can both store heat and hold the unit back",
-    "power_cap": f"it quietens the night, but costs more; {_BEST}",
-    "room_setpoint": f"it quietens the night, but costs more; {_BEST}",
+    "power_cap": "worth the trouble, with --tank-l: a cap of 0 stops hot water too",
+    "room_setpoint": "worth the trouble, with --tank-l: a set point cannot keep hot water out of the night",
     "quiet_level": f"it can do little that the unit's own silent mode does not; {_BEST}",
     "sg_ready": f"it can do little; {_BEST}",
 }
