@@ -97,7 +97,7 @@ groups:
         annotations:
           summary: "A house is heated by its model alone: {{ $labels.code }}."
       - alert: QuietheatUnitNotFollowing
-        expr: sum(increase(quietheat_warnings_total{code="applied_modulation_conflict"}[30m])) > 0
+        expr: sum(increase(quietheat_warnings_total{code=~"applied_modulation_conflict|lever_ignored"}[30m])) > 0
         for: 3h
         labels: {severity: warning}
         annotations:

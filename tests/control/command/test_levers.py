@@ -5,11 +5,14 @@ from itertools import groupby, pairwise, product
 import numpy as np
 import pytest
 
+from quietheat.building.model_file import model_from_dict
 from quietheat.control.command.pacing import paced
+from quietheat.control.controller import Controller
+from quietheat.control.site import Site
 from quietheat.control.values import Override
 from quietheat.testbed.inverter.trial import Trial
 from quietheat.testbed.scores import score
-from tests.control.houses import codes, forecast
+from tests.control.houses import QUICK, REAL_UNIT, codes, forecast
 from tests.control.inverter import INDIRECT, LEVELS, calls, inverter, reading
 
 SAYS_OFF = {
@@ -54,6 +57,15 @@ def test_a_cold_house_gets_heat_in_the_levers_own_steps(lever):
         "quiet_level": levers.flow_temp_c is not None,
         "sg_ready": levers.sg_ready in [("normal",), ("raised",)],
     }[lever]
+
+
+@pytest.mark.parametrize(("outdoor_c", "indoor_c", "setpoint_c"), [(-25.0, 19.0, 20.5), (15.0, 22.2, 21.5)])
+def test_with_a_model_that_knows_no_water_the_set_point_is_a_thermostats(outdoor_c, indoor_c, setpoint_c):
+    site = {"heat_pump": REAL_UNIT, "command": {"lever": "room_setpoint"}, "control": {"horizon_hours": 2}}
+    control = Controller(Site.model_validate(site), model_from_dict(QUICK))
+    (decision,), _ = calls(control, forecast(8, outdoor=outdoor_c), [reading(indoor_c)])
+    assert decision.modulation == (float(setpoint_c > indoor_c),)
+    assert decision.levers.room_setpoint_c == (setpoint_c,)
 
 
 def test_no_plan_needs_more_than_the_highest_flow_temperature():

@@ -9,6 +9,7 @@ from quietheat.acoustics.periods import DAY_S
 from quietheat.control.command import plans
 from quietheat.control.command.choosing import Choice, Chooser
 from quietheat.control.command.hot_water import tank_levers
+from quietheat.control.command.options import PROPORTIONAL_BAND_K
 from quietheat.control.learned import Learned
 from quietheat.control.pose import reach
 from quietheat.control.pose.poser import Posed
@@ -17,8 +18,6 @@ from quietheat.control.site import Site
 from quietheat.control.values import Levers, Plan, Remark, SgReady
 from quietheat.units import Floats
 
-# A room controller typically goes from off to full output over this many kelvin.
-_PROPORTIONAL_BAND_K = 1.5
 # A cap at exactly the lowest draw would stop a unit that draws a little more than is known.
 _OVER_LOWEST_DRAW = 1.1
 _HELD_BACK_MODULATION = 0.25
@@ -139,10 +138,8 @@ class Commander:
         """Above the room in proportion to the command, within the band; or clearly below the room for off."""
         weights, indoor_c = self._zone_weights(), self._posed.start.indoor_c
         heating = weights @ modulation[0, : self._posed.units] / weights.sum(axis=1)
-        on_c = np.clip(
-            indoor_c + _PROPORTIONAL_BAND_K * heating, plan.comfort_min_c[0], plan.comfort_max_c[0]
-        )
-        off_c = np.minimum(indoor_c - _PROPORTIONAL_BAND_K / 2, plan.comfort_max_c[0])
+        on_c = np.clip(indoor_c + PROPORTIONAL_BAND_K * heating, plan.comfort_min_c[0], plan.comfort_max_c[0])
+        off_c = np.minimum(indoor_c - PROPORTIONAL_BAND_K / 2, plan.comfort_max_c[0])
         return tuple(np.where(heating > 1e-3, on_c, off_c).tolist())
 
     def _differs(self, levers: Levers) -> bool:

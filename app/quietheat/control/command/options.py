@@ -11,6 +11,8 @@ from quietheat.control.pose.water import Loop
 from quietheat.control.site import Command
 from quietheat.units import Bools, Floats
 
+PROPORTIONAL_BAND_K = 1.5
+"""A room thermostat typically goes from off to full output over this many kelvin."""
 # Costs are in squared modulation, by which the unit is expected to miss the plan.
 WRONG = 1.0
 """Running for standing, or the reverse."""
@@ -98,13 +100,24 @@ def options(command: Command, wish: Wish, max_c: float, held_ceiling: float | No
 
 
 def judged(command: Command, wish: Wish, choices: Options, held: int | None) -> tuple[Floats, Floats]:
-    """The cost of each option in each step, and the modulation that it would give the house: both (steps, S)."""
+    """The cost of each option in each step, and the modulation that it would give the house: both (steps, S).
+
+    With no answer to the lever on record, the unit is a room thermostat.
+    """
     wanted, steps = wish.modulation[:, None], len(wish.modulation)
     cost = _of_ceilings(command, wish, choices)
     if command.sets_speed:
         expected = np.tile(choices.ceiling, (steps, 1))
         cost += (expected - wish.speed[:, None]) ** 2
         return cost + _of_running(wish, expected > 0, wish.speed > 0), expected
+
+    if wish.record.answer is None:
+        above_k = choices.setting - wish.indoor_c[:, None]
+        expected = np.clip(above_k / PROPORTIONAL_BAND_K, 0, choices.ceiling)
+        cost += np.where(wanted > 0, (expected - wanted) ** 2, 1e-5 * above_k**2)
+        return cost + _of_running(
+            wish, above_k > np.where(wanted > 0, 0, -lever.SETPOINT_STEP_K), wish.modulation > 0
+        ), expected
 
     curves, lowest, (unheated_c, k_per_kw) = (
         wish.curves,

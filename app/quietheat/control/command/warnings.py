@@ -47,7 +47,7 @@ WARNINGS: dict[str, str] = {
     "time_jump": "The time jumped by more than a day, so the estimate of the house starts afresh.",
     "comfort_violation": "The house is, or will be, outside its comfort band.",
     "safety_floor": "A noise cap is exceeded, to keep the house above its safety floor.",
-    "noise_cap_exceeded": "A noise cap is exceeded, to finish the compressor's shortest run or on an override.",
+    "noise_cap_exceeded": "A noise cap is exceeded: to finish a shortest run, on an override, or for want of a lever.",
     "noise_cap_forbids_running": "A noise cap is below the heat pump's quietest level, so it cannot run then.",
     "solver_fallback": "The solver gave no usable plan in time; a simpler method chose the command.",
 }

@@ -182,6 +182,10 @@ class Units:
 
     def _with_answer(self, index: int, record: UnitRecord, now: Now) -> UnitRecord:
         lever, comfort = self._site.command.lever, self._site.comfort
+        if (
+            lever == "room_setpoint" and not self._units[index].knows_water
+        ):  # it is taken as a room thermostat
+            return record.model_copy(update={"lever": "modulation", "answer": None})
         if record.lever == lever:
             return record
         answer = first_answer(
