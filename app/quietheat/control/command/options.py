@@ -115,9 +115,8 @@ def judged(command: Command, wish: Wish, choices: Options, held: int | None) -> 
         above_k = choices.setting - wish.indoor_c[:, None]
         expected = np.clip(above_k / PROPORTIONAL_BAND_K, 0, choices.ceiling)
         cost += np.where(wanted > 0, (expected - wanted) ** 2, 1e-5 * above_k**2)
-        return cost + _of_running(
-            wish, above_k > np.where(wanted > 0, 0, -lever.SETPOINT_STEP_K), wish.modulation > 0
-        ), expected
+        calling = above_k > np.where(wanted > 0, 0, -lever.SETPOINT_STEP_K)
+        return cost + _of_running(wish, calling, wish.modulation > 0), expected
 
     curves, lowest, (unheated_c, k_per_kw) = (
         wish.curves,
