@@ -22,6 +22,8 @@ from quietheat.sources.feeds.sharing import CLOCK_SKEW_S, Copy, Store, record_ke
 
 MAX_SOURCES = 4096
 PERIODS_KEPT = 3  # of each source
+# More are kept while a call may still be queued for them: simulated sites that share a source differ in their dates.
+MOST_PERIODS, AWAITED_S = 64, 120.0
 FIRST_BACKOFF_S = 5.0
 MAX_BACKOFF_S = 300.0
 MAX_STRETCH_S = 6 * 3600.0
@@ -54,8 +56,9 @@ class _Source:
         self.fault, self.failures, self.retry_at_s = None, 0, -math.inf
         self.copies.pop(period, None)
         self.copies[period] = (grid, fetched_at_s)
-        if len(self.copies) > PERIODS_KEPT:
-            del self.copies[next(iter(self.copies))]
+        for older in list(self.copies)[:-PERIODS_KEPT]:
+            if len(self.copies) > MOST_PERIODS or abs(fetched_at_s - self.copies[older][1]) > AWAITED_S:
+                del self.copies[older]
 
     def fail(self, period: Hashable, fault: FeedError, now_s: float) -> None:
         self.tried_at_s, self.fault, self.failures = now_s, fault, self.failures + 1
