@@ -19,13 +19,12 @@ def asking_for(period):
     )
 
 
-def test_a_copy_outlasts_other_sites_fetches_while_its_call_may_be_queued():
-    now_s = [0.0]
-    cache = SharedCache(lambda: now_s[0])
-    for period in range(10):
+def test_a_copy_outlasts_other_sites_fetches_until_its_call_has_read_it():
+    cache = SharedCache(lambda: 0.0)
+    cache.begin(asking_for(0), 30).result(30)
+    for period in range(1, 10):
         cache.get(asking_for(period), 30)
-    assert cache.peek(asking_for(0)).fault is None
-    now_s[0] = 200.0
+    assert [cache.peek(asking_for(period)).fault is None for period in (0, 1, 9)] == [True, False, True]
     cache.get(asking_for(10), 30)
-    assert [cache.peek(asking_for(period)).fault is None for period in (7, 8, 10)] == [False, True, True]
+    assert cache.peek(asking_for(0)).fault is not None
     cache.close()

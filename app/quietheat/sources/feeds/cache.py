@@ -7,7 +7,7 @@ allowance and one line for all its sources. The lock is never held over a fetch,
 import logging
 import math
 import threading
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
@@ -22,8 +22,7 @@ from quietheat.sources.feeds.sharing import CLOCK_SKEW_S, Copy, Store, record_ke
 
 MAX_SOURCES = 4096
 PERIODS_KEPT = 3  # of each source
-# More are kept while a call may still be queued for them: simulated sites that share a source differ in their dates.
-MOST_PERIODS, AWAITED_S = 64, 120.0
+MOST_AWAITED = 16
 FIRST_BACKOFF_S = 5.0
 MAX_BACKOFF_S = 300.0
 MAX_STRETCH_S = 6 * 3600.0
@@ -42,6 +41,8 @@ class _Provider:
 class _Source:
     provider: _Provider
     copies: dict[Hashable, tuple[Grid, float]] = field(default_factory=dict)  # oldest first, with the time
+    # The periods of calls that have yet to read their copy: simulated sites that share a source differ in their dates.
+    awaited: deque[Hashable] = field(default_factory=lambda: deque(maxlen=MOST_AWAITED))
     tried_at_s: float = -math.inf
     fault: FeedError | None = None
     failures: int = 0
@@ -57,7 +58,7 @@ class _Source:
         self.copies.pop(period, None)
         self.copies[period] = (grid, fetched_at_s)
         for older in list(self.copies)[:-PERIODS_KEPT]:
-            if len(self.copies) > MOST_PERIODS or abs(fetched_at_s - self.copies[older][1]) > AWAITED_S:
+            if older not in self.awaited:
                 del self.copies[older]
 
     def fail(self, period: Hashable, fault: FeedError, now_s: float) -> None:
@@ -163,6 +164,7 @@ class SharedCache:
         """Put the source in line if it is due. Returns what to wait for, unless there is a current copy."""
         with self._lock:
             fetch = self._fetch(query)
+            fetch.source.awaited.append(query.period)
             if self._closed or not fetch.is_due():
                 return None
             source, key = fetch.source, fetch.key
@@ -180,6 +182,8 @@ class SharedCache:
         """The best answer at hand."""
         with self._lock:
             fetch = self._fetch(query)
+            if query.period in fetch.source.awaited:
+                fetch.source.awaited.remove(query.period)
             if answer := fetch.current():
                 return answer
             source, key = fetch.source, fetch.key
