@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from quietheat.building.linear import LinearModel
+from quietheat.building.linear import LinearModel, recur
 from quietheat.units import Floats
 
 
@@ -54,14 +54,8 @@ def free_states(system: LinearModel, state: Floats, outdoor_temp_c: Floats, sola
 
 
 def accumulated(a: Floats, pushes: Floats, start: Floats | None = None) -> Floats:
-    """x[k] = a x[k−1] + pushes[k] from x[−1] = ``start``. Each pass doubles the steps summed, so 96 take seven."""
-    states, power, span = np.array(pushes, dtype=float), a.T, 1
-    if start is not None:
-        states[0] += a @ start
-    while span < len(states):
-        states[span:] += states[:-span] @ power
-        power, span = power @ power, 2 * span
-    return states
+    """x[k] = a x[k−1] + pushes[k] from x[−1] = ``start``."""
+    return recur(a, pushes[:1] if start is None else pushes[:1] + a @ start, pushes[1:])
 
 
 def held(system: LinearModel, steps: int) -> tuple[Floats, Floats, Floats]:

@@ -15,6 +15,7 @@ import numpy as np
 from quietheat.building.water import Water
 from quietheat.control.learned import UnitRecord
 from quietheat.control.pose.curves import Curves
+from quietheat.control.pose.response import accumulated
 from quietheat.units import STEP_HOURS, Floats
 
 # Of the curvature of a lasting change of heat. Over a half, the iteration from call to call cannot swing.
@@ -63,7 +64,7 @@ class Loop:
 
 def fading_sum(values: Floats, keep: float) -> Floats:
     """total[k] = keep · total[k−1] + values[k]."""
-    return np.convolve(values, keep ** np.arange(len(values)))[: len(values)]
+    return accumulated(np.array([[keep]]), values[:, None])[:, 0]
 
 
 def smoothed(values: Floats) -> Floats:
