@@ -13,6 +13,8 @@ from typing import Literal
 from quietheat.units import Bools, Floats
 
 SgReady = Literal["blocked", "normal", "raised"]
+Mode = Literal["heating", "cooling", "off", "away", "fault"]
+"""The unit's own. Hot water and standby count as heating."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Observation:
     defrost_share: tuple[float, ...] | None = None
     backup_kw: float | None = None
     """Mean power of an electric heater over that step; no part of ``power_kw``."""
+    mode: Mode | None = None
+    """At ``time``. None counts as heating."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,8 @@ class Override:
     modulation: tuple[float, ...]
     steps: int
     """How many steps it still holds for, this one included."""
+    release: bool = False
+    """A pause: the unit runs on its own settings, and ``modulation`` is ignored."""
 
 
 class Status(StrEnum):
@@ -194,6 +200,10 @@ class Decision:
     """Always there in a decision that the controller made."""
     gap: float | None = None
     """How far, as a share, the plan can be from the best, by the bound in hand. None for a fallback."""
+    release: bool = False
+    """The unit is to get its own settings back. The levers then hold what comes nearest to them."""
+    release_hot_water: bool = False
+    """The tank is to get its own settings back: alone, or with the rest."""
 
     @property
     def modulation(self) -> tuple[float, ...]:
