@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from quietheat.control.site import MAX_UNITS
-from quietheat.control.values import SgReady
+from quietheat.control.values import Mode, SgReady
 from quietheat.service.schemas.reply import MaybeOneOrMany, OneOrMany, Shown
 from quietheat.service.schemas.request import Body, Instant
 from quietheat.service.sites.site_file import SiteSettings
@@ -90,7 +90,7 @@ class OverrideReply(Shown):
 
 
 class HistoryRow(Shown):
-    """Room, water and tank temperatures are readings at `time`; the rest describe the 15 minutes that start then."""
+    """The mode and the room, water and tank are readings at `time`; the rest describe the 15 minutes from then."""
 
     time: str = Field(description="Start of the step, ISO 8601 UTC.")
     indoor_temp_c: Recorded = Field(description="The reading, °C; null if it was missing or refused.")
@@ -113,7 +113,9 @@ class HistoryRow(Shown):
     comfort_max_c: Recorded = Field(description="Upper comfort bound at the end of the step, °C.")
     step_quiet_cost: float | None = Field(description="This step's share of what quiet has cost, money.")
     weight: float | None = Field(description="Money per hour for each unit of noise cost.")
-    learnable: bool = Field(description="False if a fault or a defrost keeps this step out of model fitting.")
+    learnable: bool = Field(
+        description="False if a fault, a defrost or a mode other than heating keeps this step out of model fitting."
+    )
     model_version: int = Field(description="The building model that was used.")
     status: str = Field(description="`optimal`, `feasible` or `fallback`.")
     reason: str = Field(description="The code of the reason.")
@@ -124,6 +126,9 @@ class HistoryRow(Shown):
     hot_water_share: Recorded = Field(None, description="The share of the step given to the tank, 0 to 1.")
     defrost_share: Recorded = Field(None, description="The share of the step spent defrosting, 0 to 1.")
     backup_kw: float | None = Field(None, description="The electric heater's mean power, kW.")
+    mode: Mode | None = Field(
+        None, description="The unit's own; null if none was sent, which counts as heating."
+    )
     commanded: dict[str, Commanded | list[Commanded]] = Field(
         {},
         description="What else the reply gave the BMS to write, by field. In CSV: `commanded_flow_temp_c`...",

@@ -2,20 +2,36 @@
 
 import math
 from datetime import datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema, model_validator
 
 from quietheat.control.site import MAX_UNITS, Level, NoiseCost
+from quietheat.control.values import Mode
 from quietheat.units import STEP_MINUTES
 
 MAX_SERIES_LENGTH = 3000
 _NO_VALUE = ("", "unavailable", "unknown", "none", "null", "n/a")
+_MODES: tuple[Mode, ...] = get_args(Mode)
+
+
+def _has_no_value(value: object) -> bool:
+    return value is None or (isinstance(value, str) and value.strip().lower() in _NO_VALUE)
+
+
+def _mode(value: object) -> Mode | None:
+    """An unknown word is refused, as text that is no number is. As heating, it could command a cooling unit."""
+    if _has_no_value(value):
+        return None
+    for mode in _MODES:
+        if isinstance(value, str) and value.strip().lower() == mode:
+            return mode
+    raise ValueError(f"expected one of {', '.join(_MODES)}, or null. Hot water and standby count as heating")
 
 
 def _reading(value: object) -> float:
     """NaN for no value. Numbers may come as text, as Home Assistant's states do."""
-    if value is None or (isinstance(value, str) and value.strip().lower() in _NO_VALUE):
+    if _has_no_value(value):
         return math.nan
     try:
         if isinstance(value, bool) or not isinstance(value, int | float | str):
@@ -87,6 +103,11 @@ MaybeReadings = Annotated[
 Series = Annotated[tuple[float, ...] | None, PlainValidator(_series), _list_schema(_ONE)]
 ZoneSeries = Annotated[
     tuple[tuple[float, ...], ...] | None, PlainValidator(_zone_series), _list_schema([*_ONE, _MANY])
+]
+ModeReading = Annotated[
+    Mode | None,
+    PlainValidator(_mode),
+    WithJsonSchema({"anyOf": [{"type": "string", "enum": list(_MODES)}, *_ONE[1:]]}),
 ]
 Instant = Annotated[
     datetime | None,
@@ -164,6 +185,11 @@ class SetpointRequest(Body):
     defrost_share: MaybeReadings = Field(None, description="The share, 0 to 1, in which it defrosted.")
     backup_kw: Reading = Field(
         None, description="Mean power of an electric heater over that step, kW; no part of `power_kw`."
+    )
+    mode: ModeReading = Field(
+        None,
+        description="The unit's own mode at `time`, one word for the site. Default: `heating`, which takes in "
+        "hot water and standby. In any other, the unit is handed back.",
     )
     forecast: SentForecast | None = Field(None, description="Any of the series that the plan looks ahead on.")
 

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import ConfigDict
 
 from quietheat.control.site import Site
-from quietheat.control.values import Accepted, Decision, Forecast
+from quietheat.control.values import Accepted, Decision, Forecast, Mode
 from quietheat.service.schemas.admin import HistoryRow
 from quietheat.service.schemas.reply import Reply
 from quietheat.service.step.replies import one_or_many, plain
@@ -25,7 +25,7 @@ COLUMNS = tuple(name for name in HistoryRow.model_fields if name != "commanded")
 LOG_COLUMNS = ("time", "indoor_temp_c", "outdoor_temp_c", "solar_w_m2", "modulation", "heat_kw", "power_kw")
 _AT_THE_CALL = ("flow_temp_c", "return_temp_c", "tank_temp_c")
 _OVER_THE_STEP = ("hot_water_share", "defrost_share", "backup_kw")
-_OPTIONAL = (*_AT_THE_CALL, *_OVER_THE_STEP)
+_OPTIONAL = (*_AT_THE_CALL, *_OVER_THE_STEP, "mode")
 """Readings that many sites lack. They are stored, and put in a log, only where they have a value."""
 _DRIVES = ("modulation", "heat_kw", "power_kw")
 _EPOCH = datetime.fromtimestamp(0, UTC)
@@ -46,7 +46,13 @@ def _optional(accepted: Accepted, names: Sequence[str]) -> Row:
     }
 
 
-def entry(site: Site, decision: Decision, forecast: Forecast, reply: Reply) -> HistoryEntry:
+def _heats(mode: Mode | None) -> bool:
+    return mode in (None, "heating")
+
+
+def entry(
+    site: Site, mode: Mode | None, decision: Decision, forecast: Forecast, reply: Reply
+) -> HistoryEntry:
     accepted, plan = decision.accepted, reply.plan
     obeyed = site.command.lever == "modulation" and not reply.advisory
 
@@ -78,6 +84,7 @@ def entry(site: Site, decision: Decision, forecast: Forecast, reply: Reply) -> H
         "reason": reply.reason.code,
         "warnings": list(dict.fromkeys(warning.code for warning in reply.warnings)),
         **_optional(accepted, _AT_THE_CALL),
+        **({"mode": mode} if mode else {}),
         "commanded": {name: getattr(reply, name) for name in site.written_fields if name != "modulation"},
     }
     applied = {
@@ -85,7 +92,7 @@ def entry(site: Site, decision: Decision, forecast: Forecast, reply: Reply) -> H
         "heat_kw": _measured(accepted.heat_kw),
         "power_kw": _measured(accepted.power_kw),
         "noise_dba": plain(accepted.applied_noise_dba),
-        "learnable": bool(accepted.learnable),
+        "learnable": bool(accepted.learnable) and _heats(mode),
         **_optional(accepted, _OVER_THE_STEP),
     }
     # With the unit's own part unknown, a microphone's reading says nothing of the street.
@@ -111,9 +118,11 @@ def _opened(row: StoredRow, applied: str | None) -> Row | None:
     try:
         time = (_EPOCH + timedelta(seconds=row.time)).isoformat().replace("+00:00", "Z")
         values = json.loads(row.decided) | json.loads("{}" if applied is None else applied) | {"time": time}
-        return _Checked.model_validate(values).model_dump()
+        opened = _Checked.model_validate(values).model_dump()
     except (ValueError, TypeError, OverflowError, RecursionError):
         return None
+    # The call that completed the row knew only the mode at the step's end.
+    return opened | {"learnable": opened["learnable"] and _heats(opened["mode"])}
 
 
 def for_fitting(table: Iterable[Row], zones: int, units: int) -> Iterator[Row]:

@@ -117,7 +117,7 @@ def shape_reply(
 def as_request(body: SetpointRequest, time: datetime, forecast: Forecast) -> dict[str, Any]:
     """The readings as sent and the series as used. Those that were mere defaults are left to be defaults."""
     readings = {
-        name: plain(value)
+        name: value if isinstance(value, str) else plain(value)
         for name, value in body
         if value is not None and name not in ("time", "forecast", "noise")
     }

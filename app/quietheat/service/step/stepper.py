@@ -144,7 +144,9 @@ class Stepper:
                 if planned is None or planned.start != (past.start, past.handed_out):
                     planned = self._plan(call, past, turn, urgent=True)
                 reply, memory = self._shape(call, past, planned)
-                entry = history.entry(call.site.settings, planned.decision, planned.assembled.forecast, reply)
+                entry = history.entry(
+                    call.site.settings, call.body.mode, planned.decision, planned.assembled.forecast, reply
+                )
             try:
                 if self._save(call, past, memory, entry, turn):
                     self._report(call, reply)
