@@ -1,0 +1,1 @@
+"""Homes with faults drawn by seed, under the service and left alone: is the owner ever worse off?"""
