@@ -13,10 +13,17 @@ from typer.main import get_command
 from quietheat.cli.main import _build_app
 
 FIXTURES = Path(__file__).parent / "fixtures"
+RELEASES = ("61ed421", "f599968")
+"""Oldest first. Each has a folder of fixtures."""
 
 
-def recorded(name):
-    return json.loads((FIXTURES / name).read_text("utf-8"))
+def recorded(release, name):
+    return json.loads((FIXTURES / release / name).read_text("utf-8"))
+
+
+def each_in(name):
+    """A release and a key, for every key of that file in every release."""
+    return [(release, key) for release in RELEASES for key in recorded(release, name)]
 
 
 def lost(then, now, place="", tolerance=0.0):
