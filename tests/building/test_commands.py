@@ -2,6 +2,7 @@
 
 import io
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -109,3 +110,21 @@ def test_identify_refuses_and_writes_nothing(run, tmp_path, flags, message):
     assert (code, out) == (2, "")
     assert message in err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["hand.json", "log.csv"]
+
+
+def test_identify_leaves_out_the_rows_in_which_the_unit_cooled(run):
+    frame = table(floor_heated(12)).assign(mode="heating")
+    models = []
+    # Whatever the unit reported in those eight hours, it must not reach the model.
+    for speed, heat_kw in ((0.9, -8.0), (0.4, -3.0)):
+        frame.loc[frame.index[300:332], ["mode", "modulation", "heat_kw"]] = "cooling", speed, heat_kw
+        code, _, err = run(frame, "identify", "log.csv", "--kind", "arx", "--out", f"{speed}.json")
+        assert code == 0, err
+        assert "33 rows in which mode is not heating" in " ".join(err.split())
+        models.append(json.loads(Path(f"{speed}.json").read_text()))
+    assert models[0] == models[1]
+
+
+def test_identify_names_the_mode_if_it_leaves_too_little(run):
+    code, _, err = run(table(floor_heated(4)).assign(mode="away"), "identify", "log.csv", "--out", "m.json")
+    assert (code, "mode is heating for only 0.0 days" in " ".join(err.split())) == (2, True)

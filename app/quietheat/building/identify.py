@@ -104,6 +104,7 @@ def identify(log: Log, kind: str = "auto", orders: Orders = PAPER_ORDERS) -> Ide
     if kind not in KINDS:
         raise InputError(f"kind: must be one of {', '.join(KINDS)}")
     check_orders(orders)
+    log = log.while_heating()
     data = prepare(log)
     data, test_row = _split(data)
     train = data.before(test_row)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from quietheat.building.model import DrivenBy
+from quietheat.building.model import DRIVES, DrivenBy
 from quietheat.building.series import block_means, block_starts
 from quietheat.units import STEP_MINUTES, Floats
 
@@ -38,6 +38,8 @@ class Log:
     """(T,): the reading at a row's start."""
     backup_kw: Floats | None = None
     """(T,)."""
+    other_mode_share: Floats | None = None
+    """(T,): above 0 where the unit's own mode was not heating. It cooled, was off, on holiday or at fault."""
 
     def __len__(self) -> int:
         return len(self.indoor_temp_c)
@@ -58,6 +60,18 @@ class Log:
     def with_column(self, name: DrivenBy, values: Floats | None) -> "Log":
         change: dict[str, Any] = {name: values}
         return replace(self, **change)
+
+    def while_heating(self) -> "Log":
+        """With the units' output and water unknown wherever their mode was not heating."""
+        if self.other_mode_share is None:
+            return self
+        other = self.other_mode_share[:, None] > 0
+        blanked: dict[str, Any] = {
+            name: np.where(other, np.nan, values)
+            for name in (*DRIVES, "flow_temp_c", "return_temp_c")
+            if (values := getattr(self, name)) is not None
+        }
+        return replace(self, **blanked)
 
     def rows(self, start: int, stop: int | None = None) -> "Log":
         return self.mapped(lambda values: values[start:stop])

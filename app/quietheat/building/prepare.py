@@ -70,6 +70,7 @@ def prepare(log: Log, driven_by: DrivenBy | None = None) -> FitLog:
     """The log made ready for a fit, driven by the first column that can, unless one is named."""
     _check_columns(log)
     warnings: list[str] = []
+    log = _in_heating_mode(log, warnings)
     driven_by = _choose_drive(log, driven_by, warnings)
     upset = _defrosts(log)
     if upset.any():
@@ -121,6 +122,18 @@ def _check_columns(log: Log) -> None:
             raise ModelError(f"{name} holds no value in the log")
         if np.nanmedian(np.abs(values)) > 55:
             raise ModelError(f"{name} is typically {np.nanmedian(values):.0f}, which is not in °C")
+
+
+def _in_heating_mode(log: Log, warnings: list[str]) -> Log:
+    if log.other_mode_share is None or not (rows := np.count_nonzero(log.other_mode_share > 0)):
+        return log
+    hint = "if the column means something else, say --column mode="
+    if (days := (len(log) - rows) * log.step_minutes / 1440) < _LEAST_DAYS:
+        raise ModelError(
+            f"mode is heating for only {days:.1f} days of the log, and a fit needs three; {hint}"
+        )
+    warnings.append(f"{rows} rows in which mode is not heating are left out of the fit; {hint}")
+    return log.while_heating()
 
 
 def _choose_drive(log: Log, named: DrivenBy | None, warnings: list[str]) -> DrivenBy:

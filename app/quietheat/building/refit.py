@@ -75,7 +75,7 @@ _PARTS = (
 
 def refit(current: BuildingModel, log: Log) -> Refit:
     """A candidate of the same kind, near the current model. ModelError if the log cannot give one."""
-    data, doubts = _prepared(current, log)
+    data, doubts = _prepared(current, log.while_heating())
     test_row = data.row_at(1 - min(_TEST_SHARE, _MAX_TEST_DAYS / data.days))
     train, rows = data.before(test_row), origins(data.log, data.stretches, test_row, 3)
     base, gains = _relearn_unit(replace(current, driven_by=data.driven_by), data, test_row)

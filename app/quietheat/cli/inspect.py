@@ -9,6 +9,7 @@ import typer
 
 from quietheat.cli._tables import load_table, with_read_options
 from quietheat.sources.tables import ReadOptions, Table
+from quietheat.sources.tables.catalogue import MODE, MODES
 from quietheat.sources.tables.table import FileReport, tidy_pieces
 from quietheat.sources.tables.wording import counted, duration, printable
 
@@ -37,12 +38,19 @@ def _table_lines(table: Table) -> Iterator[str]:
     rows = [("column", "values", "blank", "lowest", "median", "highest")]
     for name in frame.columns:
         known = frame[name].dropna()
-        figures = [f"{each:.4g}" if len(known) else "" for each in known.quantile([0, 0.5, 1])]
+        figures = [
+            f"{each:.4g}" if len(known) and name != MODE else "" for each in known.quantile([0, 0.5, 1])
+        ]
         rows.append(
             (name, f"{len(known):,}", f"{len(frame) - len(known):,}", figures[0], figures[1], figures[2])
         )
     if len(rows) > 1:
         yield from _aligned(rows)
+    if MODE in frame:
+        counts = {word: int((frame[MODE] == code).sum()) for code, word in enumerate(MODES)}
+        yield f"  {MODE} is " + ", ".join(
+            f"{word} in {counted(count, 'row')}" for word, count in counts.items() if count
+        )
 
 
 @with_read_options

@@ -14,6 +14,8 @@ from quietheat.sources.tables.catalogue import (
     HEAT,
     HOT_WATER,
     INDOOR,
+    MODE,
+    MODES,
     MODULATION,
     OUTDOOR,
     POWER,
@@ -74,6 +76,13 @@ def log_from_frame(frame: pd.DataFrame) -> Log:
             return None
         return np.repeat(array, units, axis=1) if array.shape[1] == 1 else array
 
+    def not_heating() -> Floats | None:
+        """A mode is a reading at a row's start, so a row that ends in another one is not all heating either."""
+        if (modes := single(MODE)) is None:
+            return None
+        other = np.isfinite(modes) & (modes != MODES.index("heating"))
+        return np.asarray(other | np.append(other[1:], False), dtype=float)
+
     return Log(
         float(steps[0]),
         required(INDOOR),
@@ -82,4 +91,5 @@ def log_from_frame(frame: pd.DataFrame) -> Log:
         **drives,
         **{name: of_each_unit(name) for name in (FLOW, RETURN, HOT_WATER, DEFROST)},
         **{name: single(name) for name in (TANK, BACKUP)},
+        other_mode_share=not_heating(),
     )

@@ -36,7 +36,12 @@ CASES = {
 
 @pytest.fixture
 def read_case(reference_data):
-    return lambda name, **flags: read_table([reference_data / "cases" / "files" / name], ReadOptions(**flags))
+    def read(name, **flags):
+        if not (path := reference_data / "cases" / "files" / name).exists():
+            pytest.skip(f"the reference data have no {name}")
+        return read_table([path], ReadOptions(**flags))
+
+    return read
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -10,8 +10,11 @@ HEAT, POWER, PRICE, NOISE = "heat_kw", "power_kw", "price_per_kwh", "ambient_noi
 FLOW, RETURN, TANK, BACKUP = "flow_temp_c", "return_temp_c", "tank_temp_c", "backup_kw"
 HOT_WATER, DEFROST, DRAWN = "hot_water_share", "defrost_share", "hot_water_kw"
 HUMIDITY, SURPLUS, EXPORT_PRICE = "humidity_percent", "pv_surplus_kw", "export_price_per_kwh"
+MODE = "mode"
+MODES = ("heating", "cooling", "off", "away", "fault")
+"""The unit's own. A table holds the index of each, and a file the word."""
 
-Measure = Literal["temperature", "sun", "speed", "share", "power", "price", "sound", "humidity"]
+Measure = Literal["temperature", "sun", "speed", "share", "power", "price", "sound", "humidity", "word"]
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ QUANTITIES = {
     HUMIDITY: Quantity("humidity", (0, 105), held_h=24, extra=True),
     SURPLUS: Quantity("power", (-1000, 1000), extra=True),
     EXPORT_PRICE: replace(_PRICE, extra=True),
+    MODE: Quantity("word", (0, len(MODES) - 1), instant=True, held_h=math.inf, extra=True),
 }
 
 _NUMBERED = re.compile(

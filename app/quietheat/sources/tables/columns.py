@@ -13,6 +13,7 @@ from quietheat.sources.tables.choosing import asked_columns, may_be_needed
 from quietheat.sources.tables.layout import Layout
 from quietheat.sources.tables.long_exports import LongExport
 from quietheat.sources.tables.meanings import Meaning, meaning_of
+from quietheat.sources.tables.modes import with_mode
 from quietheat.sources.tables.numerals import Numbers, State
 from quietheat.sources.tables.options import ReadOptions
 from quietheat.sources.tables.signals import Column
@@ -74,8 +75,8 @@ def _blank_faults(cells: dict[int, Numbers], headers: list[str], warnings: list[
             )
 
 
-def _shares(column: Column) -> Columns:
-    """For a column that says what the unit is doing, one of 0 and 1 for each errand that it names."""
+def _states(column: Column) -> Columns:
+    """For a column that says what the unit is doing: its mode, and one of 0 and 1 for each errand that it names."""
     numbers, bare = column.numbers, names.bare_name(column.header)
     states = numbers.states
     if not _MODE.search(bare):
@@ -89,7 +90,7 @@ def _shares(column: Column) -> Columns:
             header = f"{column.header} = {name}"
             flags = Numbers(np.where(known, states == state, np.nan), numbers.blank, states, unit="share")
             shares[header] = Column(header, flags, column.timeline, Meaning(canonical, 2))
-    return shares
+    return shares | with_mode(column)
 
 
 def wide_columns(
@@ -112,7 +113,7 @@ def wide_columns(
             numbers = replace(numbers, values=np.round(numbers.values.clip(-1e100, 1e100) * factor, 10))
         unit = numbers.unit or first_row.get(f"{headers[index]}_unit", "")
         columns[headers[index]] = column = Column(headers[index], replace(numbers, unit=unit), timeline)
-        columns |= _shares(column)
+        columns |= _states(column)
     return columns
 
 
@@ -144,5 +145,5 @@ def entity_columns(
                 # Text is the normal state of many entities, so it is not counted as a fault.
                 numbers = replace(cells, unreadable=0, unit=(export.has_unit(index) and unit) or cells.unit)
                 columns[header] = column = Column(header, numbers, timeline)
-                columns |= _shares(column)
+                columns |= _states(column)
     return columns

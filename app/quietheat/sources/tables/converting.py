@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from quietheat.sources.tables import catalogue, inferring, quantities, witness
+from quietheat.sources.tables import catalogue, inferring, modes, quantities, witness
 from quietheat.sources.tables.choosing import Choice, choose_columns
 from quietheat.sources.tables.inferring import Context, UnsettledError
 from quietheat.sources.tables.meanings import is_canonical
@@ -91,6 +91,11 @@ class _Converter:
     def convert(self, choice: Choice, parts: list[Column]) -> tuple[list[Signal], list[Unit]]:
         """A signal and its unit in the file for each part."""
         canonical, quantity = choice.canonical, str(catalogue.quantity_of(choice.canonical))
+        if quantity == catalogue.MODE:
+            column, unit = modes.as_named(parts), quantities.WORDS
+            return [
+                make_signal(column, column.numbers.values, quantity, unit, self.options, self.warnings)
+            ], [unit]
         signals: list[Signal] = []
         units: list[Unit] = []
         for part in parts:
@@ -147,7 +152,7 @@ def convert_columns(
             continue
         if choice.asked:
             done.found.add(canonical)
-            if parts[0].is_empty:
+            if parts[0].is_empty and canonical != catalogue.MODE:
                 warnings.append(
                     f"{quoted(headers[main])} holds no numbers; --column {canonical}=HEADER picks another"
                 )

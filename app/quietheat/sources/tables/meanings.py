@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from quietheat.sources.tables import vocabulary
 from quietheat.sources.tables.catalogue import (
+    MODE,
     MODULATION,
     NOISE,
     QUANTITIES,
@@ -70,7 +71,8 @@ def meaning_of(header: str) -> Meaning | None:
     """The canonical column that the header usually stands for."""
     spaced = words(header)
     for spelling in (spaced, outside_brackets(header)):
-        if quantity_of(canonical := spelling.replace(" ", "_")):
+        # Any setting may be headed "mode". Only its cells can show that it is the unit's own.
+        if quantity_of(canonical := spelling.replace(" ", "_")) not in (None, MODE):
             return Meaning(canonical, 0)
     if vocabulary.COMMANDED.search(spaced) or ("/" not in header and vocabulary.REGISTER.match(spaced)):
         return None

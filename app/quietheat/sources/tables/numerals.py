@@ -35,7 +35,7 @@ _NO_READING = re.compile(r"[-—?.]*|nan?|n/[ae]|n\.a\.|null|none|unavailable|un
 class State(IntEnum):
     """What a cell says, if it holds a word."""
 
-    NONE, OTHER, HOT_WATER, DEFROST, FAULT = range(5)
+    NONE, OTHER, HOT_WATER, DEFROST, FAULT, HEATING, COOLING, AWAY = range(8)
 
 
 _STATES = {
@@ -47,6 +47,9 @@ _STATES = {
     State.FAULT: re.compile(
         ".*((?<!de)(?<!no)fault|invalid|ungültig|stale).*|bad.*|down|error|fehler|disabled"
     ),
+    State.HEATING: re.compile("heating"),
+    State.COOLING: re.compile("(active|space)?cool(ing)?(mode)?|k(ü|ue)hl(en|ung|betrieb)|koel(en|ing)|kyla"),
+    State.AWAY: re.compile("away"),
 }
 
 

@@ -35,6 +35,7 @@ SHARE, PERCENT, HERTZ = Unit("0..1"), Unit("%", 0.01), Unit("Hz")
 WATT_HOUR, KILOWATT_HOUR = Unit("Wh", 1e-3, kind="amount"), Unit("kWh", kind="amount")
 PER_KWH, W_M2, DBA = Unit("per kWh"), Unit("W/m²"), Unit("dB(A)")
 KW_M2 = Unit("kW/m²", 1e3)
+WORDS = Unit("words")
 RELATIVE, FRACTION = Unit("%"), Unit("0..1", 100)
 _CENTS = r"\b(pence|cts?|(euro)?cents?|centimes?|ore|øre|rp|rappen)\b|\b(p|c|gr)( per)?( k ?wh|$)|^value (inc|exc) vat$"
 
@@ -79,6 +80,7 @@ _UNITS: dict[Measure, tuple[tuple[str, Unit], ...]] = {
         (r"k ?wh\b", PER_KWH),
     ),
     "sound": ((r"\bdba?\b", DBA),),
+    "word": (),
 }
 CANONICAL = {
     "temperature": CELSIUS, "sun": W_M2, "speed": SHARE, "share": SHARE, "power": KILOWATT,
@@ -87,7 +89,7 @@ CANONICAL = {
 SPELLINGS = {
     "temperature": "C, F or K", "sun": "W/m2, kW/m2, Wh/m2, kWh/m2, J/cm2 or MJ/m2", "speed": "share, %, Hz, s or min",
     "share": "share or %", "power": "W, kW, Wh or kWh", "price": "EUR/kWh, ct/kWh or EUR/MWh", "sound": "dBA",
-    "humidity": "% or share",
+    "humidity": "% or share", "word": "none, as the column holds words",
 }  # fmt: skip
 _FACTOR = re.compile(r"(0[.,]0{0,5}1|10{1,6}(?![\d.,]))\s*[*x×]?\s*(?=[^\d\s])|1/(10{1,6})\s|.*\D/(10{1,6})$")
 _PRICE_UNIT = re.compile(r"(?i)(?:[€£$]|\b[^\W\d]{1,5}) ?(?:/| per | pro )[km]wh\b")

@@ -7,6 +7,8 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from quietheat.sources.tables.catalogue import MODE, MODES
+
 _ROWS_PER_PIECE = 100_000
 
 
@@ -49,6 +51,8 @@ def tidy_pieces(frame: pd.DataFrame) -> Iterator[str]:
     """The text of `tidy_csv` a piece at a time, so that a long table is never held twice."""
     for first in range(0, max(len(frame), 1), _ROWS_PER_PIECE):
         piece = frame.iloc[first : first + _ROWS_PER_PIECE]
+        if MODE in piece:
+            piece = piece.assign(**{MODE: piece[MODE].map(dict(enumerate(MODES)))})
         times = np.datetime_as_string(
             pd.to_datetime(piece.index, utc=True).tz_convert(None).to_numpy(), unit="s", timezone="UTC"
         )
