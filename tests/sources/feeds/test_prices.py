@@ -356,3 +356,17 @@ def test_holidays_are_priced_as_sundays_only_if_the_tariff_says_so(feeds):
     noon, holidays = "2027-01-01T11:00", {utc("2027-01-01").date()}
     assert per_mwh(ask(feeds, NIGHTS, noon, 1, holidays)) == [300]
     assert per_mwh(ask(feeds, NIGHTS, noon, 1, holidays, holidays_as_sunday=True)) == [200]
+
+
+def test_a_day_that_is_padded_with_zeros_is_estimated_before_fees(feeds, provider):
+    today = [40 + hour for hour in range(24)]
+    provider.answer = charts(unix(T0), today + [0] * 24)
+    got = ask(feeds, CHARTS, "2027-01-17T23:00", 12, fee_per_kwh=0.1)
+    assert per_mwh(got)[::4] == [163, 140, 141]
+    assert codes(got) == ["price_estimated"]
+
+
+def test_an_auctions_own_zeros_stay(feeds, provider):
+    provider.answer = charts(unix(T0), [30, 0, 0, 0, -5, 0])
+    got = ask(feeds, CHARTS, T0, 24)
+    assert (per_mwh(got)[::4], got.warnings) == ([30, 0, 0, 0, -5, 0], ())

@@ -119,3 +119,10 @@ def test_humidity_is_read_and_is_never_missed(feeds, provider, sent, expected):
     provider.answer["minutely_15"]["relative_humidity_2m"] = sent
     got = ask(feeds)
     assert (list(got.series.get("humidity_percent", [])), got.warnings) == (expected, ())
+
+
+def test_a_frost_that_ends_in_zeros_is_incomplete(feeds, provider):
+    provider.answer = weather(unix(TEN), [-8, -9] + [0] * 6, [0] * 8)
+    got = ask(feeds, 4)
+    assert_allclose(got.series["outdoor_temp_c"], [-8, -9, np.nan, np.nan])
+    assert codes(got) == ["feed_incomplete"]

@@ -36,6 +36,7 @@ _OWN = {
     "state_unreadable": "What was saved of the last step cannot be read; the estimate starts from an earlier one.",
     "store_damaged": "A stored value cannot be read. The message says what stands in, and how to mend it.",
     "calls_too_rare": "Calls keep coming over 15 minutes apart: commands expire between them, and nothing is refitted.",
+    "release_kept": "The heat pump stays on its own settings, since this step could not tell whether to take over.",
     "overloaded": "Too many calls were waiting for a solver, so this one got the fallback.",
     "internal_error": "A fault in quietheat was worked around with a fresh estimate. Please report the log.",
 }
@@ -46,6 +47,10 @@ CATALOGUE: Mapping[str, str] = {
         f"{prefix}_{fault}": text.format(what)
         for prefix, what in _SERIES.items()
         for fault, text in _FAULTS.items()
+    },
+    **{
+        f"{prefix}_padded": f"The {_SERIES[prefix]} ends in zeros or the like, which count as unknown."
+        for prefix in ("outdoor_forecast", "price_forecast", "export_price_forecast", "humidity_forecast")
     },
     **FEED_WARNINGS,
     **_OWN,

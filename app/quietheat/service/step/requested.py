@@ -65,6 +65,7 @@ class Requested:
         # Only what the plan uses is judged: the first value is then the present one.
         first = int(np.clip(-offset_s // step_s, 0, len(values)))
         last = int(np.clip(math.ceil((self._steps * STEP_SECONDS - offset_s) / step_s), first, len(values)))
+        values = self._without_padding(quantity, values, first, last)
         reading = self._outdoor_c if quantity is OUTDOOR else math.nan
         used, remarks = series_faults.screened(quantity, values[first:last], reading)
         self.warnings += remarks
@@ -74,6 +75,20 @@ class Requested:
             )
             self.warnings += remarks
         return align(used, offset_s + first * step_s, step_s, self._steps, quantity.merge)
+
+    def _without_padding(self, quantity: Quantity, values: Floats, first: int, last: int) -> Floats:
+        """It is found in the whole series, and reported if it reaches into the plan's part, `first` to `last`."""
+        if quantity.padding is None:
+            return values
+        real = quantity.padding.removed(values, self._step_s)
+        padded = np.isnan(real) & ~np.isnan(values)
+        if padded[first:last].any():
+            message = (
+                f"ends in {padded.sum()} values of exactly {values[padded][0]:g}, as if they were not published "
+                "yet; they count as unknown, and are filled"
+            )
+            self.warnings.append(quantity.remark("padded", message))
+        return real
 
     def _report_holes(self, quantity: Quantity, values: Floats) -> None:
         covered = self._covered(len(values))

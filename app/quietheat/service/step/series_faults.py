@@ -7,6 +7,7 @@ import numpy as np
 
 from quietheat.control.values import Remark
 from quietheat.service.step.resampling import Merge
+from quietheat.sources.feeds.padding import OF_HUMIDITY, OF_PRICES, OF_TEMPERATURES, Padding
 from quietheat.sources.feeds.solar_settings import MAX_SOLAR_KW
 from quietheat.units import ZERO_CELSIUS_K, Floats
 
@@ -32,21 +33,24 @@ class Quantity:
     merge: Merge = "mean"
     used: tuple[float, float] = (-np.inf, np.inf)
     """Plausible values are clipped to this."""
+    padding: Padding | None = None
 
     def remark(self, fault: str, message: str) -> Remark:
         return Remark(f"{self.prefix}_{fault}", f"forecast.{self.name} {message}")
 
 
-OUTDOOR = Quantity("outdoor_temp_c", "outdoor_forecast", "°C", -60, 55)
+OUTDOOR = Quantity("outdoor_temp_c", "outdoor_forecast", "°C", -60, 55, padding=OF_TEMPERATURES)
 SOLAR = Quantity("solar_w_m2", "solar_forecast", "W/m²", -50, 1500, used=(0, np.inf))
-PRICE = Quantity("price_per_kwh", "price_forecast", "per kWh", -1e6, 1e6)
+PRICE = Quantity("price_per_kwh", "price_forecast", "per kWh", -1e6, 1e6, padding=OF_PRICES)
 AMBIENT = Quantity("ambient_noise_dba", "ambient_forecast", "dB(A)", 5, 120, "energy")
 COMFORT_MIN = Quantity("comfort_min_c", "comfort_forecast", "°C", 5, 35, "highest")
 COMFORT_MAX = Quantity("comfort_max_c", "comfort_forecast", "°C", 5, 45, "lowest")
 HOT_WATER = Quantity("hot_water_kw", "hot_water_forecast", "kW", 0, 100, "amount")
-HUMIDITY = Quantity("humidity_percent", "humidity_forecast", "%", 0, 105, used=(0, 100))
+HUMIDITY = Quantity("humidity_percent", "humidity_forecast", "%", 0, 105, used=(0, 100), padding=OF_HUMIDITY)
 SURPLUS = Quantity("pv_surplus_kw", "pv_forecast", "kW", -MAX_SOLAR_KW, MAX_SOLAR_KW, used=(0, np.inf))
-EXPORT_PRICE = Quantity("export_price_per_kwh", "export_price_forecast", "per kWh", -1e6, 1e6)
+EXPORT_PRICE = Quantity(
+    "export_price_per_kwh", "export_price_forecast", "per kWh", -1e6, 1e6, padding=OF_PRICES
+)
 PRICES = (PRICE, EXPORT_PRICE)
 
 

@@ -1,6 +1,7 @@
 """Published prices: which dates to ask a provider for, and what to put where none is published."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import tzinfo
 from statistics import median
 from typing import Protocol
@@ -14,6 +15,7 @@ from quietheat.sources.feeds.allowance import Allowance
 from quietheat.sources.feeds.download import origin
 from quietheat.sources.feeds.grid import DAY_S, Grid, Span, plausible, utc_text
 from quietheat.sources.feeds.notices import FeedError, Notice
+from quietheat.sources.feeds.padding import OF_PRICES
 from quietheat.sources.feeds.query import Lifetime, Query
 from quietheat.sources.feeds.settings import PriceSettings
 from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats
@@ -21,6 +23,9 @@ from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats
 PRICE = "price_per_kwh"
 HISTORY_DAYS = 7
 _MAX_PER_KWH = 100.0  # far beyond any market's cap, in any currency that these providers quote
+_PADDING = replace(
+    OF_PRICES, least_s=2 * 3600
+)  # an auction's last hour may clear at 0, and is four steps here
 
 
 class _Provider(Protocol):
@@ -47,7 +52,10 @@ def query(settings: PriceSettings, span: Span) -> Query:
 
     def load(deadline_s: float) -> Grid:
         loaded = provider.load(settings, window, deadline_s)
-        series = {name: plausible(values, -_MAX_PER_KWH, _MAX_PER_KWH) for name, values in loaded.items()}
+        series = {
+            name: _PADDING.removed(plausible(values, -_MAX_PER_KWH, _MAX_PER_KWH), STEP_SECONDS)
+            for name, values in loaded.items()
+        }
         if np.isnan(list(series.values())).all():
             raise FeedError("feed_no_data", "has no prices for these dates")
         return Grid(window.start_s, series)

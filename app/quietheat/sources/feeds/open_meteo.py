@@ -11,6 +11,7 @@ from quietheat.sources.feeds.allowance import Allowance
 from quietheat.sources.feeds.download import download, endpoint, origin
 from quietheat.sources.feeds.grid import DAY_S, Grid, Span, plausible, require_parallel, step_means
 from quietheat.sources.feeds.notices import FeedError
+from quietheat.sources.feeds.padding import OF_HUMIDITY, OF_TEMPERATURES
 from quietheat.sources.feeds.query import Lifetime, Query
 from quietheat.sources.feeds.settings import WeatherSettings
 from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats
@@ -115,12 +116,12 @@ def _on_grid(block: _Block, utc_offset_s: int) -> Grid:
     span = Span(first * STEP_SECONDS, min(last - first + 1, _MAX_STEPS + 2 * STEPS_PER_DAY))
     solar_w_m2 = np.maximum(plausible(block.shortwave_radiation, -10, 1500), 0)
     series = {
-        "outdoor_temp_c": _between_stamps(stamps_s, outdoor_c, span),
+        "outdoor_temp_c": _between_stamps(stamps_s, OF_TEMPERATURES.removed(outdoor_c, step_s), span),
         "solar_w_m2": step_means(zip(stamps_s - step_s, stamps_s, solar_w_m2, strict=True), span),
     }
     humidity_percent = plausible(block.relative_humidity_2m or [], 0, 100)
     if len(humidity_percent) == len(stamps_s) and not np.isnan(humidity_percent).all():
-        series[HUMIDITY] = _between_stamps(stamps_s, humidity_percent, span)
+        series[HUMIDITY] = _between_stamps(stamps_s, OF_HUMIDITY.removed(humidity_percent, step_s), span)
     return Grid(span.start_s, series)
 
 
