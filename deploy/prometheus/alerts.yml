@@ -1,5 +1,6 @@
 # For a scrape job named quietheat; see prometheus.yml. `critical` means that a house may be getting cold.
 # Every replica reports the same site, hence `without (instance, pod)`.
+# A window of 70 minutes always holds a call, even of a BMS that calls only once an hour.
 groups:
   - name: quietheat-service
     rules:
@@ -33,8 +34,8 @@ groups:
         annotations:
           summary: Calls are answered with 5xx. See the log.
       - alert: QuietheatCallsRefused
-        expr: sum(increase(quietheat_requests_total{method="POST", code=~"401|403|413|415|422"}[1h])) > 3
-        for: 1h
+        expr: sum(increase(quietheat_requests_total{method="POST", code=~"401|403|413|415|422"}[70m])) > 0
+        for: 2h
         labels: {severity: warning}
         annotations:
           summary: A caller keeps sending a wrong key or a malformed body.
@@ -82,6 +83,29 @@ groups:
           summary: >-
             Zone {{ $labels.zone }} of {{ or $labels.site "the default site" }} is
             {{ $value | printf "%.1f" }} K under its comfort band.
+      # quietheat tries again now and then, so most of the time counts as all of it.
+      - alert: QuietheatHandedBack
+        expr: >-
+          max without (instance, pod) (avg_over_time(quietheat_site_release[3h])) > 0.5
+          unless max without (instance, pod) (quietheat_site_paused) == 1
+          unless max without (instance, pod, mode) (quietheat_site_mode{mode=~"cooling|off|away"}) == 1
+        for: 4h
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            The heat pump of {{ or $labels.site "the default site" }} has been on its own settings for hours.
+            Its dashboard says why.
+      - alert: QuietheatTankHandedBack
+        expr: >-
+          max without (instance, pod) (
+            avg_over_time(quietheat_site_release_hot_water[3h]) - avg_over_time(quietheat_site_release[3h])
+          ) > 0.5
+        for: 12h
+        labels: {severity: info}
+        annotations:
+          summary: >-
+            The tank of {{ or $labels.site "the default site" }} has been on its own settings for half a day.
+            Its dashboard says why.
       - alert: QuietheatSafetyFloor
         expr: sum(increase(quietheat_warnings_total{code="safety_floor"}[1h])) > 0
         labels: {severity: critical}
@@ -91,13 +115,13 @@ groups:
         expr: >-
           sum by (code) (increase(quietheat_warnings_total{
             code=~"indoor_temp_missing|indoor_temp_stuck|indoor_temp_wrong_unit|indoor_temp_implausible"
-          }[30m])) > 0
+          }[70m])) > 0
         for: 2h
         labels: {severity: warning}
         annotations:
           summary: "A house is heated by its model alone: {{ $labels.code }}."
       - alert: QuietheatUnitNotFollowing
-        expr: sum(increase(quietheat_warnings_total{code=~"applied_modulation_conflict|lever_ignored"}[30m])) > 0
+        expr: sum(increase(quietheat_warnings_total{code=~"applied_modulation_conflict|lever_ignored"}[70m])) > 0
         for: 3h
         labels: {severity: warning}
         annotations:

@@ -1,7 +1,9 @@
 import itertools
+from dataclasses import dataclass, field, replace
 
 import pytest
 
+from quietheat.control.controller import Controller
 from quietheat.control.solve.planner import solve_here
 from tests.service.support import MODEL, Caller, serving, tables
 
@@ -40,3 +42,29 @@ def new_site(shared):
 @pytest.fixture
 def site(new_site):
     return new_site()
+
+
+@dataclass
+class Steered:
+    decision: dict = field(default_factory=dict)
+    """Fields to replace in each decision."""
+    fails: bool = False
+    """Whether a step that starts from a state raises."""
+    overrides: list = field(default_factory=list)
+    """Of each step that did not."""
+
+
+@pytest.fixture
+def controller(monkeypatch):
+    """Makes the controller hand back, or fail, at a step of the test's choosing."""
+    step, steered = Controller.step, Steered()
+
+    def altered(self, state, *inputs, **options):
+        if steered.fails and state is not None:
+            raise ZeroDivisionError
+        steered.overrides.append(options.get("override"))
+        decision, state = step(self, state, *inputs, **options)
+        return replace(decision, **steered.decision), state
+
+    monkeypatch.setattr(Controller, "step", altered)
+    return steered

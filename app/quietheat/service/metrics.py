@@ -1,10 +1,11 @@
 """Prometheus metrics. No label holds a site's name, so a fleet adds no series; each site has a page of its own."""
 
 from collections.abc import Callable
+from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 
-from quietheat.control.values import Status
+from quietheat.control.values import Mode, Status
 from quietheat.service.schemas.reply import Reply
 from quietheat.service.schemas.warnings import CATALOGUE
 
@@ -28,6 +29,8 @@ class Metrics:
         self.solve_seconds = histogram("solve_seconds", "Time spent planning a command.")
         self.warnings = counter("warnings", "Warnings in the replies of /setpoint.", "code")
         self.writes = counter("writes", "Commands that were flagged as changed.")
+        self.releases = counter("releases", "Replies that leave the unit on its own settings.")
+        self.tank_releases = counter("hot_water_releases", "Replies that leave the tank on its own settings.")
         self.replays = counter("replays", "Repeated calls that got the stored reply.")
         self.refits = counter("refits", "Model fits.", "outcome")
         # A series that first appears at 1 shows no increase, and so raises no alert.
@@ -44,6 +47,8 @@ class Metrics:
     def count_step(self, reply: Reply) -> None:
         self.steps.labels(reply.status.value).inc()
         self.writes.inc(reply.changed)
+        self.releases.inc(reply.release)
+        self.tank_releases.inc(reply.release_hot_water)
         self.solve_seconds.observe(reply.solve_ms / 1000)
         for code in {warning.code for warning in reply.warnings}:
             self.warnings.labels(code).inc()
@@ -52,7 +57,7 @@ class Metrics:
         return generate_latest(self.registry)
 
 
-def site_text(reply: Reply, received_s: int) -> bytes:
+def site_text(reply: Reply, received_s: int, mode: str, *, paused: bool) -> bytes:
     """A site's latest step, as gauges."""
     registry = CollectorRegistry()
     plan = reply.plan
@@ -75,6 +80,9 @@ def site_text(reply: Reply, received_s: int) -> bytes:
         ("noise_dba", "The units' level at the listener; 0 when off.", reply.noise_dba or 0),
         ("ambient_noise_dba", "The street's level that was planned against.", plan.ambient_noise_dba[0]),
         ("fallback", "1 if the command was made without a solver.", reply.status is Status.FALLBACK),
+        ("release", "1 while the unit is left on its own settings.", reply.release),
+        ("release_hot_water", "1 while the tank is left on its own settings.", reply.release_hot_water),
+        ("paused", "1 while a person has paused quietheat.", paused),
         ("gap", "How far, as a share, the plan can be from the best.", reply.gap),
         ("hot_water", "1 while a charge of the tank is wanted.", reply.hot_water),
         (
@@ -86,4 +94,7 @@ def site_text(reply: Reply, received_s: int) -> bytes:
     ):
         if single is not None:
             Gauge(f"quietheat_site_{name}", text, registry=registry).set(single)
+    modes = Gauge("quietheat_site_mode", "1 for the unit's own mode.", ["mode"], registry=registry)
+    for each in get_args(Mode):
+        modes.labels(each).set(each == mode)
     return generate_latest(registry)

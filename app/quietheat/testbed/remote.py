@@ -118,7 +118,8 @@ class ServiceClient:
 class RemoteController:
     """With `own_street`, no street forecast is sent, and the service turns to its own source.
 
-    Like a BMS that spares the unit's memory, it passes new levers on only when the reply says `changed`.
+    Like a BMS that spares the unit's memory, it passes new levers on only when the reply says `changed`. On
+    `release` it leaves the plant to its own control.
     """
 
     def __init__(self, client: ServiceClient, site: Site, *, own_street: bool = False) -> None:
@@ -137,14 +138,15 @@ class RemoteController:
         try:
             if reply["changed"] or self._held is None:
                 self._held = levers_of(reply)
+            released = reply.get("release", False)
             return Command(
-                modulation=float(reply["modulation"]),
+                modulation=None if released else float(reply["modulation"]),
                 status=reply["status"],
                 solve_ms=reply["solve_ms"],
                 ambient_noise_dba=reply["plan"]["ambient_noise_dba"][0],
                 reason=reply["reason"]["message"],
                 warnings=tuple(Remark(each["code"], each["message"]) for each in reply["warnings"]),
-                levers=self._held,
+                levers=None if released else self._held,
             )
         except (LookupError, TypeError, ValueError) as error:
             raise QuietheatError(

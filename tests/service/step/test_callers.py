@@ -45,6 +45,34 @@ def test_late_calls_leave_the_compressor_as_it_is_for_an_hour(new_site):
     assert [site.setpoint(step, 23)["modulation"] > 0 for step in (0, -8, -7, -6, -5)] == [True] * 4 + [False]
 
 
+def test_an_hourly_callers_late_calls_leave_the_compressor_as_it_is_for_an_hour_too(new_site):
+    site = new_site(**CYCLING)
+    assert [site.setpoint(step, 23 - step / 4)["modulation"] > 0 for step in (0, 12)] == [False, True]
+    assert [site.setpoint(step, 23)["modulation"] > 0 for step in (-8, -4)] == [True, False]
+
+
+@pytest.mark.parametrize("apart_minutes", [5, 15, 30, 60])
+def test_a_clock_that_was_set_back_is_believed_after_four_hours(new_site, apart_minutes):
+    site = new_site(control=SHORT)
+    site.setpoint(0, time=minute(720))
+    minutes = range(0, 330, apart_minutes)
+    late = [number for number in minutes if "call_out_of_order" in codes(site.setpoint(time=minute(number)))]
+    assert late == list(range(0, late[-1] + 1, apart_minutes))
+    assert 220 <= late[-1] <= 240
+
+
+@pytest.mark.parametrize("apart_minutes", [5, 15, 30, 60])
+def test_with_no_forecast_a_jump_outdoors_is_followed_at_12_k_an_hour(site, apart_minutes):
+    def held_c(number, reading_c):
+        reply = site.setpoint(
+            time=minute(number), outdoor_temp_c=reading_c, forecast={"outdoor_temp_c": None}
+        )
+        return reply["plan"]["outdoor_temp_c"][-1]
+
+    held_c(0, 5)
+    assert [held_c(number, -15) for number in range(max(apart_minutes, 15), 61, apart_minutes)][-1] == -7
+
+
 def test_an_hourly_caller_is_told_plainly_and_gets_every_command_flagged(site):
     replies = [site.setpoint(4 * hour, 20) for hour in range(5)]
     assert ["calls_too_rare" in codes(reply) for reply in replies] == [False] * 3 + [True] * 2

@@ -100,12 +100,13 @@ def _newest(site: Loaded, service: Service) -> Stamp | None:
 
 def _shown(order: Order) -> OverrideReply:
     until = datetime.fromtimestamp(order.until_s, UTC).isoformat(timespec="seconds")
-    return OverrideReply(active=True, modulation=one_or_many(order.modulation), until=until)
+    modulation = None if order.release else one_or_many(order.modulation)
+    return OverrideReply(active=True, modulation=modulation, release=order.release, until=until)
 
 
 @router.get("/override")
 def read_the_override(site: SiteDep, service: ServiceDep) -> OverrideReply:
-    """The manual override, if one holds."""
+    """The manual override or pause, if one holds."""
     order = stored_order(site)
     if order is None or order.until_s <= own_time_s(_newest(site, service), service.clock()):
         return OverrideReply(active=False)
@@ -118,7 +119,10 @@ def override_the_controller(
     site: SiteDep,
     service: ServiceDep,
 ) -> OverrideReply:
-    """`/setpoint` commands this output until the override expires, whatever comfort and noise caps say."""
+    """`/setpoint` commands this output until the override expires, whatever comfort and noise caps say.
+
+    With `release` it is a pause: `/setpoint` gives the unit back its own settings until then.
+    """
     if site.settings.control.advisory:
         raise Refusal(
             409, "control.advisory: another controller is in charge, so an override would do nothing"
@@ -130,7 +134,7 @@ def override_the_controller(
 
 @router.delete("/override", status_code=204)
 def end_the_override(site: SiteDep, service: ServiceDep) -> None:
-    """Hands the unit back to the controller."""
+    """Ends an override or a pause: quietheat plans again from the next call."""
     service.sites.change(site.row.name, lambda _: None, override=None)
 
 

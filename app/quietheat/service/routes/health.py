@@ -13,6 +13,7 @@ from quietheat.service.routes.deps import ServiceDep, SiteDep
 from quietheat.service.runtime import Service
 from quietheat.service.schemas.admin import Health
 from quietheat.service.schemas.reply import Reply
+from quietheat.service.sites.overrides import override_at
 from quietheat.service.sites.stored import Loaded
 
 probes = APIRouter()
@@ -48,8 +49,11 @@ async def can_it_answer_setpoint(service: ServiceDep, response: Response) -> Hea
 
 
 def _latest_text(service: Service, site: Loaded) -> bytes:
-    found = service.memories.latest(site.row.id, _SITE_WAIT_S)
-    return site_text(Reply.model_validate_json(found[1].reply), found[0].received) if found else b""
+    if (found := service.memories.latest(site.row.id, _SITE_WAIT_S)) is None:
+        return b""
+    stamp, memory = found
+    reply, override = Reply.model_validate_json(memory.reply), override_at(site, stamp.time)
+    return site_text(reply, stamp.received, memory.mode, paused=bool(override and override.release))
 
 
 @of_service.get("/metrics", response_class=PlainTextResponse)

@@ -63,10 +63,13 @@ class FitReply(Shown):
 
 
 class OverrideRequest(Body):
-    """Give `minutes` or `until`: an override always expires, after seven days at most."""
+    """Give `modulation` or `release`, and `minutes` or `until`: an override expires after seven days at most."""
 
-    modulation: Share | Annotated[list[Share], Field(min_length=1, max_length=MAX_UNITS)] = Field(
-        description="Share of full output, 0 (off) to 1: one for all units, or one for each."
+    modulation: Share | Annotated[list[Share], Field(min_length=1, max_length=MAX_UNITS)] | None = Field(
+        None, description="Share of full output, 0 (off) to 1: one for all units, or one for each."
+    )
+    release: bool = Field(
+        False, strict=True, description="True pauses quietheat: the unit runs on its own settings meanwhile."
     )
     minutes: float | None = Field(
         None,
@@ -77,7 +80,13 @@ class OverrideRequest(Body):
     until: Instant = Field(None, description="When it ends, ISO 8601 with an offset.")
 
     @model_validator(mode="after")
-    def _expires(self) -> Self:
+    def _is_one_order_that_expires(self) -> Self:
+        if self.release and self.modulation is not None:
+            raise ValueError(
+                "give modulation or release, not both: in a pause the unit chooses its own output"
+            )
+        if not self.release and self.modulation is None:
+            raise ValueError('give a modulation, or "release": true for a pause')
         if (self.minutes is None) == (self.until is None):
             raise ValueError("give exactly one of minutes and until")
         return self
@@ -85,7 +94,10 @@ class OverrideRequest(Body):
 
 class OverrideReply(Shown):
     active: bool = Field(description="Whether an override holds now, by the site's own time.")
-    modulation: OneOrMany | None = Field(None, description="Share of full output, 0 to 1.")
+    modulation: OneOrMany | None = Field(None, description="Share of full output, 0 to 1; null in a pause.")
+    release: bool = Field(
+        False, description="Whether it is a pause, in which the unit is on its own settings."
+    )
     until: str | None = Field(None, description="It holds for every step that starts before this, ISO 8601.")
 
 
@@ -129,6 +141,8 @@ class HistoryRow(Shown):
     mode: Mode | None = Field(
         None, description="The unit's own; null if none was sent, which counts as heating."
     )
+    release: bool = Field(False, description="Whether the reply gave the unit back its own settings.")
+    release_hot_water: bool = Field(False, description="Likewise for the tank.")
     commanded: dict[str, Commanded | list[Commanded]] = Field(
         {},
         description="What else the reply gave the BMS to write, by field. In CSV: `commanded_flow_temp_c`...",

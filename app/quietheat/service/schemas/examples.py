@@ -46,7 +46,10 @@ QUIETNESS = {
     "level": _example("A named level", {"level": "quiet"}),
     "budget": _example("At most 10 % on the bill", {"budget_percent": 10}),
 }
-OVERRIDE = {"hour": _example("Half output for an hour", {"modulation": 0.5, "minutes": 60})}
+OVERRIDE = {
+    "hour": _example("Half output for an hour", {"modulation": 0.5, "minutes": 60}),
+    "pause": _example("The unit's own settings for an hour", {"release": True, "minutes": 60}),
+}
 SITE = {
     "house": _example(
         "One zone, one unit and a fixed tariff",

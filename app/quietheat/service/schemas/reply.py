@@ -122,8 +122,18 @@ class Reply(Shown):
         None, description="Power for the electric heater, kW; null without `[backup]`."
     )
     noise_dba: float | None = Field(description="All units at the listener, dB(A); null when off.")
+    release: bool = Field(
+        False,
+        description="True: give the unit back its own settings, until a reply says false. `reason` says why. "
+        "The other fields then hold what comes nearest to the unit's own control.",
+    )
+    release_hot_water: bool = Field(
+        False,
+        description="True: give the tank back its own settings, even if the heating is still controlled.",
+    )
     changed: bool = Field(
-        description="Write to the unit only when true: something that this site's BMS writes has changed."
+        description="Write to the unit only when true: something that this site's BMS writes has changed, or "
+        "`release` or `release_hot_water` has."
     )
     after_valid_until: AfterExpiry = Field(
         description="With no new command by `valid_until`: `release` the unit to its own control, "

@@ -23,14 +23,20 @@ def own_time_s(newest: Stamp | None, now_s: float) -> float:
     return now_s if newest is None or abs(newest.time - newest.received) < 2 * STEP_SECONDS else newest.time
 
 
-def order_from(request: OverrideRequest, site: Loaded, newest: Stamp | None, now_s: float) -> Order:
-    units = site.controller.units
+def _modulation(request: OverrideRequest, units: int) -> list[float]:
+    if request.modulation is None:
+        return []
     modulation = request.modulation if isinstance(request.modulation, list) else [request.modulation] * units
     if len(modulation) != units:
         raise InputError(f"modulation: {len(modulation)} values, and the site has {units} unit(s)")
+    return modulation
+
+
+def order_from(request: OverrideRequest, site: Loaded, newest: Stamp | None, now_s: float) -> Order:
+    modulation = _modulation(request, site.controller.units)
     time_s = own_time_s(newest, now_s)
     until_s = request.until.timestamp() if request.until else time_s + 60 * (request.minutes or 0)
-    order = Order(modulation=modulation, until_s=until_s)
+    order = Order(modulation=modulation, until_s=until_s, release=request.release)
     # Before its first call, nothing says what year a site lives in.
     if newest is not None and not _holds_at(order, time_s):
         own = datetime.fromtimestamp(time_s, UTC).isoformat(timespec="seconds")
@@ -40,11 +46,12 @@ def order_from(request: OverrideRequest, site: Loaded, newest: Stamp | None, now
 
 def stored_order(site: Loaded) -> Order | None:
     order = order_of(site.row)
-    return order if order and len(order.modulation) == site.controller.units else None
+    return order if order and (order.release or len(order.modulation) == site.controller.units) else None
 
 
 def override_at(site: Loaded, time_s: int) -> Override | None:
     order = stored_order(site)
     if order is None or not _holds_at(order, time_s):
         return None
-    return Override(tuple(order.modulation), math.ceil((order.until_s - time_s) / STEP_SECONDS))
+    modulation = tuple(order.modulation) or (0.0,) * site.controller.units
+    return Override(modulation, math.ceil((order.until_s - time_s) / STEP_SECONDS), order.release)

@@ -43,7 +43,9 @@ class Order(BaseModel):
     """An override, as it is stored."""
 
     modulation: list[Annotated[float, Field(ge=0, le=1)]]
+    """Empty in a pause."""
     until_s: float = Field(ge=damage.FIRST_S, le=damage.LAST_S)
+    release: bool = False
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,19 @@ from quietheat.service.schemas.reply import Reply
 Written = dict[str, Any]
 """Fields of a reply by name, each as a list."""
 
+_RELEASES = ("release", "release_hot_water")
+_IN_CONTROL: Written = {name: [False] for name in _RELEASES}
+"""What a command that was stored without these fields means."""
+
 
 def written(reply: Reply, site: Site) -> Written:
-    values = {name: getattr(reply, name) for name in site.written_fields}
+    values = {name: getattr(reply, name) for name in (*site.written_fields, *_RELEASES)}
     return {name: value if isinstance(value, list) else [value] for name, value in values.items()}
+
+
+def releases(held: Written | None) -> set[str]:
+    """Those of `release` and `release_hot_water` that are true."""
+    return {name for name in _RELEASES if held and held.get(name) == [True]}
 
 
 def worth_writing(new: Written, held: Written | None, command: Command) -> bool:
@@ -22,6 +31,7 @@ def worth_writing(new: Written, held: Written | None, command: Command) -> bool:
     """
     if held is None:
         return True
+    held = _IN_CONTROL | held
     differing = [name for name, value in new.items() if name not in held or value != held[name]]
     if differing == ["modulation"] and command.max_writes_per_day is None:
         return _left_dead_band(new["modulation"], held.get("modulation", []), command.dead_band)

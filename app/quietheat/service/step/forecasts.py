@@ -40,7 +40,7 @@ DEFAULT_OUTDOOR_C = 5.0
 DEFAULT_PRICE_PER_KWH = 0.30
 DEFAULT_STREET = "suburban"
 _PRICE_CONFLICT_FACTOR = 3
-_HELD_STEP_K = 3.0
+_HELD_K_PER_STEP = 3.0
 _LOW = "ambient_noise_low_dba"
 
 
@@ -76,6 +76,8 @@ class Assembler:
             reading if reading is not None and OUTDOOR.low <= reading <= OUTDOOR.high else math.nan
         )
         self._last_outdoor_c = math.nan if earlier.outdoor_c is None else earlier.outdoor_c
+        since_s = 0 if earlier.outdoor_s is None else time.timestamp() - earlier.outdoor_s
+        self._believed_jump_k = _HELD_K_PER_STEP * max(since_s / STEP_SECONDS, 1)
         latest_c = self._last_outdoor_c if math.isnan(self._outdoor_c) else self._outdoor_c
         self._requested = Requested(self._sent, site.settings, time, latest_c, earlier.seen)
         self._warnings = self._requested.warnings
@@ -197,8 +199,8 @@ class Assembler:
 
     def _held_outdoor(self) -> Floats:
         """One false reading, held over the horizon, would outrank a noise cap. So a jump is followed in steps."""
-        if abs(jump_k := self._outdoor_c - self._last_outdoor_c) > _HELD_STEP_K:
-            held_c = self._last_outdoor_c + math.copysign(_HELD_STEP_K, jump_k)
+        if abs(jump_k := self._outdoor_c - self._last_outdoor_c) > self._believed_jump_k:
+            held_c = self._last_outdoor_c + math.copysign(self._believed_jump_k, jump_k)
             return self._default(
                 OUTDOOR, held_c, f"the reading jumped to {self._outdoor_c:g} °C; {held_c:.1f} °C is held"
             )

@@ -54,7 +54,7 @@ def entry(
     site: Site, mode: Mode | None, decision: Decision, forecast: Forecast, reply: Reply
 ) -> HistoryEntry:
     accepted, plan = decision.accepted, reply.plan
-    obeyed = site.command.lever == "modulation" and not reply.advisory
+    obeyed = site.command.lever == "modulation" and not (reply.advisory or reply.release)
 
     def known(name: str, reading: float = math.nan) -> Any:
         guessed = name in forecast.guessed
@@ -85,6 +85,7 @@ def entry(
         "warnings": list(dict.fromkeys(warning.code for warning in reply.warnings)),
         **_optional(accepted, _AT_THE_CALL),
         **({"mode": mode} if mode else {}),
+        **reply.model_dump(include={"release", "release_hot_water"}, exclude_defaults=True),
         "commanded": {name: getattr(reply, name) for name in site.written_fields if name != "modulation"},
     }
     applied = {

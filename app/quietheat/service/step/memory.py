@@ -17,7 +17,7 @@ from sqlalchemy import Connection
 from quietheat.service.cache import Cache
 from quietheat.service.problems import StoreError
 from quietheat.service.schemas.reply import Reply
-from quietheat.service.step.commands import Written
+from quietheat.service.step.commands import Written, releases
 from quietheat.service.step.series_faults import Seen
 from quietheat.service.store import damage, steps
 from quietheat.service.store.database import Database
@@ -25,11 +25,12 @@ from quietheat.service.store.steps import HistoryEntry, Stamp
 from quietheat.units import STEP_SECONDS
 
 KEPT_STEPS = 16
-"""A clock that was set back by less than a day is believed after this many steps."""
 _DAY_S = 86_400
 _RARE_CALLS = 4
-_HELD_LATE_STEPS = 4
-"""So many late steps neither start nor stop the unit. More are a clock that was set back, and need heat as usual."""
+_HELD_LATE_S = 3600
+"""For so long late calls neither start nor stop the unit. Then a clock was set back, and they need heat as usual."""
+_BELIEVED_LATE_S = 4 * 3600
+"""A clock that was set back by less than a day is believed once it has run for this long."""
 
 
 class Carry(BaseModel):
@@ -38,7 +39,19 @@ class Carry(BaseModel):
     written: Written | None = None
     """The last command that was flagged as changed."""
     outdoor_c: float | None = None
+    outdoor_s: int | None = None
+    """The step in which that was last known."""
     seen: dict[str, Seen] = {}
+    held_until_s: int | None = None
+    """Until then the unit stays handed back, whatever the controller's state says."""
+
+
+class Reported(BaseModel):
+    """What a call said of the units in the step before it."""
+
+    modulation: list[float | None]
+    noise_dba: float | None
+    """None if they stood."""
 
 
 class Memory(BaseModel):
@@ -52,6 +65,13 @@ class Memory(BaseModel):
     request: dict[str, Any] = {}
     calls: int = 1
     """How often this step has been planned."""
+    reported: Reported | None = None
+    """None if the call said nothing that is believed of how the units ran."""
+
+    @property
+    def mode(self) -> str:
+        """The unit's own, as the call gave it."""
+        return str(self.request.get("mode", "heating"))
 
     def sent(self) -> Reply | None:
         """None if it cannot be read."""
@@ -82,6 +102,12 @@ class Past:
     handed_out: str | None = None
     """The controller's state behind a reply that this one must not undo: an earlier one for this step or, for a
     late call, the newest step's."""
+    standing: Written | None = None
+    """The command that the BMS was last told to write, unless it is of another day or another clock."""
+
+    @property
+    def handed_back(self) -> bool:
+        return bool(releases(self.standing))
 
 
 @dataclass(frozen=True)
@@ -108,6 +134,13 @@ def opened(content: bytes | None) -> Memory | None:
         return None
 
 
+def _late_for_s(stamps: Sequence[Stamp], head: Stamp, time_s: int) -> int:
+    """How long calls have been coming late, by their own clock. Stray old calls may lie any time apart, so no
+    gap counts for more than an hour."""
+    times_s = [*(stamp.time for stamp in stamps[stamps.index(head) + 1 :] if stamp.time != time_s), time_s]
+    return sum(min(max(after - before, STEP_SECONDS), _HELD_LATE_S) for before, after in pairwise(times_s))
+
+
 def _origin(stamps: Sequence[Stamp], time_s: int) -> tuple[Stamp | None, Past]:
     head = newest(stamps)
     if head is None or abs(time_s - head.time) > _DAY_S:
@@ -116,6 +149,8 @@ def _origin(stamps: Sequence[Stamp], time_s: int) -> tuple[Stamp | None, Past]:
     earlier = [stamp for stamp in stamps if stamp.time <= time_s] if late else [head]
     others = [stamp for stamp in stamps if stamp.time != time_s]
     kept = others[-(KEPT_STEPS - 1) :]
+    if late and _late_for_s(stamps, head, time_s) + STEP_SECONDS >= _BELIEVED_LATE_S:
+        kept = [stamp for stamp in kept if stamps.index(stamp) > stamps.index(head)]
     superseded = tuple(stamp.serial for stamp in stamps if stamp not in kept)
     origin = max(earlier, key=lambda stamp: stamp.time, default=None)
     times_s = [*(stamp.time for stamp in others if not stamp.late), time_s][-_RARE_CALLS:]
@@ -135,15 +170,12 @@ def _past(stamps: Sequence[Stamp], time_s: int, read: Callable[[Stamp], Memory |
         stamps = [stamp for stamp in stamps if stamp is not origin]
         origin, _ = _origin(stamps, time_s)
     head = newest(stamps)
-    if (
-        past.late
-        and head
-        and len(stamps) - 1 - stamps.index(head) < _HELD_LATE_STEPS
-        and (last := read(head))
-    ):
-        past = replace(past, handed_out=last.after.state)
+    if past.late and head and _late_for_s(stamps, head, time_s) < _HELD_LATE_S and (last := read(head)):
+        past = replace(past, handed_out=last.after.state, standing=last.after.written)
     if origin is None or memory is None:
         return past
+    if not past.late and abs(time_s - origin.time) <= _DAY_S:
+        past = replace(past, standing=memory.after.written)
     if origin.time == time_s:
         return replace(
             past, start=memory.before, same_step=memory, handed_out=past.handed_out or memory.after.state

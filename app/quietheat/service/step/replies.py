@@ -98,6 +98,8 @@ def shape_reply(
         **_command(decision.levers),
         power_kw=plan.power_kw[0],
         noise_dba=plan.noise_dba[0],
+        release=decision.release,
+        release_hot_water=decision.release_hot_water,
         changed=False,
         after_valid_until=site.settings.command.after_valid_until,
         advisory=site.settings.control.advisory,

@@ -12,7 +12,7 @@ from quietheat.control.pose.compressor import told_to_run
 from quietheat.control.site import Command
 from quietheat.control.solve.planner import Solver, no_solver
 from quietheat.control.state import State
-from quietheat.control.values import Decision, Remark
+from quietheat.control.values import Accepted, Decision, Remark
 from quietheat.service.logs import log
 from quietheat.service.metrics import Metrics
 from quietheat.service.schemas.reply import Reply
@@ -24,8 +24,9 @@ from quietheat.service.step import commands, history, replies
 from quietheat.service.step.call import Call
 from quietheat.service.step.commands import Written
 from quietheat.service.step.forecasts import Assembled, Assembler, Sources
+from quietheat.service.step.handed_back import Hold, hold_for
 from quietheat.service.step.lanes import LEAST_SOLVE_S, Turn
-from quietheat.service.step.memory import Carry, Memories, Memory, Past
+from quietheat.service.step.memory import Carry, Memories, Memory, Past, Reported
 from quietheat.service.step.street import Streets
 from quietheat.service.store import damage
 from quietheat.service.store.database import Conflict, Database
@@ -59,12 +60,17 @@ _INTERNAL = Remark(
 
 @dataclass(frozen=True)
 class _Planned:
-    start: tuple[Carry, str | None]
-    """What it was planned from, and the state that had been handed out."""
+    start: tuple[Carry, str | None, bool]
+    """What it was planned from, the state that had been handed out, and whether that had handed back."""
     assembled: Assembled
     decision: Decision
     state: str
     remarks: tuple[Remark, ...]
+    hold: Hold | None
+
+
+def _start_of(past: Past) -> tuple[Carry, str | None, bool]:
+    return past.start, past.handed_out, past.handed_back
 
 
 def _opened(state: str | None) -> State | None:
@@ -75,19 +81,33 @@ def _opened(state: str | None) -> State | None:
 
 
 def _undoes(earlier: Memory, past: Past) -> bool:
-    """Whether repeating an earlier step's reply would start or stop the unit."""
+    """Whether repeating an earlier step's reply would start or stop the unit, or take it over."""
     if not past.late:
         return False
+    if commands.releases(past.standing) - commands.releases(earlier.after.written):
+        return True
     then, now = _opened(earlier.after.state), _opened(past.handed_out)
     return bool(then and now and told_to_run(then).tolist() != told_to_run(now).tolist())
 
 
-def _outdoor_c(planned: _Planned, before_c: float | None) -> float | None:
-    """The last known outdoor temperature, for a call that has none."""
+def _outdoor_c(planned: _Planned) -> float | None:
+    """The outdoor temperature, if this call knows it, for a later one that does not."""
     forecast, reading_c = planned.assembled.forecast, planned.decision.accepted.outdoor_temp_c
     if "outdoor_temp_c" not in forecast.guessed:
         return float(forecast.outdoor_temp_c[0]) if math.isnan(reading_c) else reading_c
-    return before_c if math.isnan(reading_c) else float(forecast.outdoor_temp_c[0])
+    return None if math.isnan(reading_c) else float(forecast.outdoor_temp_c[0])
+
+
+def _reported(call: Call, accepted: Accepted) -> Reported | None:
+    """Without a reading, the controller supposes that an obedient unit did as it was told. That is no report."""
+    observation = call.observation
+    readings = (*(observation.applied_modulation or ()), *accepted.power_kw, *accepted.heat_kw)
+    if math.isnan(accepted.applied_noise_dba) or all(map(math.isnan, readings)):
+        return None
+    return Reported(
+        modulation=replies.plain(accepted.applied_modulation),
+        noise_dba=replies.plain(accepted.applied_noise_dba),
+    )
 
 
 def _is_changed(written: Written, past: Past, command: Command) -> bool:
@@ -141,7 +161,7 @@ class Stepper:
                     return past.same_step.reply
                 reply, memory, entry = *self._repeated(call, past, past.same_step, sent), None
             else:
-                if planned is None or planned.start != (past.start, past.handed_out):
+                if planned is None or planned.start != _start_of(past):
                     planned = self._plan(call, past, turn, urgent=True)
                 reply, memory = self._shape(call, past, planned)
                 entry = history.entry(
@@ -192,22 +212,25 @@ class Stepper:
             solver = no_solver
             remarks.append(_OVERLOADED)
         inputs, override = (call.observation, assembled.forecast), override_at(site, call.time_s)
+        hold = hold_for(call, past, state_lost=bool(start.state) and state is None)
         try:
             decision, state = controller.step(
                 state,
                 *inputs,
                 solver=solver,
                 seconds=max(seconds, 0),
-                override=override,
+                override=hold.pause(call) if hold else override,
                 handed_out=handed_out,
             )
         except Exception:  # a state that trips the controller would otherwise stop the heating for good
             log(logging.ERROR, "step_failed", "Planning failed.", site=site.row.name, trace=True)
-            decision, state = controller.step(None, *inputs, solver=no_solver, override=override)
+            hold = hold_for(call, past, state_lost=True)
+            decision, state = controller.step(
+                None, *inputs, solver=no_solver, override=hold.pause(call) if hold else override
+            )
             remarks.append(_INTERNAL)
-        return _Planned(
-            (start, past.handed_out), assembled, decision, state.model_dump_json(), tuple(remarks)
-        )
+        decision = hold.explained(call, decision) if hold else decision
+        return _Planned(_start_of(past), assembled, decision, state.model_dump_json(), tuple(remarks), hold)
 
     def _shape(self, call: Call, past: Past, planned: _Planned) -> tuple[Reply, Memory]:
         site, decision, assembled = call.site, planned.decision, planned.assembled
@@ -223,14 +246,23 @@ class Stepper:
             reply = reply.model_copy(update={"changed": True})
         elif written is not None:
             written = (past.same_step.after if past.same_step else past.start).written
-        outdoor_c = _outdoor_c(planned, past.start.outdoor_c)
+        outdoor_c = _outdoor_c(planned)
+        after = Carry(
+            state=planned.state,
+            written=written,
+            outdoor_c=past.start.outdoor_c if outdoor_c is None else outdoor_c,
+            outdoor_s=past.start.outdoor_s if outdoor_c is None else call.time_s,
+            seen=assembled.seen,
+            held_until_s=planned.hold.until_s if planned.hold else None,
+        )
         return reply, Memory(
             before=past.start,
-            after=Carry(state=planned.state, written=written, outdoor_c=outdoor_c, seen=assembled.seen),
+            after=after,
             digest=None if assembled.degraded else call.digest,
             reply=reply.model_dump_json(),
             request=replies.as_request(call.body, call.time, assembled.forecast),
             calls=past.same_step.calls + 1 if past.same_step else 1,
+            reported=_reported(call, decision.accepted),
         )
 
     def _repeated(self, call: Call, past: Past, earlier: Memory, sent: Reply) -> tuple[Reply, Memory]:
