@@ -86,3 +86,15 @@ class Visitor:
 
     def scrolls_sideways(self):
         return self.page.evaluate("document.documentElement.scrollWidth > innerWidth")
+
+
+def span_in_steps(visitor, selector, steps):
+    """Where a shape of the noise chart starts and ends, given the steps across the chart."""
+    shape, street = (
+        visitor.page.locator(f"#noise svg {name}").evaluate(
+            "shape => (({x, width}) => ({x, width}))(shape.getBBox())"
+        )
+        for name in (selector, ".street")
+    )
+    edges = (shape["x"], shape["x"] + shape["width"])
+    return [round(steps * (edge - street["x"]) / street["width"], 1) for edge in edges]

@@ -1,6 +1,6 @@
 """The page of a real unit: its lever, its tank, and its errands."""
 
-from tests.service.dashboard.support import PHONE
+from tests.service.dashboard.support import PHONE, span_in_steps
 
 
 def showing(visitor, house, change):
@@ -10,18 +10,6 @@ def showing(visitor, house, change):
     visitor.page.route("**/dashboard.json?*", lambda route: route.fulfill(json=view))
     visitor.open(house)
     return view
-
-
-def span_in_steps(visitor, selector, steps):
-    """Where a shape of the noise chart starts and ends, given the steps across the chart."""
-    shape, street = (
-        visitor.page.locator(f"#noise svg {name}").evaluate(
-            "shape => (({x, width}) => ({x, width}))(shape.getBBox())"
-        )
-        for name in (selector, ".street")
-    )
-    edges = (shape["x"], shape["x"] + shape["width"])
-    return [round(steps * (edge - street["x"]) / street["width"], 1) for edge in edges]
 
 
 def test_the_page_leads_with_what_is_written(visitor, house):

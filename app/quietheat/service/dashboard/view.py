@@ -34,6 +34,7 @@ _GRACE_S = 180
 _DRAWN = (
     "indoor_temp_c", "modulation", "noise_dba", "planned_ambient_dba", "ambient_noise_dba", "price_per_kwh",
     "comfort_min_c", "comfort_max_c", "flow_temp_c", "tank_temp_c", "hot_water_share", "defrost_share", "backup_kw",
+    "power_kw", "commanded_modulation", "mode", "release", "release_hot_water",
 )  # fmt: skip
 
 
@@ -75,6 +76,7 @@ def _override(site: Loaded, time_s: float) -> Json | None:
         return None
     return {
         "modulation": order.modulation,
+        "release": order.release,
         "until_wall_s": int(wall_seconds([order.until_s], site.settings.zone)[0]),
     }
 
@@ -97,6 +99,8 @@ def _latest(
         "age_s": max(now_s - stamp.received, 0),
         "simulated": simulated,
         "expired": now_s > due_s + _GRACE_S,
+        "mode": memory.mode,
+        "reported": memory.reported and memory.reported.model_dump(),
         "reading_c": rows.get(0, {}).get("indoor_temp_c"),
         "tank_reading_c": rows.get(0, {}).get("tank_temp_c"),
         "meanings": {note["code"]: CATALOGUE.get(note["code"]) for note in reply["warnings"]},

@@ -45,6 +45,7 @@ class Pen {
     this.stepPx = (width - MARGIN.left - MARGIN.right) / count;
     const perUnit = (height - MARGIN.top - MARGIN.bottom) / (axis.high - axis.low);
     this.floor = axis.low;
+    this.ceiling = axis.high;
     this.x = (index) => MARGIN.left + index * this.stepPx;
     this.y = (value) => MARGIN.top + (axis.high - Math.min(Math.max(value, axis.low), axis.high)) * perUnit;
   }
@@ -78,6 +79,13 @@ class Pen {
 
   area(style, top, bottom = () => this.floor) {
     return this.path(style, top, this.count, (run) => [...this.tread(run, top), ...this.tread(run, bottom).reverse()]);
+  }
+
+  /** The whole height, over the steps that pass a test. One chart of a page may use it. */
+  hatch(style, test) {
+    const lines = svg("line", { x1: 3, x2: 3, y1: 0, y2: 7 });
+    const pattern = svg("pattern", { id: "hatch", width: 7, height: 7, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" }, lines);
+    return svg("g", {}, pattern, this.area(style, (index) => (test(index) ? this.ceiling : null)));
   }
 
   /** A ribbon along the top, over the steps that pass a test. */

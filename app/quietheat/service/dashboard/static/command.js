@@ -23,7 +23,6 @@ const ORDERS = {
   flow_temp_c: (value, reply) => unlessBlocked(reply, "Flow at", value, shortDegrees),
   curve_offset_k: (value, reply) => unlessBlocked(reply, "Curve", value, (k) => `${k ? signed(k, 0) : "±0"}\u00a0K`),
   room_setpoint_c: (value) => `Set point ${each(value, shortDegrees)}`,
-  power_cap_kw: (value) => (sum(listed(value)) ? `Up to ${each(value, (kw) => fixed(kw, 2))}\u00a0kW` : "Off"),
   sg_ready: (value) => `SG Ready: ${each(value, String)}`,
   quiet_level: (value) => (sum(listed(value)) ? `Quiet level ${each(value, String)}` : "Quiet mode off"),
   hot_water: (now, { tank_setpoint_c: setC }) =>
@@ -32,13 +31,27 @@ const ORDERS = {
 };
 
 /** What is written, the lever first, unless the tank is being charged. A reply may be older than its site's lever. */
-export function orders(reply, writes, stale) {
-  const verbs = reply.advisory ? ["Would run", "Would be off"] : stale ? ["Was to run", "Was to be off"] : ["Running", "Off"];
-  const words = { ...ORDERS, modulation: () => output(reply, ...verbs) };
+export function orders(reply, writes, stale, { reported, pumpDba }) {
+  if (reply.release) return ["On its own settings"];
+  const off = reported && pumpDba !== null ? "Told to stop" : "Off";
+  const verbs = reply.advisory ? ["Would run", "Would be off"] : stale ? ["Was to run", "Was to be off"] : ["Running", off];
+  const words = {
+    ...ORDERS,
+    modulation: () => output(reply, ...verbs),
+    power_cap_kw: (value) => (sum(listed(value)) ? `Up to ${each(value, (kw) => fixed(kw, 2))}\u00a0kW` : off),
+    ...(reply.release_hot_water && { hot_water: () => "Tank on its own settings" }),
+  };
   const fields = reply[writes[0]] == null ? ["modulation", ...writes.slice(1)] : writes;
   return [...new Set([reply.hot_water && "hot_water", ...fields])]
     .map((field) => reply[field] != null && words[field]?.(reply[field], reply))
     .filter(Boolean);
+}
+
+/** Only where the plan does not say what the unit does. */
+export function lastReport({ reported, modulation, pumpDba }) {
+  if (!reported) return null;
+  if (pumpDba === null) return "Last reported at rest";
+  return modulation.includes(null) ? "Last reported running" : output({ modulation }, "Last reported running", "");
 }
 
 export function expectations(reply, writes) {

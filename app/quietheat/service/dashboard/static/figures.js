@@ -3,7 +3,7 @@
 import { Chart } from "./chart.js";
 import { $, el, show } from "./dom.js";
 import { hoursOfHotWater, hoursOverStreet, isKnown, isRunning } from "./steps.js";
-import { STEP_HOURS, decibels, degrees, duration, kilowatts, percent, price } from "./words.js";
+import { MODES, STEP_HOURS, decibels, degrees, duration, kilowatts, percent, price } from "./words.js";
 
 // A cap far above all else would flatten the chart.
 const CAP_REACH_DB = 15;
@@ -17,6 +17,8 @@ const ERRANDS = [
   { style: "defrost", name: "Defrost", size: (step) => step?.defrostShare, words: (share) => partOfStep("defrost", share) },
   { style: "backup", name: "Backup heater", size: (step) => step?.backupKw, words: (kw) => `backup heater ${kilowatts(kw)}` },
 ];
+const RELEASED = { style: "released", name: "Handed back", size: (step) => step?.released, words: () => "handed back" };
+const TANK_RELEASED = { ...RELEASED, size: (step) => step?.tankReleased };
 const SURPLUS = { style: "solar", name: "Solar power to spare", size: (step) => step?.surplusKw, words: (kw) => `${kilowatts(kw)} of solar power to spare` };
 
 /** A ribbon, a key and words for each of those kinds that is on the chart. */
@@ -31,10 +33,10 @@ function ribbonsOf(steps, kinds) {
 
 const sentence = (...parts) => parts.filter(Boolean).join(" · ");
 
-function pumpWords(step) {
-  if (!isKnown(step)) return "heat pump not reported";
-  if (!isRunning(step)) return "heat pump off";
-  return `heat pump ${decibels(step.pumpDba)} at ${step.modulation.map(percent).join(" and ")}`;
+function pumpWords(step, ahead) {
+  if (!isKnown(step)) return ahead ? "heat pump left to itself" : "heat pump not reported";
+  const speed = step.modulation.includes(null) ? "" : ` at ${step.modulation.map(percent).join(" and ")}`;
+  return `heat pump ${isRunning(step) ? decibels(step.pumpDba) + speed : "off"}${step.reported ? ", as last reported" : ""}`;
 }
 
 function noiseFigure({ steps, saved, now }) {
@@ -49,12 +51,14 @@ function noiseFigure({ steps, saved, now }) {
   const past = (series) => (index) => (index < now ? series(index) : null);
   const ahead = (series) => (index) => (index >= now ? series(index) : null);
   const serving = (tank) => (index) => (steps[index]?.hotWaterShare > 0 === tank ? under(index) : null);
-  const ribbons = ribbonsOf(steps, ERRANDS);
+  const ribbons = ribbonsOf(steps, [RELEASED, ...ERRANDS]);
+  const unknown = (index) => !isKnown(steps[index]);
   return {
     unit: "dB(A)",
     values: [...levels, ...caps, Math.min(...levels) - 5, Math.max(...levels) + ribbons.legend.length],
     leastSpan: 20,
     marks: (pen) => [
+      pen.hatch("unknown", unknown),
       pen.area("street-fill", street),
       pen.area("pump", past(serving(false))),
       pen.area("pump planned", ahead(serving(false))),
@@ -63,7 +67,7 @@ function noiseFigure({ steps, saved, now }) {
       pen.area("over", past(over), street),
       pen.area("over planned", ahead(over), street),
       pen.curve("street", street),
-      saved && pen.stairs("saved", ahead((index) => saved[index] && (saved[index].pumpDba ?? pen.floor))),
+      saved && pen.stairs("saved", ahead((index) => (isKnown(saved[index]) ? (saved[index].pumpDba ?? pen.floor) : null))),
       pen.stairs("cap", cap),
       ...ribbons.marks(pen),
     ],
@@ -71,15 +75,17 @@ function noiseFigure({ steps, saved, now }) {
       ["pump", "Heat pump"],
       ["over", "Above the street"],
       ...ribbons.legend,
+      steps.some((_, index) => unknown(index)) && ["unknown", "Not known"],
       ["street", "Street"],
       caps.length && ["cap", "Noise cap"],
       ["night", "Night"],
       saved && SAVED_KEY,
     ],
     describe(index) {
-      const { flowC, streetDba, capDba, microphoneDba } = steps[index];
+      const { flowC, streetDba, capDba, microphoneDba, mode } = steps[index];
       return sentence(
-        pumpWords(steps[index]),
+        pumpWords(steps[index], index > now),
+        MODES[mode],
         ...ribbons.describe(index),
         flowC.every((value) => value != null) && `flow ${flowC.map(degrees).join(" and ")}`,
         `street ${decibels(streetDba)}`,
@@ -93,7 +99,7 @@ function noiseFigure({ steps, saved, now }) {
 const room = ({ startC }, zone) => ({
   style: "room",
   bandKey: ["band", "Comfort band"],
-  ribbons: [],
+  ribbons: [RELEASED],
   startC: startC[zone],
   readingC: (step) => step.readingC?.[zone],
   endC: (step) => step.endC?.[zone],
@@ -103,7 +109,7 @@ const room = ({ startC }, zone) => ({
 const tankOf = ({ tankStartC, tankBandC }) => ({
   style: "water",
   bandKey: tankBandC && ["band", "The tank’s band"],
-  ribbons: [HOT_WATER],
+  ribbons: [TANK_RELEASED, HOT_WATER],
   startC: tankStartC,
   readingC: (step) => step.tankReadingC,
   endC: (step) => step.tankEndC,
@@ -162,6 +168,7 @@ function noiseSummary({ steps, now, saved }) {
   const [past, ahead] = [steps.slice(0, now).filter(isKnown), steps.slice(now).filter(Boolean)];
   const [over, span] = [(list) => duration(hoursOverStreet(list)), (list) => duration(list.length * STEP_HOURS)];
   const period = past.length === now ? `last ${span(past)}` : `${span(past)} on record`;
+  if (steps[now].released) return past.length ? `Louder than the street: ${over(past)} in the ${period}.` : "";
   const before = past.length ? `${over(past)} in the ${period}, and ` : "";
   return `Louder than the street: ${before}${over(ahead)} in the ${saved ? "preview" : "plan"} for the next ${span(ahead)}.`;
 }
@@ -170,6 +177,7 @@ const hasTank = ({ steps, tankStartC, tankBandC }) =>
   (tankBandC ?? tankStartC) != null || steps.some((step) => (step?.tankReadingC ?? step?.tankEndC) != null);
 
 function tankSummary({ steps, now, atNight, saved, tankBandC }) {
+  if (steps[now].tankReleased) return "Handed back: the tank is on the unit’s own settings.";
   if (steps[now].tankEndC == null) return tankBandC ? "Not in the plan just now: the unit’s own thermostat has the tank." : "The unit’s own thermostat has the tank.";
   const [all, night] = [steps.slice(now), steps.filter((_, index) => index >= now && atNight[index])].map(hoursOfHotWater);
   const where = `in the ${saved ? "preview" : "plan"}`;

@@ -104,6 +104,10 @@ $("forget").addEventListener("click", () => {
   api.forgetKeys();
   location.reload();
 });
+$("pause").addEventListener("submit", (event) => {
+  event.preventDefault();
+  attempt(() => api.send("PUT", "override", { release: true, minutes: Number($("pause-minutes").value) }));
+});
 $("download").addEventListener("click", () => attempt(download));
 $("span").addEventListener("change", refresh);
 $("span").querySelector(`[value="${innerWidth < 700 ? 12 : 24}"]`).checked = true;

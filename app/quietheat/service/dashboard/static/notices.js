@@ -2,7 +2,8 @@
 
 import { root } from "./api.js";
 import { $, button, el, show } from "./dom.js";
-import { ago, date, moment, percent } from "./words.js";
+import { isRunning, presentStep } from "./steps.js";
+import { MODES, ago, date, moment, percent } from "./words.js";
 
 const AFTER_EXPIRY = {
   release: "The heat pump should be back under its own control.",
@@ -12,6 +13,8 @@ const AFTER_EXPIRY = {
 
 const notice = (tone, title, text, action) =>
   el("div", { class: `notice ${tone}` }, el("p", {}, el("strong", {}, title), ` ${text}`), action);
+
+const wasPaused = (reply) => [reply.reason, ...reply.warnings].some(({ code }) => code === "paused");
 
 function troubleNotice(trouble, view) {
   const kept = view?.latest ? "What you see is from before, and this" : "This";
@@ -34,15 +37,41 @@ function callNotices({ reply, expired, simulated, age_s: ageS, wall_s: wallS, pa
     expired && !simulated && notice("bad", "The command has expired.", `${last} ${unit}Check your home automation.`),
     simulated && notice(expired ? "warn" : "info", "Not the present time.", expired ? `${dated} ${last}` : dated),
     reply.status === "fallback" &&
+      !reply.release &&
       notice("warn", "Backup plan.", "The planner gave no answer in time, so a simpler method chose this command. It may be louder or cost more."),
   ];
 }
 
-function overrideNotice({ override, latest }, end) {
+/** A pause has a notice of its own. */
+function releaseNotice({ latest: { reply, mode, expired }, override }) {
+  if (reply.advisory || expired) return null;
+  if (MODES[mode]) {
+    const advice = mode === "fault" ? "Look at its display for the error code." : "quietheat takes over when it is heating again.";
+    return notice(mode === "fault" ? "bad" : "info", `The heat pump is ${MODES[mode]}.`, advice);
+  }
+  if (reply.release && wasPaused(reply)) return !override && notice("info", "The pause has ended.", "quietheat takes over again at the next call.");
+  if (reply.release) return notice("warn", "Handed back.", "The heat pump is on its own settings, so noise caps do not hold. The reason is below.");
+  const tank = "The hot water is on the heat pump’s own settings; the warnings say why. quietheat still runs the heating.";
+  return reply.release_hot_water && notice("warn", "Tank handed back.", tank);
+}
+
+function pauseNotice({ override, latest }, end) {
+  const from = latest?.reply.release ? "" : " from the next call";
+  const text = `The heat pump is on its own settings${from} until ${moment(override.until_wall_s)}. Noise caps do not hold meanwhile.`;
+  return notice("info", "Paused.", text, button("End the pause", end));
+}
+
+function overrideNotice(view, end) {
+  const { override, latest } = view;
+  if (override.release) return pauseNotice(view, end);
   const outputs = override.modulation.map((share) => (share > 0 ? `at ${percent(share)}` : "off")).join(" and ");
   const subject = override.modulation.length > 1 ? "The units, in order, are" : "The heat pump is";
   const from = latest?.reply.reason.code === "override" ? "" : " from the next call";
-  const text = `${subject} held ${outputs}${from} until ${moment(override.until_wall_s)}, whatever comfort and noise caps say.`;
+  const running = !from && !override.modulation.some(Boolean) && isRunning(presentStep(view));
+  const order = `${outputs}${from} until ${moment(override.until_wall_s)}`;
+  let text = `${subject} held ${order}, whatever comfort and noise caps say.`;
+  if (latest?.reply.release && !wasPaused(latest.reply)) text = "It has no effect while the heat pump is handed back.";
+  else if (running) text = `${subject} asked to be ${order}, but still running. The settings that quietheat writes may not be able to stop it.`;
   return notice("warn", "Manual override.", text, button("End the override", end));
 }
 
@@ -56,6 +85,7 @@ export function showNotices({ view, trouble, failure }, endOverride) {
     failure && notice("bad", "That did not work.", `The cause: ${failure.message}.`),
     !saving && notice("bad", "Nothing saved since the database failed.", "It may be full or locked. Commands still go out, but this page may lag."),
     ...(view?.latest ? callNotices(view.latest, saving) : []),
+    view?.latest && releaseNotice(view),
     view?.override && overrideNotice(view, endOverride),
     overrideEnded && notice("info", "The override has ended.", "quietheat takes over again at the next call."),
     view?.advisory && notice("info", "Advice only.", "Your old controller runs the heat pump. This page shows what quietheat would do."),

@@ -1,9 +1,9 @@
 // The parts that are words: the command, readings, warnings, costs, and how to make a first call.
 
 import { here, keyed, root } from "./api.js";
-import { expectations, nextChanges, orders } from "./command.js";
+import { expectations, lastReport, nextChanges, orders } from "./command.js";
 import { $, el, show } from "./dom.js";
-import { plannedSteps } from "./steps.js";
+import { presentStep } from "./steps.js";
 import * as words from "./words.js";
 
 const { clock, decibels, degrees, duration, listed, signed } = words;
@@ -38,30 +38,40 @@ function outdoorTile({ reply, request }) {
   return tile("Outdoors", degrees(usedC), source);
 }
 
-function noiseTile({ pumpDba, streetDba }) {
-  if (pumpDba === null) return tile("Heat pump", "Silent", `street ${decibels(streetDba)}`);
+function noiseTile({ pumpDba, streetDba, known, stopping }) {
+  const quiet = !known ? "Not reported" : stopping ? "Stopping" : "Silent";
+  if (pumpDba === null) return tile("Heat pump", quiet, `street ${decibels(streetDba)}`);
   const over = Math.round(pumpDba) - Math.round(streetDba);
   const note = over ? `${decibels(Math.abs(over))} ${over > 0 ? "above" : "below"} the street` : "as loud as the street";
   return tile("Heat pump", decibels(pumpDba), note, over > 0 ? "alert" : "soft");
 }
 
-function showCommand({ latest, writes, tank_band_c: tankBandC }, outdated) {
+function modeTile({ mode, request }) {
+  const name = { heating: "Heating", cooling: "Cooling", off: "Off", away: "Holiday", fault: "Fault" }[mode];
+  return "mode" in request && tile("Unit’s mode", name, "as it reports", mode === "fault" ? "alert" : "soft");
+}
+
+function showCommand(view, outdated) {
+  const { latest, writes, override, tank_band_c: tankBandC } = view;
   const { reply, wall_s: wallS, past } = latest;
   const [from, until] = wallS.slice(past.length);
-  const step = plannedSteps(reply)[0];
+  const step = presentStep(view);
   const stale = latest.expired || outdated;
   const title = `${stale ? "Last " : "Current "}${reply.advisory ? "advice" : "command"}`;
   const day = latest.expired && !latest.simulated ? `${words.date(from)}, ` : "";
   $("now").classList.toggle("stale", stale);
   show($("now-title"), `${title} · ${day}${clock(from)}–${clock(until)}`);
-  const [first, ...others] = orders(reply, writes, stale);
+  const [first, ...others] = orders(reply, writes, stale, step);
   show($("command"), first);
   show($("orders"), ...others.map((order) => el("li", { class: "tag" }, order)));
-  show($("reason"), reply.reason.message.replace(/^Off: (.)/, (_, letter) => letter.toUpperCase()));
-  show($("command-detail"), [...expectations(reply, writes), ...(stale ? [] : nextChanges(latest))].filter(Boolean).join(" · "));
+  show($("reason"), reply.reason.message.replace(/^(?:Off|The heat pump is on its own settings): (?!quietheat)(.)/, (_, letter) => letter.toUpperCase()));
+  const planned = reply.release ? [] : [...expectations(reply, writes), ...(stale ? [] : nextChanges(latest))];
+  show($("command-detail"), [lastReport(step), ...planned].filter(Boolean).join(" · "));
+  $("pause").hidden = view.advisory || Boolean(override?.release);
   show(
     $("readings"),
     noiseTile(step),
+    modeTile(latest),
     ...roomTiles(latest, step),
     tankTile(latest, tankBandC),
     outdoorTile(latest),

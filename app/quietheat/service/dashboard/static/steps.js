@@ -10,6 +10,10 @@ function pastStep(row) {
   return {
     modulation: listed(row.modulation),
     pumpDba: row.noise_dba,
+    known: row.noise_dba !== null || [row.modulation, row.power_kw].some((values) => !listed(values).includes(null)),
+    mode: row.mode,
+    released: row.release,
+    tankReleased: row.release || row.release_hot_water,
     streetDba: row.planned_ambient_dba,
     microphoneDba: row.ambient_noise_dba,
     capDba: row.noise_cap_dba,
@@ -29,6 +33,7 @@ export function plannedSteps({ plan }) {
   return plan.time.map((_, k) => ({
     modulation: listed(plan.modulation[k]),
     pumpDba: plan.noise_dba[k],
+    known: true,
     streetDba: plan.ambient_noise_dba[k],
     capDba: plan.noise_cap_dba[k],
     price: plan.price_per_kwh[k],
@@ -42,12 +47,27 @@ export function plannedSteps({ plan }) {
   }));
 }
 
+const UNKNOWN = { modulation: [null], pumpDba: null, known: false };
+const UNPLANNED = { ...UNKNOWN, endC: undefined, tankEndC: undefined, flowC: [null], hotWaterShare: 0, backupKw: 0 };
+
+/** What the unit does now. Its last report outranks a plan that it does not follow, and any plan of silence. */
+export function presentStep({ latest: { reply, reported, mode, past }, writes }, planned = plannedSteps(reply)[0]) {
+  const step = { ...planned, ...(reply.release && UNPLANNED), mode, released: reply.release, tankReleased: reply.release || reply.release_hot_water };
+  const asReported = reported && { ...step, modulation: reported.modulation, pumpDba: reported.noise_dba, known: true, reported: true };
+  if (reply.release || reply.advisory) return asReported ?? { ...step, ...UNKNOWN };
+  if (isRunning(step) || !isRunning(asReported)) return step;
+  const justTold = writes[0] === "modulation" && sum(listed(past.at(-1)?.commanded_modulation ?? 0)) > 0;
+  return justTold ? { ...step, stopping: true } : asReported;
+}
+
 /** With a preview, `steps` hold the plan that is being tried and `saved` that of the saved quietness. */
-export function timeline({ latest, tank_band_c: tankBandC }, preview) {
+export function timeline(view, preview) {
+  const { latest, tank_band_c: tankBandC } = view;
   const past = latest.past.map(pastStep);
   const joined = (reply) => {
     const planned = plannedSteps(reply).map((step, k) => ({ ...step, surplusKw: latest.request.forecast.pv_surplus_kw?.[k] }));
-    const all = [...past, ...planned];
+    const [first, ...later] = planned;
+    const all = [...past, presentStep(view, first), ...later.map((step) => ({ ...step, ...(latest.reply.release && UNPLANNED) }))];
     return latest.at_night.map((_, index) => all[index] ?? null);
   };
   return {
@@ -64,7 +84,7 @@ export function timeline({ latest, tank_band_c: tankBandC }, preview) {
 }
 
 export const isRunning = (step) => step?.pumpDba != null;
-export const isKnown = (step) => Boolean(step?.modulation.every((value) => value !== null));
+export const isKnown = (step) => Boolean(step?.known);
 
 export const hoursOverStreet = (steps) =>
   STEP_HOURS * steps.filter((step) => isRunning(step) && step.pumpDba > step.streetDba).length;

@@ -23,6 +23,9 @@ export const kilowatts = (power) => `${fixed(power, 1)}\u00a0kW`;
 export const price = (value) => fixed(value, Math.abs(value) < 10 ? 3 : 1);
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
+/** The unit's own mode, as what the heat pump is or does. Heating needs no word. */
+export const MODES = { cooling: "cooling", off: "switched off", away: "in holiday mode", fault: "reporting a fault" };
+
 export function duration(hours) {
   if (hours >= 48) return counted(Math.round(hours / 24), "day");
   const minutes = Math.round(hours * 60);
