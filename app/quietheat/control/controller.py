@@ -1,6 +1,6 @@
 """The controller: (site, state, observation, forecast) → (decision, next state). No HTTP, calendar or database."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from time import monotonic
 
@@ -9,10 +9,13 @@ import numpy as np
 from quietheat.acoustics.levels import level_sum_dba
 from quietheat.building.model import BuildingModel
 from quietheat.control.command import explain
+from quietheat.control.command.asked import as_reported, asked_by
 from quietheat.control.command.levers import Commanded, Commander
+from quietheat.control.command.own_control import own_control, usual_room_c
 from quietheat.control.estimate.estimator import Estimator, Situation
 from quietheat.control.estimate.margin import margin_k
 from quietheat.control.estimate.tracking import Tracker
+from quietheat.control.guard import guard
 from quietheat.control.pose import compressor, ledger, schedule
 from quietheat.control.pose.curves import Unit
 from quietheat.control.pose.poser import Posed, Poser
@@ -22,7 +25,7 @@ from quietheat.control.site import Site
 from quietheat.control.solve.check import fault
 from quietheat.control.solve.fallback import fall_back
 from quietheat.control.solve.planner import solve_here
-from quietheat.control.state import State
+from quietheat.control.state import State, Watch
 from quietheat.control.values import Costs, Decision, Forecast, Observation, Override, Remark, Status
 from quietheat.errors import ConfigError, InputError, SolverError
 from quietheat.units import STEP_HOURS, STEP_SECONDS, STEPS_PER_DAY, Floats, Ints
@@ -33,6 +36,16 @@ _UNIT_READINGS = (
 # Time kept back from the solver for the fallback and the reply: a base, and more for each step of each unit.
 _RESERVE_SECONDS = 0.05
 _RESERVE_SECONDS_PER_CHOICE = 5e-4
+
+
+@dataclass(frozen=True)
+class _Planned:
+    posed: Posed
+    outcome: Outcome
+    commanded: Commanded
+    status: Status
+    warnings: tuple[Remark, ...]
+    solve_ms: float
 
 
 class Controller:
@@ -49,6 +62,7 @@ class Controller:
         self._tracker = Tracker(model, exact)
         self._estimator = Estimator(site, model, self._units, self._tracker)
         self._poser = Poser(site, self._units, self._tracker.system)
+        self._with_flow = self._units[0].knows_water or site.command.lever == "flow_temp"
 
     @property
     def startup_warnings(self) -> tuple[Remark, ...]:
@@ -92,50 +106,103 @@ class Controller:
         ``handed_out`` is the state of the last reply, if that was for this step or later: its start or stop holds.
         Whatever the solver does, a checked command comes back.
         """
-        began = monotonic()
+        until = monotonic() + (self.site.control.deadline_seconds if seconds is None else seconds)
         self._check_inputs(observation, forecast)
         min_c, max_c = self._band_c(observation.time, forecast)
         situation = self._estimator.estimate(state, observation, forecast, min_c[0])
         start = self._start(situation, observation.time, schedule.at_step_ends(min_c, max_c), handed_out)
-        posed = self._poser.pose(start, situation.forecast, override)
+        before, order = self._watch_of(state), None if override and override.release else override
+        start = replace(start, tank_released=before.tank_released)
+        planned = self._plan(situation, start, order, solver, until)
 
-        until = began + (self.site.control.deadline_seconds if seconds is None else seconds)
-        solve_began = monotonic()
-        outcome, status, warnings = self._solve(posed.task, situation, solver, until)
-        solve_ms = 1000 * (monotonic() - solve_began)
+        watch = guard.watched(
+            self.site, before, _measured(situation, observation, min_c[0], max_c[0]), override
+        )
+        if watch.released:
+            planned = self._handed_back(planned, situation)
+        elif watch.tank_released != before.tank_released:
+            planned = self._plan(
+                situation, replace(start, tank_released=watch.tank_released), order, solver, until
+            )
+        posed, commanded = planned.posed, planned.commanded
+        if not (watch.released or self.site.control.advisory):
+            watch = watch.model_copy(update={"asked": asked_by(self.site, posed, commanded)})
 
-        commanded = Commander(self.site, posed, self._units[0].knows_water).command(outcome)
-        outcome, plan = replace(outcome, modulation=commanded.modulation), commanded.plan
-        next_ledger, step_quiet_cost = ledger.book(
-            situation.ledger if posed.task.twin else None, posed.task, outcome
+        booked = situation.ledger if posed.task.twin else None
+        next_ledger, step_quiet_cost = (
+            (None, None) if watch.released else ledger.book(booked, posed.task, planned.outcome)
         )
-        amiss = (*explain.plan_warnings(posed, plan), *explain.tank_warnings(self.site, posed, plan))
-        decision = Decision(
-            observation.time,
-            plan,
-            commanded.levers.room_setpoint_c,
-            situation.tracked.belief.indoor_temp_c,
-            status,
-            explain.reason(posed, outcome, plan),
-            (*situation.warnings, *warnings, *amiss, *commanded.warnings),
-            _costs(posed, outcome, commanded, step_quiet_cost),
-            situation.accepted,
-            solve_ms,
-            commanded.levers,
-            None if status == Status.FALLBACK else outcome.gap,
-        )
-        return decision, State(
+        decision = self._decision(observation.time, situation, planned, watch, step_quiet_cost)
+        return as_reported(self.site, posed, decision, before.asked, situation.speed), State(
             time=observation.time.astimezone(UTC),
             belief=situation.tracked.belief,
             probe=situation.probe,
             compressors=situation.compressors,
             weather=[situation.weather[0].tolist(), *situation.weather[1:STEPS_PER_DAY].round(2).tolist()],
-            modulation_plan=outcome.modulation[:, : self.units].tolist(),
-            weight=outcome.weight,
+            modulation_plan=commanded.modulation[:, : self.units].tolist(),
+            weight=planned.outcome.weight,
             sensors=situation.sensors,
             recovery_steps=situation.recovery_steps,
             ledger=next_ledger,
             learned=commanded.learned,
+            watch=watch,
+        )
+
+    def _watch_of(self, state: State | None) -> Watch:
+        fits = state and len(state.command) == self.units and len(state.belief.rooms) == self.zones
+        return state.watch if state and fits else Watch()
+
+    def _plan(
+        self, situation: Situation, start: Start, override: Override | None, solver: Solver, until: float
+    ) -> _Planned:
+        posed, began = self._poser.pose(start, situation.forecast, override), monotonic()
+        outcome, status, warnings = self._solve(posed.task, situation, solver, until)
+        solve_ms = 1000 * (monotonic() - began)
+        commanded = Commander(self.site, posed, self._with_flow).command(outcome)
+        plan = commanded.plan
+        amiss = (*explain.plan_warnings(posed, plan), *explain.tank_warnings(self.site, posed, plan))
+        outcome = replace(outcome, modulation=commanded.modulation)
+        return _Planned(posed, outcome, commanded, status, (*warnings, *amiss, *commanded.warnings), solve_ms)
+
+    def _handed_back(self, planned: _Planned, situation: Situation) -> _Planned:
+        """The heat that a house needs is linear in the outdoor temperature, so two of them give every step's."""
+        posed, outdoor_c = planned.posed, situation.weather[:, 0]
+        full_drive = np.array([curves.knot_drive.max() for curves in posed.task.units[: self.units]])
+        ends_c, solar_w_m2 = (outdoor_c.min(), outdoor_c.max() + 1e-6), situation.weather[:, 1].mean()
+        ends = [
+            self._tracker.steady_drive(usual_room_c(posed.start), end, solar_w_m2, full_drive)
+            for end in ends_c
+        ]
+        drive = np.column_stack([np.interp(outdoor_c, ends_c, unit) for unit in np.transpose(ends)])
+        commanded = own_control(self.site, posed, drive, situation.trusted_c, self._with_flow)
+        outcome = replace(planned.outcome, modulation=commanded.modulation, comparison=None, gap=None)
+        return replace(planned, outcome=outcome, commanded=commanded, warnings=())
+
+    def _decision(
+        self,
+        time: datetime,
+        situation: Situation,
+        planned: _Planned,
+        watch: Watch,
+        step_quiet_cost: float | None,
+    ) -> Decision:
+        posed, outcome, commanded = planned.posed, planned.outcome, planned.commanded
+        holds = [guard.remark(hold, watch.now_s) for hold in (watch.unit, watch.tank) if hold and hold.active]
+        return Decision(
+            time,
+            commanded.plan,
+            commanded.levers.room_setpoint_c,
+            situation.tracked.belief.indoor_temp_c,
+            planned.status,
+            holds[0] if watch.released else explain.reason(posed, outcome, commanded.plan),
+            (*holds, *situation.warnings, *planned.warnings),
+            _costs(posed, outcome, commanded, step_quiet_cost),
+            situation.accepted,
+            planned.solve_ms,
+            commanded.levers,
+            None if planned.status == Status.FALLBACK else outcome.gap,
+            watch.released,
+            self.site.hot_water is not None and (watch.released or watch.tank_released),
         )
 
     def _band_c(self, time: datetime, forecast: Forecast) -> tuple[Floats, Floats]:
@@ -169,7 +236,12 @@ class Controller:
         self, situation: Situation, time: datetime, band_c: tuple[Floats, Floats], handed_out: State | None
     ) -> Start:
         site, tracked, learned, (min_c, max_c) = self.site, situation.tracked, situation.learned, band_c
-        if handed_out and (len(handed_out.command) != self.units or site.control.advisory):
+        # A room whose sensor may be off is kept where it is inside the band either way; but rather warm than cold.
+        min_c = min_c + np.maximum(situation.shift_k, 0)
+        max_c = np.maximum(max_c + np.minimum(situation.shift_k, 0), min_c)
+        if handed_out and (
+            len(handed_out.command) != self.units or site.control.advisory or handed_out.watch.released
+        ):
             handed_out = None
         if handed_out:
             learned = learned.model_copy(
@@ -215,6 +287,22 @@ class Controller:
             warning = Remark("solver_fallback", f"status is fallback: {error}.")
             return fall_back(task, weight), Status.FALLBACK, (warning,)
         return outcome, Status.OPTIMAL if outcome.proven else Status.FEASIBLE, ()
+
+
+def _measured(situation: Situation, observation: Observation, min_c: Floats, max_c: Floats) -> guard.Measured:
+    accepted = situation.accepted
+    return guard.Measured(
+        now_s=int(observation.time.timestamp()),
+        mode=observation.mode or "heating",
+        room_c=situation.trusted_c,
+        min_c=min_c,
+        max_c=max_c,
+        speed=situation.speed,
+        speed_is_read=situation.speed_is_read,
+        at_tank=accepted.hot_water_share[0] > 0,
+        defrosted=any(share > 0 for share in accepted.defrost_share),
+        tank_c=accepted.tank_temp_c,
+    )
 
 
 def _costs(posed: Posed, outcome: Outcome, commanded: Commanded, step_quiet_cost: float | None) -> Costs:

@@ -69,6 +69,12 @@ class TankRecord(Stored):
     cycle_at_s: int | None = None
     """When the next cycle is to reach it, once that is chosen."""
     cycle_tried_s: int | None = None
+    standing: bool = True
+    """It was not being charged in the last step."""
+    waited_steps: int = 0
+    """For how long a charge has been asked for, and has not begun."""
+    ignored_k: float = 0.0
+    """The furthest under its set point that the tank has been without a charge beginning."""
     usual_cost: float | None = None
     """What the best hour of a day has lately cost for a cycle."""
 

@@ -8,10 +8,11 @@ from quietheat.control.learned import Learned, Stored, Vector
 
 
 class Flat(Stored):
-    """How long a sensor has shown one value, and how far what it should follow has moved meanwhile."""
+    """How long a sensor has shown about one value, and how far what it should follow has moved meanwhile."""
 
     value: float
     steps: int = 0
+    expected: float = 0.0
     expected_low: float
     expected_high: float
 
@@ -23,12 +24,13 @@ class Room(Stored):
     """The last reading that was believed."""
     resolution_k: float = 1.0
     """The smallest move that it has been seen to make."""
-    modelled_c: Vector = ()
-    """What the model alone made of the room in each step since the reading last changed; the latest only."""
-    modelled_start_c: float = 0.0
-    heating: Vector = ()
-    """The mean modulation in those steps."""
     stuck: bool = False
+    shift_k: float = 0.0
+    """The sum of its lasting jumps: it may read too high by this much."""
+    shift_steps: int = 0
+    """Since the last of them."""
+    unshifted_c: float = 0.0
+    """The reading before the first."""
     doubted_steps: int = 0
     """For how many steps there has been no reading to believe."""
     sudden_c: Vector = ()
@@ -82,6 +84,61 @@ class Ledger(Stored):
     weight: float
 
 
+class Asked(Stored):
+    """What a command holds the units to, for the guard to compare with what they then do."""
+
+    least: Vector
+    """The speed at which it is to heat the house, or over; 0 if the lever cannot make it."""
+    most: Vector
+    heating: bool
+    """The house is heated by quietheat's choice."""
+    standing: bool
+    """All are planned to stand."""
+    charge_to_c: float | None
+    """The tank's set point, if it was told to charge."""
+    cap_dba: float | None
+    cap_speed: float | None
+    """The highest speed that a noise cap allowed, if that was under full speed."""
+
+
+class Hold(Stored):
+    """A hand-back."""
+
+    code: str
+    until_s: int
+    """The earliest that it ends, or when it did."""
+    failures: int = 0
+    active: bool = True
+
+
+class Watch(Stored):
+    """The guard's memory. It outlasts a fresh estimate and a new model."""
+
+    now_s: int = 0
+    unit: Hold | None = None
+    tank: Hold | None = None
+    asked: Asked | None = None
+    """None while the unit is on its own control."""
+    hours: dict[str, float] = Field(default_factory=dict)
+    """How long each reason to hand back has shown."""
+    reached_c: Vector = ()
+    """The warmest that each room has been, up to its band."""
+    capped_s: int | None = None
+    """When a noise cap last held the unit back."""
+    from_speed: Vector = ()
+    """Each unit's speed before it was told to slow."""
+    from_tank_c: float | None = None
+    """The tank's lowest since it was told to charge."""
+
+    @property
+    def released(self) -> bool:
+        return self.unit is not None and self.unit.active
+
+    @property
+    def tank_released(self) -> bool:
+        return self.tank is not None and self.tank.active
+
+
 class State(Stored):
     format_version: Literal[1] = 1
     time: AwareDatetime
@@ -98,6 +155,7 @@ class State(Stored):
     """Steps still to be kept out of model fitting after a defrost."""
     ledger: Ledger | None = None
     learned: Learned = Learned()
+    watch: Watch = Watch()
 
     @property
     def command(self) -> Vector:

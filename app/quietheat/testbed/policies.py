@@ -67,11 +67,11 @@ class LocalController:
     def decide(self, observation: Observation, forecast: Forecast) -> Command:
         decision = self.step(observation, forecast)
         return Command(
-            modulation=decision.modulation[0],
+            modulation=None if decision.release else decision.modulation[0],
             status=decision.status.value,
             solve_ms=decision.solve_ms,
             ambient_noise_dba=float(forecast.ambient_noise_dba[0]),
             reason=decision.reason.message,
             warnings=decision.warnings,
-            levers=decision.levers,
+            levers=None if decision.release else decision.levers,
         )

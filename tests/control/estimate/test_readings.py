@@ -153,7 +153,7 @@ def test_a_day_without_readings_keeps_the_house_warm():
     )
     assert indoor.min() > 19
     assert indoor[-1] < 21
-    assert codes(decisions[-1]) == {"indoor_temp_missing"}
+    assert codes(decisions[-1]) == {"indoor_temp_missing", "room_unseen"}
 
 
 def test_missed_steps_are_bridged_by_the_model():

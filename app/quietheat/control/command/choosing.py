@@ -14,14 +14,17 @@ from quietheat.control.pose.curves import Curves
 from quietheat.control.pose.poser import Posed
 from quietheat.control.pose.tank import needed_modulation
 from quietheat.control.pose.task import Outcome
+from quietheat.control.priorities import Priority
 from quietheat.control.site import Site
 from quietheat.control.values import Levers, Plan
-from quietheat.units import Bools, Floats
+from quietheat.units import Bools, Floats, Ints
 
 # A write is worth it if the unit would otherwise miss the plan by this much modulation for a step.
 _WORTH_A_WRITE = 0.03
 _INSIDE_DEAD_BAND = 0.1
 _COLD_K = 0.5
+# A house this far outside its band is harmed by a command that misses the plan by this much.
+_OUTSIDE_K, _HARMFUL_MODULATION = 0.5, 0.2
 # A power cap of 0 would keep a tank that is the unit's own cold for as long as the house needs no heat.
 _COLD_TANK_C = 42.0
 # And a slow charge leaves a house that is this near its band's edge without heat for too long.
@@ -40,6 +43,8 @@ class Choice:
     """It is the one in force."""
     curves: Curves
     """The unit's, for the circuit that it serves then."""
+    at_stake: Priority
+    """What the option in force would harm."""
 
 
 class Chooser:
@@ -66,6 +71,8 @@ class Chooser:
             if command.lever == "room_setpoint" and held is not None:
                 moved_k = np.abs(every.setting - every.setting[held])
                 cost[0] += _INSIDE_DEAD_BAND * ((moved_k > 0) & (moved_k < command.dead_band_k))
+            harms = self._harms(wish, every, cost[0], expected[0])
+            at_stake = Priority.QUIET_AND_BILL if held is None else Priority(harms[held])
             if self._writes_left is None:
                 first = int((cost[0] + write_cost * (np.arange(cost.shape[1]) != held)).argmin())
             else:
@@ -73,7 +80,10 @@ class Chooser:
                 kept_back = not (
                     held is None or cost[0, held] >= FORBIDDEN or cold
                 )  # one, for the unforeseen
-                chosen = paced(cost, held, np.maximum(self._writes_left - kept_back, 0), written, write_cost)
+                urgent = at_stake > Priority.WRITE_LIMIT
+                cost[0] += FORBIDDEN * (harms > Priority.WRITE_LIMIT)
+                writes_left = np.maximum(self._writes_left - kept_back, int(urgent))
+                chosen = paced(cost, held, writes_left, written, write_cost)
                 written = written | (np.diff(chosen, prepend=-1 if held is None else held) != 0)
                 gets, lowest, first = expected[posed.task.steps, chosen], wish.curves.knots[0], int(chosen[0])
                 running = every.enabled[chosen] if self._blocks else gets > lowest / 2
@@ -83,8 +93,23 @@ class Chooser:
             setting, ceiling, enabled = every.setting[first], every.ceiling[first], every.enabled[first]
             if self._writes_left is None and not command.sets_speed and not posed.overridden:
                 modulation[0, column] = min(modulation[0, column], max(ceiling, serving.knots[0]))
-            choices.append(Choice(float(setting), float(ceiling), bool(enabled), first == held, serving))
+            choices.append(
+                Choice(float(setting), float(ceiling), bool(enabled), first == held, serving, at_stake)
+            )
         return choices, modulation
+
+    def _harms(self, wish: Wish, every: Options, cost: Floats, expected: Floats) -> Ints:
+        """(S,): the highest priority that each option would harm in this step."""
+        start, allowed = self._posed.start, cost < FORBIDDEN
+        wanted = np.clip(wish.modulation[0], expected.min(), expected[allowed].max(initial=expected.min()))
+        cold = (start.indoor_c < start.min_c[0] - _OUTSIDE_K).any() & (
+            expected < wanted - _HARMFUL_MODULATION
+        )
+        hot = (start.indoor_c > start.max_c[0] + _OUTSIDE_K).any() & (expected > wanted + _HARMFUL_MODULATION)
+        loud = ~allowed & every.enabled & (wish.curves.sound_dba(every.ceiling) > wish.cap_dba[0] + 1e-3)
+        return np.select(
+            [loud, cold | hot], [Priority.NOISE_CAP, Priority.COMFORT_BAND], Priority.QUIET_AND_BILL
+        )
 
     def _written_anyway(self) -> Bools:
         """(N,): the steps in which the tank's or the heater's field changes."""

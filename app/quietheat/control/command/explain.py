@@ -164,6 +164,13 @@ def tank_warnings(site: Site, posed: Posed, plan: Plan) -> list[Remark]:
         if lowest_c < site.hot_water.min_c - _COLD_TANK_K:
             message = f"tank_temp_c is predicted to fall to {lowest_c:.0f} °C, below hot_water.min_c."
             warnings.append(Remark("tank_cold", message))
+    tank = posed.learned.tank
+    if site.hot_water and tank and tank.ignored_k > site.hot_water.hysteresis_k:
+        message = (
+            f"A charge did not begin with the tank {tank.ignored_k:.0f} K under its set point, so higher set points "
+            "are used. Check that hot water is on at the unit, and hot_water.hysteresis_k."
+        )
+        warnings.append(Remark("tank_starts_late", message))
     steps = max(record.tank_steps for record in posed.learned.units)
     if (site.command.quiet_levels or site.command.lever == "power_cap") and needed_modulation(
         steps, site.command

@@ -5,7 +5,8 @@ from math import ceil
 import numpy as np
 
 from quietheat.control.learned import TankRecord
-from quietheat.control.pose.tank import CYCLE_LEAD_STEPS
+from quietheat.control.pose.poser import Posed
+from quietheat.control.pose.tank import CYCLE_LEAD_STEPS, PATIENCE_STEPS
 from quietheat.control.site import HotWater
 from quietheat.control.values import Levers, Plan
 from quietheat.units import STEP_SECONDS
@@ -23,19 +24,29 @@ def in_cycle(record: TankRecord | None, now_s: int) -> bool:
     return at_s is not None and at_s - now_s <= CYCLE_LEAD_STEPS * STEP_SECONDS
 
 
-def tank_levers(
-    settings: HotWater, plan: Plan, record: TankRecord | None, held: Levers | None, now_s: int, ordered: bool
-) -> tuple[bool, float]:
+def usual_setpoint_c(settings: HotWater) -> float:
+    return min(max(_USUAL_SETPOINT_C, settings.min_c + settings.hysteresis_k), settings.max_c)
+
+
+def tank_levers(settings: HotWater, plan: Plan, posed: Posed, held: Levers | None) -> tuple[bool, float]:
     """``hot_water`` and ``tank_setpoint_c``. With no plan for the tank, or under an override, it is the unit's."""
-    if plan.hot_water is None or plan.tank_temp_c is None or record is None or ordered:
-        return False, min(max(_USUAL_SETPOINT_C, settings.min_c + settings.hysteresis_k), settings.max_c)
-    idle_c = min(settings.min_c + settings.hysteresis_k - _NET_BELOW_K, settings.max_c)
+    record, now_s = posed.learned.tank, posed.start.now_s
+    # A unit that ignores a forced charge starts by its own thermostat, further down than it was ever seen not to.
+    starts_k = max(settings.hysteresis_k, ceil(record.ignored_k + 0.5)) if record else settings.hysteresis_k
+    idle_c = min(settings.min_c + starts_k - _NET_BELOW_K, settings.max_c)
+    if posed.overridden and not plan.modulation[0].any():  # a higher set point would start the unit
+        return False, idle_c
+    if plan.hot_water is None or plan.tank_temp_c is None or record is None or posed.overridden:
+        return False, usual_setpoint_c(settings)
     if not plan.hot_water[0]:
         return False, idle_c
     end_c = plan.tank_temp_c[int(np.append(plan.hot_water, False).argmin()) - 1]
     if settings.legionella_c is not None and in_cycle(record, now_s) and end_c > settings.max_c - 1:
         return True, settings.legionella_c + 1
-    wanted_c = min(max(ceil(max(end_c, record.temp_c + _LEAST_RISE_K)), idle_c), settings.max_c)
+    if record.waited_steps >= PATIENCE_STEPS:
+        return True, settings.max_c
+    rise_k = starts_k if record.ignored_k and record.standing else _LEAST_RISE_K
+    wanted_c = min(max(ceil(max(end_c, record.temp_c + rise_k)), idle_c), settings.max_c)
     going_c = held.tank_setpoint_c if held and held.hot_water else None
     if (
         going_c

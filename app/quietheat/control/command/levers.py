@@ -14,6 +14,7 @@ from quietheat.control.learned import Learned
 from quietheat.control.pose import reach
 from quietheat.control.pose.poser import Posed
 from quietheat.control.pose.task import Outcome
+from quietheat.control.priorities import Priority
 from quietheat.control.site import Site
 from quietheat.control.values import Levers, Plan, Remark, SgReady
 from quietheat.units import Floats
@@ -21,6 +22,10 @@ from quietheat.units import Floats
 # A cap at exactly the lowest draw would stop a unit that draws a little more than is known.
 _OVER_LOWEST_DRAW = 1.1
 _HELD_BACK_MODULATION = 0.25
+_PASSED_FOR = {
+    Priority.NOISE_CAP: "would break a noise cap",
+    Priority.COMFORT_BAND: "would keep the house outside its comfort band",
+}
 
 
 @dataclass(frozen=True)
@@ -46,9 +51,9 @@ def power_cap_kw(power_kw: float) -> float:
 class Commander:
     """For one step."""
 
-    def __init__(self, site: Site, posed: Posed, knows_water: bool) -> None:
+    def __init__(self, site: Site, posed: Posed, with_flow: bool) -> None:
         self._site, self._command, self._posed, self._task = site, site.command, posed, posed.task
-        self._with_flow = knows_water or site.command.lever == "flow_temp"
+        self._with_flow = with_flow
         self._fields, held = site.written_fields, posed.learned.levers
         complete = all(getattr(held, name, None) is not None for name in self._fields)
         self._held = held if complete and not site.control.advisory else None
@@ -60,9 +65,18 @@ class Commander:
             choices, modulation = Chooser(self._site, posed, outcome, plan, self._held).choose()
         if not np.array_equal(modulation, outcome.modulation):
             plan = plans.shaped(posed, modulation, self._with_flow)
-        levers = self._within_limit(self._levers(plan, modulation, choices))
-        spent = posed.writes_left is not None and not posed.writes_left[0] and not self._differs(levers)
-        if spent and np.abs(modulation[0] - outcome.modulation[0]).max() > _HELD_BACK_MODULATION:
+        levers, at_stake = self._levers(plan, modulation, choices), self._at_stake(choices or [])
+        spent = posed.writes_left is not None and not posed.writes_left[0]
+        if spent and self._held and at_stake < Priority.WRITE_LIMIT:
+            levers = replace(levers, **{name: getattr(self._held, name) for name in self._fields})
+        if spent and self._differs(levers) and at_stake in _PASSED_FOR:
+            message = f"command.max_writes_per_day is used up, but the last command {_PASSED_FOR[at_stake]}."
+            warnings.append(Remark("write_limit_passed", message))
+        elif (
+            spent
+            and not self._differs(levers)
+            and np.abs(modulation[0] - outcome.modulation[0]).max() > _HELD_BACK_MODULATION
+        ):
             warnings.append(
                 Remark("write_limit", "command.max_writes_per_day is used up, so the last command stands.")
             )
@@ -91,10 +105,7 @@ class Commander:
             backup_kw=None if plan.backup_kw is None else round(float(plan.backup_kw[0]), 1),
         )
         if site.hot_water:
-            record = self._posed.learned.tank
-            hot_water, setpoint_c = tank_levers(
-                site.hot_water, plan, record, self._held, self._posed.start.now_s, self._posed.overridden
-            )
+            hot_water, setpoint_c = tank_levers(site.hot_water, plan, self._posed, self._held)
             levers = replace(levers, hot_water=hot_water, tank_setpoint_c=setpoint_c)
         return self._with_choices(levers, choices) if choices else levers
 
@@ -147,19 +158,15 @@ class Commander:
             getattr(levers, name) != getattr(self._held, name) for name in self._fields
         )
 
-    def _within_limit(self, levers: Levers) -> Levers:
-        """With no write left the last command stands, but for an override, or a block that must end."""
+    def _at_stake(self, choices: list[Choice]) -> Priority:
+        """What would suffer if the last command stood."""
         posed, held = self._posed, self._held
         overdue = any(record.blocked_steps >= reach.LONGEST_BLOCK_STEPS for record in posed.learned.units)
-        if (
-            held is None
-            or posed.writes_left is None
-            or posed.writes_left[0]
-            or self._posed.overridden
-            or overdue
-        ):
-            return levers
-        return replace(levers, **{name: getattr(held, name) for name in self._fields})
+        if overdue or (posed.start.tank_released and held and held.hot_water):
+            return Priority.GUARD
+        if posed.overridden:
+            return Priority.OVERRIDE
+        return max((choice.at_stake for choice in choices), default=Priority.QUIET_AND_BILL)
 
     def _remembered(self, levers: Levers, modulation: Floats) -> Learned:
         posed, learned, now_s = self._posed, self._posed.learned, self._posed.start.now_s

@@ -33,6 +33,7 @@ class Expectation:
     tank_share: float = 0.0
     """What stands in for ``hot_water_share``."""
     house_blocked: bool = False
+    cooling: bool = False
 
 
 @dataclass(frozen=True)
@@ -155,7 +156,14 @@ class _UnitReadings:
             heat_kw, fits = nan, False
         return power_kw, heat_kw, fits
 
+    def _cooling(self) -> Applied:
+        """Its speed still makes a sound, but neither house nor tank gets heat that a model knows."""
+        modulation, known, _ = self._believed_modulation(defrost=False)
+        return Applied(modulation, known, False, self._power_kw, nan, nan, nan, 0, 0, 0, 0, False, False)
+
     def believed(self) -> Applied:
+        if self._supposed.cooling:
+            return self._cooling()
         curves, supposed, share = self._curves, self._supposed, self._tank_share
         reversed_ = self._heat_kw < -0.02 * self._full_kw and not self._power_kw < 0.05 * self._full_kw
         defrost = reversed_ and not self._defrost_share > 0

@@ -9,6 +9,7 @@ from quietheat.acoustics.levels import level_sum_dba
 from quietheat.building.model import BuildingModel
 from quietheat.control.estimate import tank
 from quietheat.control.estimate.applied import Applied, Expectation, screen_applied
+from quietheat.control.estimate.indoor import JUMP_K
 from quietheat.control.estimate.margin import follow_errors
 from quietheat.control.estimate.outside import Outside, screen_outside
 from quietheat.control.estimate.screen import BACKUP, INDOOR, TANK, Screen
@@ -22,7 +23,7 @@ from quietheat.control.pose.schedule import hours_of_week
 from quietheat.control.pose.slips import cold_kh
 from quietheat.control.site import Site
 from quietheat.control.state import Compressor, Flat, Ledger, Probe, State
-from quietheat.control.values import Accepted, Forecast, Observation, Remark
+from quietheat.control.values import Accepted, Forecast, Mode, Observation, Remark
 from quietheat.units import STEP, STEP_SECONDS, STEPS_PER_DAY, Floats
 
 _RECOVERY_STEPS = 2
@@ -35,12 +36,17 @@ _BACKUP_NOTICED_KW = 0.1
 @dataclass(frozen=True)
 class Situation:
     tracked: Tracked
+    shift_k: Floats
+    """(n,): by how much each room's sensor may read too high, after a jump."""
     forecast: Forecast
     """As the model takes it."""
     probe: Probe
     compressors: tuple[Compressor, ...]
     drive: Floats
     """(m,): in the step that just ended."""
+    speed: Floats
+    """(m,): likewise; NaN where it is unknown."""
+    speed_is_read: bool
     weather: Floats
     """(N, 2): the forecast, with readings in its first step."""
     sensors: dict[str, Flat]
@@ -51,6 +57,11 @@ class Situation:
     earlier: State | None
     """The last state, if this step follows on from it."""
     elapsed_steps: int
+
+    @property
+    def trusted_c(self) -> Floats:
+        """(n,): the room readings that were used, unless a sensor may be further off than a band allows for."""
+        return np.where(np.abs(self.shift_k) > JUMP_K, nan, self.tracked.readings_c)
 
     @property
     def ledger(self) -> Ledger | None:
@@ -86,11 +97,19 @@ class Estimator:
         screen, tracker = Screen({}), self._tracker
         kept = state.learned if state else Learned()
         state, elapsed = self._usable(screen, state, observation)
-        screen.before = state.sensors if state else {}
+        screen.before, screen.elapsed_steps = state.sensors if state else {}, elapsed
         outside = screen_outside(screen, observation, forecast)
         weather, past_weather = _weather(state, elapsed, forecast, outside)
         humid = forecast.humidity_percent is not None
-        last = LastStep(state, elapsed, np.append(past_weather[-1], 1), humidity_of(forecast)[:1], humid)
+        last = LastStep(
+            state,
+            elapsed,
+            np.append(past_weather[-1], 1),
+            humidity_of(forecast)[:1],
+            humid,
+            self._site.control.advisory or bool(state and state.watch.released),
+            _mode_over_step(state, observation),
+        )
         records = self._followed.records(last)
         read = self._read(screen, observation, records, last)
 
@@ -106,7 +125,7 @@ class Estimator:
             full_drive,
             min_c + _BLIND_ABOVE_BAND_K,
         )
-        past = self._past(state, read, past_weather) if state else None
+        past = self._past(state, read, past_weather, last.own_control) if state else None
         tracked = tracker.follow(screen, state.belief if state else None, past, readings_c, present)
 
         told_speed = not np.isnan(observation.applied_modulation or nan).any()
@@ -118,11 +137,19 @@ class Estimator:
                     self._followed.learned(screen, last, now, *each) for each in enumerate(records)
                 ),
                 "cold_kh": cold_kh(kept.cold_kh, float((min_c - now.indoor_c).max())),
-                "tank": self._tank(
-                    screen, kept.tank, last.elapsed_steps, read, int(observation.time.timestamp())
-                ),
+                "tank": self._tank(screen, kept.tank, last, read, int(observation.time.timestamp())),
             }
         )
+        shift_k = np.array(
+            [0.0 if self._site.control.exact else room.shift_k for room in tracked.belief.rooms]
+        )
+        for place, moved_k in zip(places, shift_k, strict=True):
+            if moved_k:
+                screen.warn(
+                    "indoor_temp_shifted",
+                    f"indoor_temp_c{place} jumped by {moved_k:+.1f} K and has stayed there. In case the sensor was "
+                    "moved, plans keep to what is inside the comfort band either way, for a week at most.",
+                )
         received = tracker.as_received(forecast, tracked.belief)
         recovering, defrost = state.recovery_steps if state else 0, any(each.defrost for each in read.applied)
         doubted = any(
@@ -130,10 +157,13 @@ class Estimator:
         )
         return Situation(
             tracked,
+            shift_k,
             received,
             follow_errors(state.probe if state else None, tracker.system, tracked, past, received),
-            self._compressors(state, elapsed, read.applied),
+            _compressors(last, read.applied),
             read.drive,
+            np.array([each.modulation if each.known else nan for each in read.applied]),
+            told_speed,
             weather,
             screen.after,
             _RECOVERY_STEPS if defrost else max(recovering - elapsed, 0),
@@ -142,7 +172,7 @@ class Estimator:
                 tracked,
                 outside,
                 read,
-                not (defrost or recovering or doubted),
+                not (defrost or recovering or doubted) and last.mode != "cooling",
                 told_speed or self._site.command.lever == "modulation",
             ),
             tuple(screen.warnings),
@@ -160,7 +190,7 @@ class Estimator:
         applied = screen_applied(screen, observation, supposed)
 
         backup_kw = float(np.maximum(screen.plausible(BACKUP, observation.backup_kw), 0))
-        levers = state.learned.levers if state and not self._site.control.advisory else None
+        levers = last.levers
         asked_kw = levers.backup_kw or 0.0 if levers else 0.0
         if backup_kw > asked_kw + _BACKUP_NOTICED_KW and not applied[0].tank_share and applied[0].running:
             screen.warn(
@@ -183,9 +213,9 @@ class Estimator:
         )
 
     def _tank(
-        self, screen: Screen, record: TankRecord | None, elapsed: int, read: _Readings, now_s: int
+        self, screen: Screen, record: TankRecord | None, last: LastStep, read: _Readings, now_s: int
     ) -> TankRecord | None:
-        """The draws and the last legionella cycle outlast a fresh estimate, for which ``elapsed`` is 0."""
+        """The draws and the last legionella cycle outlast a fresh estimate, for which no steps have elapsed."""
         settings = self._site.hot_water
         if settings is None or (record is None and isnan(read.tank_c)):
             return None
@@ -193,17 +223,13 @@ class Estimator:
             record = tank.first_record(settings, read.tank_c, now_s)
         else:
             hour = int(hours_of_week(self._site, np.array([now_s - STEP_SECONDS]))[0])
-            record = tank.followed(record, read.tank_c, read.tank_kw, hour, elapsed or STEPS_PER_DAY)
+            if last.levers and last.state and not last.state.watch.tank_released:
+                share = read.applied[0].hot_water_share
+                record = tank.started(record, last.levers, read.tank_c, share, last.elapsed_steps)
+            record = tank.followed(
+                record, read.tank_c, read.tank_kw, hour, last.elapsed_steps or STEPS_PER_DAY
+            )
         return tank.cycle_checked(screen, settings, record, read.tank_c, now_s)
-
-    def _compressors(
-        self, state: State | None, elapsed: int, applied: list[Applied]
-    ) -> tuple[Compressor, ...]:
-        running = np.array([each.running for each in applied])
-        if state is None:
-            return compressor.first_seen(running)
-        told = running if self._site.control.advisory else compressor.told_to_run(state)
-        return compressor.aged(state.compressors, np.tile(told, (elapsed, 1)))
 
     def _usable(
         self, screen: Screen, state: State | None, observation: Observation
@@ -230,19 +256,30 @@ class Estimator:
             )
         return state, elapsed
 
-    def _past(self, state: State, read: _Readings, weather: Floats) -> Past:
+    def _past(self, state: State, read: _Readings, weather: Floats, own_control: bool) -> Past:
         drive = read.drive[None]
         if missed := len(weather) - 1:
-            speeds = (
-                [each.modulation for each in read.supposed] if self._site.control.advisory else state.command
-            )
+            speeds = [each.modulation for each in read.supposed] if own_control else state.command
             bridged = [
                 unit.curves(weather[:-1, 0]).drive(np.arange(missed), np.full(missed, modulation))
                 for unit, modulation in zip(self._units, speeds, strict=True)
             ]
             drive = np.vstack([np.column_stack(bridged), drive])
-        heating = [each.modulation * (1 - each.tank_share) if each.known else nan for each in read.applied]
-        return Past(drive, weather, float(np.mean(heating)))
+        return Past(drive, weather)
+
+
+def _mode_over_step(state: State | None, observation: Observation) -> Mode:
+    """A step that began with cooling may have cooled all through."""
+    cooled = state is not None and state.watch.unit is not None and state.watch.unit.code == "unit_cooling"
+    return "cooling" if cooled else observation.mode or "heating"
+
+
+def _compressors(last: LastStep, applied: list[Applied]) -> tuple[Compressor, ...]:
+    running = np.array([each.running for each in applied])
+    if last.state is None:
+        return compressor.first_seen(running)
+    told = running if last.own_control else compressor.told_to_run(last.state)
+    return compressor.aged(last.state.compressors, np.tile(told, (last.elapsed_steps, 1)))
 
 
 def _weather(

@@ -1,11 +1,12 @@
-"""Judges indoor readings against the model: a jump that no house makes, and a sensor that has stopped."""
+"""Judges indoor readings against the model: a jump that no house makes, and a sensor that has stopped or been moved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan, nan
 from typing import Any
 
-from quietheat.control.estimate.screen import Screen
+from quietheat.control.estimate.screen import INDOOR, Screen
 from quietheat.control.state import Room
+from quietheat.units import STEPS_PER_DAY
 
 # A reading this far from both the estimate and the last believed one is sudden. It is believed once it has lasted:
 # an hour if it moves as a room does, and two if it stands still or lies further off than any open door explains.
@@ -17,18 +18,17 @@ _DRIFT_PER_BLIND_STEP_K = 0.1
 # What radio sensors and gateways send for no value. A room that is really so cold soon reads otherwise.
 _NO_VALUE_C = 0.0
 
-# A flat reading is stuck if the model says that the room moved by more than a coarse sensor hides: within the
-# window, or less under strong heating, or much more since it went flat.
-_WINDOW_STEPS = 23
-_HIDDEN_K = 1.2
-_STRONG_HEATING = 0.75
-_HIDDEN_WHILE_HEATING_K = 0.45
-_HIDDEN_IN_ALL_K = 3.0
-# And sooner, if strong heating or none at all has moved it by this much more than the sensor's own steps hide.
-_SOONEST_STEPS = 8
-_NO_HEATING = 0.02
-_SOME_HEATING = 0.5
-_BEYOND_DOUBT_K = 0.7
+# A flat reading is stuck once the model alone has moved the room by this much, and by two of the sensor's steps.
+_STUCK_SPAN_K = 0.6
+_FINE_K, _COARSE_K = 0.1, 0.25
+
+# No room moves this far in one step and stays there, but a sensor that is moved or recalibrated does.
+_SHIFT_K = 1.3
+_FAST_K = 0.4
+_LEAST_SHIFT_K = 0.75
+_SHIFT_KEPT_STEPS = 7 * STEPS_PER_DAY
+# A jump from further off the usual temperature than this is more likely the end of a fault than its beginning.
+_USUAL_RANGE_K = (-1.3, 3.5)
 
 
 @dataclass(frozen=True)
@@ -36,17 +36,15 @@ class Expected:
     """What is known of a room without its sensor."""
 
     estimate_c: float
-    modelled_c: float
-    """From the model alone."""
+    modelled_rise_k: float
+    """Since the last call, by the model alone."""
     usual_c: float
     """Just inside its band."""
-    heating: float
-    """The mean modulation of the step that just ended; NaN if unknown."""
     steps: int
     """Since the last call."""
 
 
-def first_reading(screen: Screen, name: str, reading_c: float, usual_c: float) -> tuple[Room, float]:
+def _first_reading(screen: Screen, name: str, reading_c: float, usual_c: float) -> tuple[Room, float]:
     """With nothing to hold it against, a reading is believed. One far from the band may yet be taken back."""
     if reading_c == _NO_VALUE_C:
         screen.warn("indoor_temp_conflict", f"{name} is exactly 0, and counts as no reading until it moves.")
@@ -59,13 +57,27 @@ def first_reading(screen: Screen, name: str, reading_c: float, usual_c: float) -
 
 def judge(screen: Screen, name: str, room: Room, reading_c: float, expected: Expected) -> tuple[Room, float]:
     """What to remember of a sensor, and its reading if that is to be used, else NaN."""
+    judged, used_c = _against_jumps(screen, name, room, reading_c, expected)
+    if isnan(used_c):
+        if name in screen.before:  # a gap frees no stuck sensor
+            screen.after[name] = screen.before[name]
+        return judged, nan
+    # Until it has moved, a sensor is known to be fine only by a value that no coarse one shows.
+    step_k = _FINE_K if judged.resolution_k == 1 and used_c % 0.5 else max(judged.resolution_k, _FINE_K)
+    sensor = replace(INDOOR, field=name, stuck_span=_STUCK_SPAN_K + 2 * step_k, restless=step_k < _COARSE_K)
+    stuck = screen.is_stuck(sensor, used_c, screen.moved_by(name, expected.modelled_rise_k))
+    judged = _with(judged, stuck=stuck, **_shift(room, used_c, expected))
+    return judged, nan if stuck else used_c
+
+
+def _against_jumps(
+    screen: Screen, name: str, room: Room, reading_c: float, expected: Expected
+) -> tuple[Room, float]:
     if room.value is None:
-        first, used_c = first_reading(screen, name, reading_c, expected.usual_c)
+        first, used_c = _first_reading(screen, name, reading_c, expected.usual_c)
         return _unseen(room, expected) if isnan(used_c) else first, used_c
     if isnan(reading_c):
         return _unseen(room, expected), nan
-    if reading_c == room.value:
-        return _flat(screen, name, room, reading_c, expected)
     if _is_sudden(room, reading_c, expected):
         return _sudden(screen, name, room, reading_c, expected)
     earlier_c = room.earlier_c
@@ -89,17 +101,20 @@ def _unseen(room: Room, expected: Expected) -> Room:
 
 
 def _believed(room: Room, reading_c: float, earlier_c: float | None) -> Room:
-    moved_k = room.resolution_k if room.value is None else abs(reading_c - room.value)
+    moved_k = room.resolution_k if room.value is None else abs(reading_c - room.value) or room.resolution_k
     return Room(value=reading_c, earlier_c=earlier_c, resolution_k=min(room.resolution_k, moved_k))
 
 
-def _is_sudden(room: Room, reading_c: float, expected: Expected) -> bool:
+def _drift_k(room: Room, expected: Expected) -> float:
     """An unseen room may have drifted from its estimate, though not while its sensor was merely doubted."""
     doubting_steps = room.sudden_steps + expected.steps if room.sudden_c else 0
     blind_steps = max(room.doubted_steps + expected.steps - 1 - doubting_steps, 0)
-    drift_k = JUMP_K if room.stuck else min(_DRIFT_PER_BLIND_STEP_K * blind_steps, JUMP_K)
+    return JUMP_K if room.stuck else min(_DRIFT_PER_BLIND_STEP_K * blind_steps, JUMP_K)
+
+
+def _is_sudden(room: Room, reading_c: float, expected: Expected) -> bool:
     as_before = room.value is not None and abs(reading_c - room.value) <= JUMP_K
-    return not as_before and abs(reading_c - expected.estimate_c) > JUMP_K + drift_k
+    return not as_before and abs(reading_c - expected.estimate_c) > JUMP_K + _drift_k(room, expected)
 
 
 def _sudden(
@@ -131,43 +146,20 @@ def _sudden(
     return _believed(room, reading_c, expected.estimate_c if not_cold else None), reading_c
 
 
-def _flat(screen: Screen, name: str, room: Room, reading_c: float, expected: Expected) -> tuple[Room, float]:
-    room = _with(
-        room,
-        modelled_c=(*room.modelled_c, expected.modelled_c)[-_WINDOW_STEPS - 1 :],
-        heating=(*room.heating, _SOME_HEATING if isnan(expected.heating) else expected.heating)[
-            -_WINDOW_STEPS:
-        ],
-        doubted_steps=0,
-        sudden_c=(),
-        sudden_steps=0,
-    )
-    if not (room.stuck or _beyond_doubt(room) or _should_have_moved(room)):
-        return room, reading_c
-    screen.warn(
-        "indoor_temp_stuck",
-        f"{name} has stayed at exactly {reading_c:g} while the room must have changed. Until it moves, "
-        "the modelled heat loss is supplied and nothing is learned.",
-    )
-    return _with(room, stuck=True), nan
-
-
-def _beyond_doubt(room: Room) -> bool:
-    """A heavy house under steady control is flat for hours too, but its model then says the same."""
-    if len(room.heating) < _SOONEST_STEPS:
-        return False
-    rise_k, heating = room.modelled_c[-1] - room.modelled_c[0], sum(room.heating) / len(room.heating)
-    forced = heating >= _STRONG_HEATING if rise_k > 0 else heating <= _NO_HEATING
-    return forced and abs(rise_k) > _BEYOND_DOUBT_K + room.resolution_k
-
-
-def _should_have_moved(room: Room) -> bool:
-    if len(room.modelled_c) <= _WINDOW_STEPS:
-        return False
-    rise_k = room.modelled_c[-1] - room.modelled_c[0]
-    strong = sum(room.heating) >= _STRONG_HEATING * len(room.heating)
-    return (
-        abs(rise_k) > _HIDDEN_K
-        or (strong and rise_k > _HIDDEN_WHILE_HEATING_K)
-        or abs(room.modelled_c[-1] - room.modelled_start_c) > _HIDDEN_IN_ALL_K
-    )
+def _shift(room: Room, reading_c: float, expected: Expected) -> dict[str, float]:
+    """The sum of the sensor's jumps, after a reading that is believed. Only fast moves take one back."""
+    if room.value is None:
+        return {}
+    moved_k = reading_c - room.value
+    jumped = min(abs(moved_k), abs(reading_c - expected.estimate_c)) >= _SHIFT_K + _drift_k(room, expected)
+    from_usual = _USUAL_RANGE_K[0] <= room.value - expected.usual_c <= _USUAL_RANGE_K[1]
+    shift_k, steps = room.shift_k, room.shift_steps + expected.steps
+    if jumped and (shift_k or from_usual):
+        shift_k, steps = shift_k + moved_k, 0
+    elif moved_k * shift_k < 0 and abs(moved_k) >= max(_FAST_K, 1.1 * room.resolution_k):
+        shift_k += moved_k
+    unshifted_c = room.unshifted_c if room.shift_k else room.value
+    recovered = abs(shift_k) > JUMP_K and abs(reading_c - unshifted_c) < _LEAST_SHIFT_K
+    if abs(shift_k) < _LEAST_SHIFT_K or recovered or steps > _SHIFT_KEPT_STEPS:
+        return {}
+    return {"shift_k": shift_k, "shift_steps": steps, "unshifted_c": unshifted_c}

@@ -7,8 +7,6 @@ from quietheat.control.state import Flat
 from quietheat.control.values import Remark
 from quietheat.units import STEPS_PER_DAY, ZERO_CELSIUS_K
 
-_STUCK_STEPS = 24
-
 
 @dataclass(frozen=True)
 class Sensor:
@@ -21,6 +19,12 @@ class Sensor:
     """Name, offset and factor of the units that people send instead: right = (sent + offset) · factor."""
     stuck_span: float = float("inf")
     """A flat reading is stuck once what it should follow has moved by this much."""
+    stuck_steps: int = 24
+    """But no sooner than this."""
+    flicker: float = 0.0
+    """A reading that stays this near one value is flat."""
+    restless: bool = False
+    """It is also stuck after a whole flat day."""
 
 
 _TEMPERATURE_UNITS = (
@@ -29,14 +33,15 @@ _TEMPERATURE_UNITS = (
     ("tenths of a degree", 0.0, 0.1),
 )
 
-INDOOR = Sensor("indoor_temp", "indoor_temp_c", "°C", -5, 45, _TEMPERATURE_UNITS)
+INDOOR = Sensor("indoor_temp", "indoor_temp_c", "°C", -5, 45, _TEMPERATURE_UNITS, stuck_steps=8, flicker=0.15)
 OUTDOOR = Sensor("outdoor_temp", "outdoor_temp_c", "°C", -60, 55, _TEMPERATURE_UNITS, stuck_span=4)
 SOLAR = Sensor("solar", "solar_w_m2", "W/m²", -20, 1500, (("lux", 0, 1 / 120),), stuck_span=200)
 AMBIENT = Sensor("ambient_noise", "ambient_noise_dba", "dB(A)", 10, 120, (("tenths of a dB", 0, 0.1),), 10)
 APPLIED = Sensor("applied_modulation", "applied_modulation", "0 to 1", -0.001, 1.05, (("%", 0, 0.01),), 0.3)
 FLOW = Sensor("flow_temp", "flow_temp_c", "°C", 1, 85, _TEMPERATURE_UNITS, stuck_span=8)
 RETURN = Sensor("return_temp", "return_temp_c", "°C", 1, 85, _TEMPERATURE_UNITS, stuck_span=8)
-TANK = Sensor("tank_temp", "tank_temp_c", "°C", 1, 90, _TEMPERATURE_UNITS)
+# What it should follow is the heat that the tank gets, in kelvins of a mixed tank.
+TANK = Sensor("tank_temp", "tank_temp_c", "°C", 1, 90, _TEMPERATURE_UNITS, 20, 1, 0.15, restless=True)
 HOT_WATER_SHARE = Sensor("hot_water_share", "hot_water_share", "0 to 1", -0.001, 1.05, (("%", 0, 0.01),))
 DEFROST_SHARE = Sensor("defrost_share", "defrost_share", "0 to 1", -0.001, 1.05, (("%", 0, 0.01),))
 BACKUP = Sensor("backup", "backup_kw", "kW", -0.1, 100, (("W", 0, 0.001),))
@@ -57,6 +62,7 @@ class Screen:
     before: dict[str, Flat]
     after: dict[str, Flat] = field(default_factory=dict)
     warnings: list[Remark] = field(default_factory=list)
+    elapsed_steps: int = 1
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(Remark(code, message))
@@ -86,45 +92,37 @@ class Screen:
         return nan
 
     def is_stuck(self, sensor: Sensor, value: float, expected: float | None, place: str = "") -> bool:
-        """With nothing to hold it against (``expected`` None), a sensor is stuck after a whole flat day."""
+        """Whether a reading has stayed flat while ``expected``, which it should follow, has moved.
+
+        With nothing to hold it against, any reading but 0 is stuck after a whole flat day.
+        """
         if isnan(value):
             return False
-        name, reference = sensor.field + place, value if expected is None else expected
+        name, level = sensor.field + place, value if expected is None else expected
         flat = self.before.get(name)
-        if flat is None or flat.value != value:
-            self.after[name] = Flat(value=value, expected_low=reference, expected_high=reference)
+        if flat is None or abs(flat.value - value) > sensor.flicker:
+            self.after[name] = Flat(value=value, expected=level, expected_low=level, expected_high=level)
             return False
         flat = self.after[name] = Flat(
-            value=value,
-            steps=flat.steps + 1,
-            expected_low=min(flat.expected_low, reference),
-            expected_high=max(flat.expected_high, reference),
+            value=flat.value,
+            steps=flat.steps + self.elapsed_steps,
+            expected=level,
+            expected_low=min(flat.expected_low, level),
+            expected_high=max(flat.expected_high, level),
         )
-        if expected is None:
-            stuck = flat.steps >= STEPS_PER_DAY and value != 0
-        else:
-            stuck = flat.steps >= _STUCK_STEPS and flat.expected_high - flat.expected_low >= sensor.stuck_span
+        moved = (
+            flat.steps >= sensor.stuck_steps and flat.expected_high - flat.expected_low >= sensor.stuck_span
+        )
+        restless = sensor.restless or (expected is None and value != 0)
+        stuck = moved or (restless and flat.steps >= STEPS_PER_DAY)
         if stuck:
-            self.warn(
-                f"{sensor.code}_stuck", f"{name} has been exactly {value:g} for {flat.steps / 4:g} hours."
-            )
+            message = f"{name} has stayed at {flat.value:g} for {flat.steps / 4:g} hours, though it must have changed."
+            self.warn(f"{sensor.code}_stuck", message)
         return stuck
 
-    def is_unanswered(self, sensor: Sensor, value: float, owed: float, most: float) -> bool:
-        """Stuck, for a sensor that must move by what is ``owed`` since it last did, or at all within a day."""
-        if isnan(value):
-            return False
-        flat = self.before.get(sensor.field)
-        steps = flat.steps + 1 if flat and flat.value == value else 0
-        self.after[sensor.field] = Flat(
-            value=value, steps=steps, expected_low=0, expected_high=owed * bool(steps)
-        )
-        stuck = steps >= STEPS_PER_DAY or (steps > 0 and owed > most)
-        if stuck:
-            self.warn(
-                f"{sensor.code}_stuck", f"{sensor.field} has been exactly {value:g} for {steps / 4:g} hours."
-            )
-        return stuck
+    def moved_by(self, name: str, change: float) -> float:
+        """``expected``, for a sensor of which only the change since the last call is known."""
+        return change + (self.before[name].expected if name in self.before else 0.0)
 
 
 # What Modbus registers and loggers hold when they have no value.

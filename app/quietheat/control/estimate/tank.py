@@ -7,8 +7,9 @@ import numpy as np
 from quietheat.control.estimate.screen import TANK, Screen
 from quietheat.control.learned import TankRecord
 from quietheat.control.pose.legionella import due_s
-from quietheat.control.pose.tank import KEEP, ROOM_C, capacity_kwh_per_k
+from quietheat.control.pose.tank import KEEP, PATIENCE_STEPS, ROOM_C, capacity_kwh_per_k
 from quietheat.control.site import HotWater
+from quietheat.control.values import Levers
 from quietheat.units import STEP_HOURS, STEPS_PER_DAY
 
 # A day's draws by hour, in per cent: a morning and an evening peak, as in EN 16147's tapping cycles, but broader.
@@ -20,8 +21,6 @@ _FIRST_GUESS_DAYS = 1.5
 _FIRST_CHARGES_KWH = 5.0
 _CHARGES_KEPT = 0.97
 _CONFIRMED_WITHIN_K = 0.5
-# A sensor that this many kelvins' worth of heat did not move at all is stuck.
-_UNANSWERED_K = 20.0
 
 
 def first_record(settings: HotWater, temp_c: float, now_s: int) -> TankRecord:
@@ -38,10 +37,25 @@ def first_record(settings: HotWater, temp_c: float, now_s: int) -> TankRecord:
 def read_tank(screen: Screen, sent_c: float | None, settings: HotWater | None, heat_kw: float) -> float:
     """The reading, or NaN. ``heat_kw`` went to the tank in the step that just ended."""
     reading_c = screen.plausible(TANK, np.nan if settings and sent_c is None else sent_c)
-    before = screen.before.get(TANK.field)
-    owed_k = before.expected_high if before and before.value == reading_c else 0.0
-    owed_k += STEP_HOURS * heat_kw / capacity_kwh_per_k(settings) if settings else 0.0
-    return np.nan if screen.is_unanswered(TANK, reading_c, owed_k, _UNANSWERED_K) else reading_c
+    rise_k = STEP_HOURS * heat_kw / capacity_kwh_per_k(settings) if settings else 0.0
+    return np.nan if screen.is_stuck(TANK, reading_c, screen.moved_by(TANK.field, rise_k)) else reading_c
+
+
+def started(
+    record: TankRecord, levers: Levers, reading_c: float, share: float, elapsed_steps: int
+) -> TankRecord:
+    """Learns how far under its set point the tank must be for a charge to begin. ``share`` is the unit's, or NaN."""
+    if isnan(reading_c) or levers.tank_setpoint_c is None:
+        return record
+    under_k = levers.tank_setpoint_c - record.temp_c
+    if share > 0 or reading_c > record.temp_c + _CONFIRMED_WITHIN_K:
+        # It is seen to begin only if it had not been asked to.
+        refuted = not levers.hot_water and record.standing and under_k + 1 < record.ignored_k
+        update = {"waited_steps": 0, "standing": False, "ignored_k": 0.0 if refuted else record.ignored_k}
+        return record.model_copy(update=update)
+    waited = record.waited_steps + elapsed_steps if levers.hot_water and under_k > 1 else 0
+    ignored_k = max(record.ignored_k, under_k) if waited >= PATIENCE_STEPS else record.ignored_k
+    return record.model_copy(update={"waited_steps": waited, "standing": True, "ignored_k": ignored_k})
 
 
 def followed(

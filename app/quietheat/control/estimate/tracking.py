@@ -7,7 +7,7 @@ import numpy as np
 
 from quietheat.building.model import BuildingModel
 from quietheat.building.observer import Estimate, Observer
-from quietheat.control.estimate.indoor import JUMP_K, Expected, feared_c, first_reading, judge
+from quietheat.control.estimate.indoor import JUMP_K, Expected, feared_c, judge
 from quietheat.control.estimate.screen import Screen
 from quietheat.control.pose.response import holding_drive
 from quietheat.control.state import Belief, Room
@@ -40,8 +40,6 @@ class Past:
     """(steps, m)."""
     weather: Floats
     """(steps, 2): outdoor temperature and sun."""
-    heating: float
-    """Mean modulation of space heating in the last of them; NaN if that is unknown."""
 
 
 @dataclass(frozen=True)
@@ -80,20 +78,24 @@ class Tracker:
         if belief.model_key == self.key:
             return self._advance(screen, belief, past, readings_c, present)
         known_c = np.array(belief.indoor_temp_c)
-        judged, used_c = _judged(screen, belief.rooms, readings_c, known_c, known_c, past, present)
-        judged = [room.model_copy(update={"modelled_c": (), "heating": ()}) for room in judged]
+        judged, used_c = _judged(screen, belief.rooms, readings_c, known_c, 0 * known_c, present)
         estimate = self._started(used_c, known_c, present)
         return self._tracked(estimate, judged, estimate.mean, used_c, present, continuous=False)
 
+    def steady_drive(
+        self, indoor_c: Floats, outdoor_c: float, solar_w_m2: float, full_drive: Floats
+    ) -> Floats:
+        """(m,): what holds the house in this weather, by the model alone."""
+        state = self._observer.start(indoor_c, 0 * full_drive, outdoor_c, solar_w_m2).mean
+        weather = np.array([outdoor_c, solar_w_m2, 1.0])
+        drive = holding_drive(self.system, state, weather, indoor_c, full_drive)
+        state = self._observer.start(indoor_c, drive, outdoor_c, solar_w_m2).mean
+        return holding_drive(self.system, state, weather, indoor_c, full_drive)
+
     def _first(self, screen: Screen, readings_c: Floats, present: Present) -> Tracked:
         """With no usable history."""
-        firsts = [
-            first_reading(screen, *values)
-            for values in zip(
-                _names(readings_c), readings_c.tolist(), present.blind_temp_c.tolist(), strict=True
-            )
-        ]
-        rooms, used_c = [room for room, _ in firsts], np.array([used for _, used in firsts])
+        unknown, blind_c = (Room(),) * len(readings_c), present.blind_temp_c
+        rooms, used_c = _judged(screen, unknown, readings_c, blind_c, 0 * blind_c, present)
         estimate = self._started(used_c, present.blind_temp_c, present)
         return self._tracked(estimate, rooms, estimate.mean, used_c, present, continuous=False)
 
@@ -120,8 +122,9 @@ class Tracker:
                 unchecked, drive, outdoor_c, solar_w_m2 * self._observer.sun_factor(unchecked)
             )
         expected_c, modelled_c = self.system.c @ estimate.mean, self.system.c @ unchecked
+        rise_k = np.nan_to_num(modelled_c - self.system.c @ belief.unchecked_mean).clip(-100, 100)
 
-        rooms, used_c = _judged(screen, belief.rooms, readings_c, expected_c, modelled_c, past, present)
+        rooms, used_c = _judged(screen, belief.rooms, readings_c, expected_c, rise_k, present)
         stuck_now = np.array(
             [now.stuck and not was.stuck for now, was in zip(rooms, belief.rooms, strict=True)]
         )
@@ -130,8 +133,9 @@ class Tracker:
         jumped = not self._exact and bool((np.abs(used_c - expected_c) > JUMP_K).any())
         afresh = jumped or freed or bool(stuck_now.any()) or not np.abs(expected_c).max() < 100
         if afresh:
-            lost = stuck_now | ~(np.abs(expected_c) < 100)
-            estimate = self._started(used_c, np.where(lost, present.blind_temp_c, expected_c), present)
+            supposed_c = np.where(stuck_now, modelled_c, expected_c)
+            supposed_c = np.where(np.abs(supposed_c) < 100, supposed_c, present.blind_temp_c)
+            estimate = self._started(used_c, supposed_c, present)
         else:
             last_c = np.array([room.value for room in belief.rooms], dtype=float)
             leapt = (np.abs(used_c - last_c) > _LARGEST_PULL_K) & (not self._exact and len(past.drive) == 1)
@@ -139,7 +143,8 @@ class Tracker:
             estimate = self._observer.correct(
                 estimate, np.clip(used_c, expected_c - pull_k, expected_c + pull_k)
             )
-        if afresh or all(not room.modelled_c for room in rooms) or not np.abs(modelled_c).max() < 100:
+        moved = not any(name in screen.after and screen.after[name].steps for name in _names(readings_c))
+        if afresh or moved or not np.abs(modelled_c).max() < 100:
             unchecked = estimate.mean
         return self._tracked(estimate, rooms, unchecked, used_c, present, continuous=not afresh)
 
@@ -163,18 +168,12 @@ class Tracker:
         return Tracked(self._belief(estimate, rooms, unchecked), used_c, continuous, start, feared_k)
 
     def _belief(self, estimate: Estimate, rooms: list[Room], unchecked: Floats) -> Belief:
-        modelled_c = (self.system.c @ unchecked).tolist()
         return Belief(
             model_key=self.key,
             mean=estimate.mean.tolist(),
             covariance=estimate.covariance.tolist(),
             indoor_temp_c=(self.system.c @ estimate.mean).tolist(),
-            rooms=tuple(
-                room
-                if room.modelled_c
-                else room.model_copy(update={"modelled_c": (now,), "modelled_start_c": now})
-                for room, now in zip(rooms, modelled_c, strict=True)
-            ),
+            rooms=tuple(rooms),
             unchecked_mean=unchecked.tolist(),
         )
 
@@ -189,21 +188,20 @@ def _judged(
     rooms: tuple[Room, ...],
     readings_c: Floats,
     expected_c: Floats,
-    modelled_c: Floats,
-    past: Past,
+    modelled_rise_k: Floats,
     present: Present,
 ) -> tuple[list[Room], Floats]:
     """What to remember of each sensor, and the readings to use."""
-    known = np.column_stack([expected_c, modelled_c, present.blind_temp_c]).tolist()
+    known = np.column_stack([expected_c, modelled_rise_k, present.blind_temp_c]).tolist()
     judged = [
         judge(
             screen,
             name,
             room,
             reading_c,
-            Expected(estimate_c, alone_c, usual_c, past.heating, len(past.drive)),
+            Expected(estimate_c, rise_k, usual_c, screen.elapsed_steps),
         )
-        for name, room, reading_c, (estimate_c, alone_c, usual_c) in zip(
+        for name, room, reading_c, (estimate_c, rise_k, usual_c) in zip(
             _names(readings_c), rooms, readings_c.tolist(), known, strict=True
         )
     ]

@@ -21,10 +21,10 @@ from quietheat.control.pose.response import holding_drive
 from quietheat.control.pose.water import Loop
 from quietheat.control.site import Site
 from quietheat.control.state import State
-from quietheat.control.values import Observation
+from quietheat.control.values import Levers, Mode, Observation
 from quietheat.units import STEPS_PER_DAY, Floats
 
-_IGNORED_STEPS = 12
+_IGNORED_STEPS, _HOUR_STEPS = 12, 4
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,14 @@ class LastStep:
     humidity_percent: Floats
     """(1,). None of it is remembered: the forecast for now stands in."""
     humidity_given: bool
+    own_control: bool
+    """The units ran by their own control: the site only watches, or had handed them back."""
+    mode: Mode
+
+    @property
+    def levers(self) -> Levers | None:
+        """The command that was in force."""
+        return self.state.learned.levers if self.state and not self.own_control else None
 
 
 @dataclass(frozen=True)
@@ -56,7 +64,7 @@ class Units:
     ) -> None:
         self._site, self._units, self._system, self._driven_by = site, units, system, model.driven_by
         self._key = sha256(repr((model.heat_maps, model.power_maps, model.waters)).encode()).hexdigest()[:8]
-        self._obeyed = site.command.lever == "modulation" and not site.control.advisory
+        self._obeyed = site.command.lever == "modulation"
 
     def records(self, last: LastStep) -> list[UnitRecord]:
         """As they were left, less what was learned under other maps."""
@@ -88,15 +96,16 @@ class Units:
         self, records: list[UnitRecord], last: LastStep, same_house: bool, tank_rose: bool
     ) -> list[Expectation]:
         """The last command; or, under another controller, whatever covers the heat loss."""
-        state, advisory = last.state, self._site.control.advisory
+        state, levers = last.state, last.levers
         curves = [
             self._curves(*pair, last, corrected=True) for pair in zip(self._units, records, strict=True)
         ]
-        levers = state.learned.levers if state and not advisory else None
         modulation = np.array(
             levers.modulation if levers else state.command if state else [0.0] * len(curves)
         )
-        if state and advisory and same_house:
+        if last.mode in ("off", "fault", "cooling"):
+            modulation[:] = 0.0
+        elif state and last.own_control and same_house:
             belief, full_drive = state.belief, np.array([each.knot_drive.max() for each in curves])
             drive = holding_drive(
                 self._system, np.array(belief.mean), last.weather, np.array(belief.indoor_temp_c), full_drive
@@ -108,10 +117,11 @@ class Units:
             Expectation(
                 each,
                 float(modulation[index]),
-                self._obeyed and state is not None,
+                self._obeyed and state is not None and not last.own_control and last.mode == "heating",
                 "heat_kw" if unit.heat_drives else "power_kw" if self._driven_by == "power_kw" else None,
                 float(index == 0 and (tank_rose or bool(levers and levers.hot_water))),
                 bool(can_block and levers and levers.heating and not levers.heating[index]),
+                last.mode == "cooling",
             )
             for index, (unit, each) in enumerate(zip(self._units, curves, strict=True))
         ]
@@ -132,7 +142,8 @@ class Units:
 
     def learned(self, screen: Screen, last: LastStep, now: Now, index: int, record: UnitRecord) -> UnitRecord:
         unit, applied, before = self._units[index], now.applied[index], record
-        if last.elapsed_steps == 1 and record.heat and (now.speed_is_read or now.supposed[index].commanded):
+        known = (now.speed_is_read or now.supposed[index].commanded) and last.mode != "cooling"
+        if last.elapsed_steps == 1 and record.heat and known:
             exposure = frost(last.weather[:1], last.humidity_percent, unit.knots)[0]
             record = unit_learning.corrected(
                 record, applied, self._curves(unit, record, last, corrected=False), exposure
@@ -201,14 +212,14 @@ class Units:
     def _heeded(
         self, screen: Screen, index: int, record: UnitRecord, last: LastStep, applied: Applied
     ) -> UnitRecord:
-        command, state = self._site.command, last.state
-        levers = state.learned.levers if state else None
-        if self._obeyed or self._site.control.advisory or state is None or levers is None:
-            return record
+        command, state, levers = self._site.command, last.state, last.levers
+        if self._obeyed or state is None or levers is None:
+            return record.model_copy(update={"unheeded_steps": 0, "blocked_steps": 0})
         told, lever = bool(told_to_run(state)[index]), command.lever
         # A cap cannot make a unit run, and under the last two levers the unit is in charge.
         heeded = told == applied.running or lever in IN_CHARGE or (told and lever == "power_cap")
-        unheeded = 0 if heeded or not applied.known else record.unheeded_steps + (not applied.tank_share)
+        steps = 0 if applied.tank_share else min(last.elapsed_steps, _HOUR_STEPS)
+        unheeded = 0 if heeded or not applied.known else record.unheeded_steps + steps
         if unheeded >= _IGNORED_STEPS:
             screen.warn(
                 "lever_ignored",
@@ -229,8 +240,8 @@ class Units:
 
     def _asked(self, index: int, last: LastStep, supposed: Expectation) -> unit_learning.Asked | None:
         """What an indirect lever said, if it let the unit heat the house."""
-        command, levers = self._site.command, last.state.learned.levers if last.state else None
-        if self._obeyed or self._site.control.advisory or levers is None or last.elapsed_steps > 1:
+        command, levers = self._site.command, last.levers
+        if self._obeyed or levers is None or last.mode != "heating" or last.elapsed_steps > 1:
             return None
         setting, ceiling = (
             setting_in(levers, command.lever, index),

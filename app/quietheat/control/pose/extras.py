@@ -20,6 +20,7 @@ from quietheat.units import STEP_HOURS, Bools, Floats
 _BRIDGED_STEPS = 2
 # A charge is a change of sound, at a higher pressure, and can be had by day. At night it counts as this much louder.
 _NIGHT_CHARGE_DB = 6.0
+_COLD_ROOM_K = 0.3
 _SILENT_DBA = -100.0
 
 
@@ -36,7 +37,12 @@ def with_extras(task: Task, site: Site, unit: Unit, start: Start, forecast: Fore
     unwritable = np.zeros_like(overridden) if writes_left is None else writes_left < 2
     if site.backup:
         task = _with_backup(task, site.backup.power_kw, unit.drive_per_kw, overridden | unwritable)
-    if settings is None or learned.tank is None or learned.tank.unread_steps > _BRIDGED_STEPS:
+    if (
+        settings is None
+        or learned.tank is None
+        or learned.tank.unread_steps > _BRIDGED_STEPS
+        or start.tank_released
+    ):
         return task, learned
 
     draws_k = STEP_HOURS * np.array(learned.tank.draws_k)[schedule.hours_of_week(site, start.starts_s)]
@@ -60,9 +66,13 @@ def with_extras(task: Task, site: Site, unit: Unit, start: Start, forecast: Fore
     needed = tank.needed_modulation(record.tank_steps, site.command)
     node = tank.tank_node(settings, placed, curves, draws_k, needed, start.now_s)
     commanded = bool(learned.levers and learned.levers.hot_water)
-    task = _with_tank(
-        task, node, commanded or record.tank_steps > 0, overridden | (unwritable & (not commanded))
-    )
+    charging, must_rest = commanded or record.tank_steps > 0, overridden | (unwritable & (not commanded))
+    if placed.standing and placed.ignored_k:  # no set point would start a tank this warm
+        warmest_c = max(settings.max_c - placed.ignored_k, settings.min_c)
+        must_rest |= np.append(placed.temp_c, node.free_c[:-1]) > warmest_c
+    if placed.standing and (start.indoor_c < start.min_c[0] - _COLD_ROOM_K).any():  # the rooms come first
+        must_rest[0] |= placed.waited_steps >= tank.PATIENCE_STEPS or not charging
+    task = _with_tank(task, node, charging, must_rest)
     return task, learned.model_copy(update={"tank": placed})
 
 

@@ -24,8 +24,8 @@ IN_CHARGE: tuple[Lever, ...] = ("quiet_level", "sg_ready")
 """Under these the unit is in charge of the room."""
 _LOWEST_SETPOINT_C = 10.0
 _NEUTRAL: dict[Lever, float] = {"flow_temp": 35.0, "room_setpoint": 21.0}
-# An installer's curve holds the room about this far above the band's lower bound.
-_CURVE_ABOVE_BAND_K = 0.8
+CURVE_ABOVE_BAND_K = 0.8
+"""An installer's curve holds the room about this far above the band's lower bound."""
 _RAISED_K = 4.0
 
 
@@ -91,7 +91,7 @@ def first_answer(
         return None
     if lever == "flow_temp":
         return Fit(mean=(_NEUTRAL[lever], 0, 1), covariance=np.diag([0.5, 0, 0]).tolist())
-    room_c = band_c[1] if lever == "power_cap" else _NEUTRAL.get(lever, band_c[0] + _CURVE_ABOVE_BAND_K)
+    room_c = band_c[1] if lever == "power_cap" else _NEUTRAL.get(lever, band_c[0] + CURVE_ABOVE_BAND_K)
     mild_c, cold_c = (
         room_c + water.offset_k + water.steady_k_per_kw * holding_kw(outdoor_c, room_c)
         for outdoor_c in (RATING_OUTDOOR_C, RATING_OUTDOOR_C - 10)

@@ -34,6 +34,8 @@ class Start:
     """(m,): whether an earlier reply for this step had space heating on."""
     late: bool
     """That reply was for a later step."""
+    tank_released: bool = False
+    """The guard has given the tank back to the unit."""
 
     @property
     def now_s(self) -> int:

@@ -23,6 +23,8 @@ KEEP = exp(-STEP_HOURS / 120)
 COIL_K = 10.0
 """How far the flow lies above the tank at full output."""
 CYCLE_LEAD_STEPS = 12
+PATIENCE_STEPS = 2
+"""A charge that has not begun by then is taken as ignored."""
 
 # Without a way to slow it, the unit charges flat out, for at least this share of a step.
 _SHORTEST_SHARE = 0.4
