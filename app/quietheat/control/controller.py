@@ -15,7 +15,9 @@ from quietheat.control.command.own_control import own_control, usual_room_c
 from quietheat.control.estimate.estimator import Estimator, Situation
 from quietheat.control.estimate.margin import margin_k
 from quietheat.control.estimate.tracking import Tracker
-from quietheat.control.guard import guard
+from quietheat.control.guard.guard import watched
+from quietheat.control.guard.rules import told
+from quietheat.control.guard.signs import Measured
 from quietheat.control.pose import compressor, ledger, schedule
 from quietheat.control.pose.curves import Unit
 from quietheat.control.pose.poser import Posed, Poser
@@ -115,9 +117,7 @@ class Controller:
         start = replace(start, tank_released=before.tank_released)
         planned = self._plan(situation, start, order, solver, until)
 
-        watch = guard.watched(
-            self.site, before, _measured(situation, observation, min_c[0], max_c[0]), override
-        )
+        watch = watched(self.site, before, _measured(situation, observation, min_c[0], max_c[0]), override)
         if watch.released:
             planned = self._handed_back(planned, situation)
         elif watch.tank_released != before.tank_released:
@@ -187,7 +187,11 @@ class Controller:
         step_quiet_cost: float | None,
     ) -> Decision:
         posed, outcome, commanded = planned.posed, planned.outcome, planned.commanded
-        holds = [guard.remark(hold, watch.now_s) for hold in (watch.unit, watch.tank) if hold and hold.active]
+        holds = [
+            told(hold.code, (hold.until_s - watch.now_s) / 3600)
+            for hold in (watch.unit, watch.tank)
+            if hold and hold.active
+        ]
         return Decision(
             time,
             commanded.plan,
@@ -289,9 +293,9 @@ class Controller:
         return outcome, Status.OPTIMAL if outcome.proven else Status.FEASIBLE, ()
 
 
-def _measured(situation: Situation, observation: Observation, min_c: Floats, max_c: Floats) -> guard.Measured:
+def _measured(situation: Situation, observation: Observation, min_c: Floats, max_c: Floats) -> Measured:
     accepted = situation.accepted
-    return guard.Measured(
+    return Measured(
         now_s=int(observation.time.timestamp()),
         mode=observation.mode or "heating",
         room_c=situation.trusted_c,

@@ -23,7 +23,7 @@ _STUCK_SPAN_K = 0.6
 _FINE_K, _COARSE_K = 0.1, 0.25
 
 # No room moves this far in one step and stays there, but a sensor that is moved or recalibrated does.
-_SHIFT_K = 1.3
+_SHIFT_K = 1.2
 _FAST_K = 0.4
 _LEAST_SHIFT_K = 0.75
 _SHIFT_KEPT_STEPS = 7 * STEPS_PER_DAY
@@ -63,10 +63,10 @@ def judge(screen: Screen, name: str, room: Room, reading_c: float, expected: Exp
             screen.after[name] = screen.before[name]
         return judged, nan
     # Until it has moved, a sensor is known to be fine only by a value that no coarse one shows.
-    step_k = _FINE_K if judged.resolution_k == 1 and used_c % 0.5 else max(judged.resolution_k, _FINE_K)
+    step_k = _FINE_K if room.resolution_k == 1 and used_c % 0.5 else max(judged.resolution_k, _FINE_K)
     sensor = replace(INDOOR, field=name, stuck_span=_STUCK_SPAN_K + 2 * step_k, restless=step_k < _COARSE_K)
     stuck = screen.is_stuck(sensor, used_c, screen.moved_by(name, expected.modelled_rise_k))
-    judged = _with(judged, stuck=stuck, **_shift(room, used_c, expected))
+    judged = _with(judged, stuck=stuck, **_shift(room, used_c, expected, step_k))
     return judged, nan if stuck else used_c
 
 
@@ -146,17 +146,19 @@ def _sudden(
     return _believed(room, reading_c, expected.estimate_c if not_cold else None), reading_c
 
 
-def _shift(room: Room, reading_c: float, expected: Expected) -> dict[str, float]:
+def _shift(room: Room, reading_c: float, expected: Expected, step_k: float) -> dict[str, float]:
     """The sum of the sensor's jumps, after a reading that is believed. Only fast moves take one back."""
     if room.value is None:
         return {}
     moved_k = reading_c - room.value
-    jumped = min(abs(moved_k), abs(reading_c - expected.estimate_c)) >= _SHIFT_K + _drift_k(room, expected)
+    jumped = min(abs(moved_k), abs(reading_c - expected.estimate_c)) >= _SHIFT_K + step_k + _drift_k(
+        room, expected
+    )
     from_usual = _USUAL_RANGE_K[0] <= room.value - expected.usual_c <= _USUAL_RANGE_K[1]
     shift_k, steps = room.shift_k, room.shift_steps + expected.steps
     if jumped and (shift_k or from_usual):
         shift_k, steps = shift_k + moved_k, 0
-    elif moved_k * shift_k < 0 and abs(moved_k) >= max(_FAST_K, 1.1 * room.resolution_k):
+    elif moved_k * shift_k < 0 and abs(moved_k) >= max(_FAST_K, 1.1 * step_k):
         shift_k += moved_k
     unshifted_c = room.unshifted_c if room.shift_k else room.value
     recovered = abs(shift_k) > JUMP_K and abs(reading_c - unshifted_c) < _LEAST_SHIFT_K
