@@ -55,9 +55,9 @@ export function presentStep({ latest: { reply, reported, mode, past }, writes },
   const step = { ...planned, ...(reply.release && UNPLANNED), mode, released: reply.release, tankReleased: reply.release || reply.release_hot_water };
   const asReported = reported && { ...step, modulation: reported.modulation, pumpDba: reported.noise_dba, known: true, reported: true };
   if (reply.release || reply.advisory) return asReported ?? { ...step, ...UNKNOWN };
-  if (isRunning(step) || !isRunning(asReported)) return step;
+  if (step.modulation.some(Boolean) || !isRunning(asReported)) return step;
   const justTold = writes[0] === "modulation" && sum(listed(past.at(-1)?.commanded_modulation ?? 0)) > 0;
-  return justTold ? { ...step, stopping: true } : asReported;
+  return justTold && !isRunning(step) ? { ...step, stopping: true } : asReported;
 }
 
 /** With a preview, `steps` hold the plan that is being tried and `saved` that of the saved quietness. */
