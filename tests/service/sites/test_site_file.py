@@ -1,5 +1,3 @@
-import shutil
-
 import pytest
 
 from quietheat.errors import InputError
@@ -62,9 +60,10 @@ def test_typographic_marks_read_as_the_plain_ones_but_text_stays_as_written(type
     assert read_toml(typed)["a"] == meant
 
 
-def test_the_reported_file_with_a_no_break_space(tmp_path, reference_data):
-    write_site(tmp_path)
-    path = shutil.copy(reference_data / "cases/files/nbsp.toml", tmp_path / "site.toml")
+def test_a_site_file_with_a_no_break_space(tmp_path):
+    path = write_site(tmp_path, timezone="Europe/Berlin")
+    before, after = path.read_text().split("timezone = ")
+    path.write_text(f"{before}timezone\u00a0= {after}", encoding="utf-8")
     assert load_site_file(path)[0].timezone == "Europe/Berlin"
 
 

@@ -1,9 +1,10 @@
-"""Exports that were once misread. The reference folder's README gives the right values."""
+"""Exports that were once misread."""
 
 import pandas as pd
 import pytest
 
 from quietheat.sources.tables import ReadOptions, read_table
+from tests.sources.tables import exports
 from tests.sources.tables.reading import column, warned
 
 INDOOR, OUTDOOR, NOISE, PRICE = "indoor_temp_c", "outdoor_temp_c", "ambient_noise_dba", "price_per_kwh"
@@ -35,10 +36,10 @@ CASES = {
 
 
 @pytest.fixture
-def read_case(reference_data):
+def read_case(tmp_path):
     def read(name, **flags):
-        if not (path := reference_data / "cases" / "files" / name).exists():
-            pytest.skip(f"the reference data have no {name}")
+        path = tmp_path / name
+        path.write_bytes(getattr(exports, path.stem.replace("-", "_"))())
         return read_table([path], ReadOptions(**flags))
 
     return read
