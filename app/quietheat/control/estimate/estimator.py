@@ -265,7 +265,8 @@ class Estimator:
                 for unit, modulation in zip(self._units, speeds, strict=True)
             ]
             drive = np.vstack([np.column_stack(bridged), drive])
-        return Past(drive, weather)
+        heating = [each.modulation * (1 - each.tank_share) if each.known else nan for each in read.applied]
+        return Past(drive, weather, float(np.mean(heating)))
 
 
 def _mode_over_step(state: State | None, observation: Observation) -> Mode:

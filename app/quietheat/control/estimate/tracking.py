@@ -18,6 +18,9 @@ from quietheat.units import Floats
 _LARGEST_PULL_K = 1.0
 # A room that may be cold is planned for as this much colder than one that is unseen: just under its band.
 _FEARED_BELOW_BLIND_K = 0.5
+# A well-held room is flat while a rough model drifts. So only under no heat or full heat does all of a modelled
+# change count against a flat reading.
+_NO_HEATING, _FULL_HEATING, _UNSURE_SHARE = 0.02, 0.75, 0.3
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class Past:
     """(steps, m)."""
     weather: Floats
     """(steps, 2): outdoor temperature and sun."""
+    heating: float
+    """Mean modulation of space heating in the last of them; NaN if that is unknown."""
 
 
 @dataclass(frozen=True)
@@ -123,6 +128,7 @@ class Tracker:
             )
         expected_c, modelled_c = self.system.c @ estimate.mean, self.system.c @ unchecked
         rise_k = np.nan_to_num(modelled_c - self.system.c @ belief.unchecked_mean).clip(-100, 100)
+        rise_k *= 1.0 if past.heating <= _NO_HEATING or past.heating >= _FULL_HEATING else _UNSURE_SHARE
 
         rooms, used_c = _judged(screen, belief.rooms, readings_c, expected_c, rise_k, present)
         stuck_now = np.array(
