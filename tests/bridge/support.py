@@ -96,7 +96,7 @@ class Stub:
 
     def __init__(self):
         self.reply, self.lever, self.status, self.forward = {}, None, 200, None
-        self.calls, self.others, self.keys = [], [], []
+        self.settings, self.calls, self.others, self.keys = {}, [], [], []
         stub = self
 
         class Handler(BaseHTTPRequestHandler):
@@ -133,7 +133,7 @@ class Stub:
             reply = self.reply() if callable(self.reply) else self.reply
             return 200, {"valid_until": datetime.fromtimestamp(end_s, UTC).isoformat()} | reply
         if path == "/settings" and self.lever:
-            return 200, {"command": {"lever": self.lever}}
+            return 200, {"command": {"lever": self.lever}} | self.settings
         return (404 if method == "GET" else 200), {}
 
     def close(self):
@@ -208,7 +208,8 @@ class Rig(ExitStack):
     def connected(self):
         until(lambda: all(end.problem is None for end in self._connections()))
         self._settle()
-        self.server.refresh(everything=True)
+        if self.server:
+            self.server.refresh(everything=True)
 
     def _settle(self):
         ends = self._connections()

@@ -30,7 +30,7 @@ def test_the_manuals_first_file_loads_however_it_was_saved(tmp_path, encoding):
     config = loaded(tmp_path, text.replace("\n", "\r\n"), encoding)
     room = config.points["indoor_temp_c"]
     assert (room.topic, room.availability) == ("rooms/living", None)
-    assert config.levers == ["curve_offset", "flow_temp", "quiet_level"]
+    assert config.levers == ["curve_offset", "flow_temp", "room_setpoint", "quiet_level"]
     assert config.state_file == tmp_path / "bridge.state.json"
     assert str(config.broker) == "mqtt://127.0.0.1:1883"
 
@@ -73,7 +73,7 @@ def test_a_point_amends_replaces_or_removes_the_profiles(tmp_path):
         ("servce = 1\n" + UNIT, "did you mean service"),
         ('service = "localhost:8000"\n' + UNIT, "service: expected SCHEME://HOST:PORT"),
         ("sample_seconds = 61\n" + UNIT, "sample_seconds"),
-        (UNIT.replace("heishamon", "vaillant"), "neither a file nor one of bacnet, daikin-homehub"),
+        (UNIT.replace("heishamon", "vaillant"), "neither a file nor one of bacnet, daikin-"),
         (
             UNIT.replace("mqtt:", "modbus:"),
             "is an address for mqtt, and its link is modbus://broker.test:502",
@@ -87,7 +87,7 @@ def test_a_point_amends_replaces_or_removes_the_profiles(tmp_path):
         (POINTS + 'indoor_temp_c = { topic = "a", feild = "t" }', "did you mean field"),
         (POINTS + 'indoor_temp_c = "rooms/living"', "points.indoor_temp_c: expected a table"),
         (POINTS + 'indoor_temp_c = { topic = "a", input = 3 }', "needs exactly one of"),
-        (POINTS + 'room_setpoint_c = { topic = "a", command = "b" }', "needs a safe range"),
+        (POINTS + 'modulation = { topic = "a", command = "b" }', "needs a safe range"),
         (POINTS + 'quiet_level = { topic = "a" }', "needs the topic to publish to"),
         (POINTS + 'quiet_level = { url = "modbus://unit.test", input = 3 }', "can only be read"),
         (
@@ -96,6 +96,8 @@ def test_a_point_amends_replaces_or_removes_the_profiles(tmp_path):
         ),
         (POINTS + "quiet_level = { min = 4 }", "min is above max"),
         (POINTS + 'power_kw = { sum = ["power_kw"] }', "depends on itself"),
+        (POINTS + 'cooling = { topic = "a", otherwise = 1 }', "otherwise needs a map"),
+        (POINTS + 'second = { topic = "a", command = "b", follows = "offset" }', "follows: expected one of"),
         (POINTS + "heating_mode = false", "there is no point heating_mode"),
     ],
 )
@@ -171,3 +173,29 @@ def test_check_shows_a_retained_value_as_such_and_publishes_nothing(rig, capsys,
     assert [
         topic for topic in site.broker.retained("#") if not topic.startswith(("panasonic", "rooms"))
     ] == []
+
+
+def test_check_fails_without_a_message_from_the_room_sensor(rig, capsys, monkeypatch):
+    monkeypatch.setattr("quietheat.bridge.check._LISTEN_S", 1)
+    site = rig("heishamon", start=False)
+    code, output = checked(site.config, capsys)
+    assert code == 1
+    assert "the room sensor, topic rooms/living temperature, gives no value: no message yet" in output
+
+
+def test_check_tells_the_mode_and_a_heater_that_nothing_switches(rig, capsys):
+    site = rig("daikin-homehub", lever="curve_offset", start=False)
+    site.posed.pretended, site.service.settings = {"I37": 2}, {"backup": {"power_kw": 3}}
+    _, output = checked(site.config, capsys)
+    assert "The unit's mode is cooling." in output
+    assert "no point backup_setpoint_kw" in output
+
+
+def test_a_profile_may_build_on_a_shipped_one(tmp_path):
+    text = UNIT.replace("heishamon", "mine.toml").replace("mqtt", "modbus")
+    (tmp_path / "mine.toml").write_text('based_on = "nibe-s"\n[points]\nindoor_temp_c = { input = 26 }')
+    points = loaded(tmp_path, text).points
+    assert (points["indoor_temp_c"].input, points["curve_offset_k"].holding) == (26, 30)
+    (tmp_path / "mine.toml").write_text('based_on = "mine.toml"')
+    with pytest.raises(ConfigError, match="based_on: expected one of bacnet"):
+        loaded(tmp_path, text)

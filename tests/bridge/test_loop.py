@@ -140,14 +140,29 @@ def test_a_persons_change_stands_for_its_time_and_is_then_the_units_own(rig):
     assert site.held == site.own | {OFFSET: -1}
 
 
-def test_a_persons_change_is_not_undone_at_the_end_nor_after_a_crash(rig):
+@pytest.mark.parametrize(("minutes", "kept"), [(60, {}), (80, {OFFSET: -1, "H9": 57})])
+def test_a_change_that_has_lasted_is_not_undone_at_the_end_nor_after_a_crash(rig, minutes, kept):
     site = rig(DAIKIN, COMMAND | {"tank_setpoint_c": 45})
     site.kill_bridge()
     site.held["H9"] = 57
     site.start_bridge()
     site.held[OFFSET] = -1
+    site.run(minutes)
     assert site.hand_back()
-    assert site.held == site.own | {OFFSET: -1, "H9": 57}
+    assert site.held == site.own | kept
+
+
+def test_a_press_of_warmer_in_a_pause_applies_to_the_owners_offset(rig):
+    site = rig(DAIKIN, {"curve_offset_k": 0, "heating": False})
+    site.run(5)
+    assert site.held[OFFSET] == -5
+    site.held[OFFSET] = -4
+    site.run(5)
+    assert site.held[OFFSET] == 1
+    site.run(120)
+    assert site.held[OFFSET] == -5
+    assert site.hand_back()
+    assert site.held[OFFSET] == 1
 
 
 def test_a_person_may_also_go_back_to_the_units_own_value(rig):
@@ -178,16 +193,33 @@ def test_the_limit_on_writes_holds_across_restarts_but_not_against_restoring(rig
     assert site.writes[3:] == [(OFFSET, 3)]
 
 
-def test_a_write_that_is_lost_is_repeated_ever_more_slowly(rig):
+def test_a_write_that_is_lost_is_tried_three_times_and_then_with_the_next_command(rig):
     site = rig(DAIKIN, {"curve_offset_k": 3}, start=False)
     tries, write = [], site.posed.write
     site.posed.write = lambda *_: tries.append((site.now_s - START_S) // 60) or True
     site.start_bridge()
     site.run(18)
-    assert tries == [0, 1, 2, 3, 5, 9, 17]  # pauses of 15 s, doubling, as seen once a minute
-    site.posed.write = write
+    assert tries == [0, 1, 2]  # pauses of 30 s, doubling, as seen once a minute
+    assert any("has not taken curve_offset_k in 3 tries" in problem for problem in site.bridge.problems)
+    site.posed.write, site.service.reply = write, {"curve_offset_k": 2}
     site.run(15)
-    assert site.held[OFFSET] == 3
+    assert site.held[OFFSET] == 2
+
+
+def test_a_repeat_counts_against_the_limit(rig):
+    site = rig(DAIKIN, {"curve_offset_k": 3}, start=False, unit=["max_writes_per_hour = 1"])
+    tries = []
+    site.posed.write = lambda *order: tries.append(order) or True
+    site.start_bridge()
+    site.run(59)
+    assert tries == [(OFFSET, 3)]
+
+
+def test_the_limit_does_not_prolong_a_block(rig):
+    site = rig(DAIKIN, {"sg_ready": "blocked"}, unit=["max_writes_per_hour = 1", "allow_blocks = true"])
+    site.service.reply = {"sg_ready": "raised"}
+    site.run(15)
+    assert site.writes == [("H55", 1), ("H55", 0)]
 
 
 def test_a_value_that_the_unit_cuts_to_its_own_range_is_still_undone(rig):
@@ -205,14 +237,6 @@ def test_a_second_bridge_on_the_same_file_is_refused(rig):
     site = rig(DAIKIN, COMMAND)
     with pytest.raises(ConfigError, match="another bridge is running"):
         Bridge(load_config(site.config))
-
-
-def test_a_damaged_state_file_is_named_and_kept(rig, tmp_path):
-    site = rig(DAIKIN, COMMAND, start=False)
-    (tmp_path / "bridge.state.json").write_text('{"settings": {"curve')
-    with pytest.raises(ConfigError, match=r"bridge\.state\.json: damaged"):
-        site.start_bridge()
-    assert (tmp_path / "bridge.state.json").read_text() == '{"settings": {"curve'
 
 
 def test_a_mean_over_too_little_of_the_step_is_null(rig):

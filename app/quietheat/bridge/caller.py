@@ -1,13 +1,14 @@
 """When the service is called, with what, and which of its commands is in force."""
 
 import logging
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
 from quietheat.bridge.means import Means
-from quietheat.bridge.names import MEANS, MOMENTS
+from quietheat.bridge.names import MEANS, MODES, MOMENTS
 from quietheat.bridge.orders import after_expiry
-from quietheat.bridge.service import Reply, Service, ServiceError
+from quietheat.bridge.service import Reply, Service, ServiceError, Site
 from quietheat.bridge.unit import Samples
 from quietheat.units import STEP_SECONDS
 
@@ -35,7 +36,7 @@ class Caller:
         self._command: Reply | None = None
         """The newest reply that was worth a write; None if the next one is, whatever it says."""
         self._in_step = False
-        self.lever: str | None = None
+        self.site = Site()
         self.problem: str | None = None
 
     def starts_a_step(self, now_s: float) -> bool:
@@ -51,12 +52,14 @@ class Caller:
         time = datetime.fromtimestamp(now_s, UTC).isoformat(timespec="milliseconds")
         self._body, self._unanswered, self._failures = readings | {"time": time}, True, 0
 
-    def note(self, samples: Samples, now_s: float) -> None:
-        moments = {name: samples[name].usable for name in MOMENTS if name in samples}
+    def note(self, samples: Samples, mode: str | None, now_s: float) -> None:
+        moments: dict[str, Any] = {name: samples[name].usable for name in MOMENTS if name in samples}
         if self.step is None:
             waiting = any(samples[name].waiting for name in moments)
             if waiting and abs(now_s - self._started_s) < FIRST_READINGS_S:
                 return
+        if samples.keys() & MODES:
+            moments["mode"] = mode
         self._means.add(samples, now_s)
         first_room = moments["indoor_temp_c"] is not None and not self._had_room
         self._had_room |= first_room
@@ -82,20 +85,21 @@ class Caller:
             self._failures += 1
             self.problem = f"No command: {error}"
             return False
-        lever = self._service.look_up("/settings", "command", "lever")
-        lever = lever if isinstance(lever, str) else self.lever
-        if reply.changed or not self._in_step or lever != self.lever:
+        lever = self.site.lever
+        with suppress(ServiceError):
+            self.site = self._service.site()
+        tank_turned = self.reply and bool(self.reply.release_hot_water) != bool(reply.release_hot_water)
+        if reply.changed or not self._in_step or lever != self.site.lever or tank_turned:
             self._command = reply
-        self.reply, self._reply_step, self.lever = reply, self.step, lever
-        self._unanswered, self._in_step, self.problem = False, not reply.advisory, None
-        log.info(
-            "%s: %s", "Advice" if reply.advisory else "Command", reply.reason.message or "no reason given"
-        )
+        self.reply, self._reply_step = reply, self.step
+        self._unanswered, self._in_step, self.problem = False, not (reply.advisory or reply.release), None
+        kind = "Advice" if reply.advisory else "No command" if reply.release else "Command"
+        log.info("%s: %s", kind, reply.reason.message or "no reason given")
         return True
 
     def in_force(self, now_s: float) -> Reply | None:
         reply, began_s = self.reply, self._reply_step * STEP_SECONDS
-        if reply is None or self._command is None or reply.advisory:
+        if reply is None or self._command is None or reply.advisory or reply.release:
             return None
         ends_s = began_s + STEP_SECONDS
         valid_s = reply.valid_until.timestamp()

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from quietheat.bridge.config import Config
 from quietheat.bridge.loop import NO_ROOM
-from quietheat.bridge.names import MEANS, MOMENTS
-from quietheat.bridge.orders import lever_fault
+from quietheat.bridge.modes import mode_of
+from quietheat.bridge.names import BACKUP, MEANS, MODES, MOMENTS
+from quietheat.bridge.orders import NO_BACKUP, hysteresis_remark, lever_fault
 from quietheat.bridge.points import Sample, shown
 from quietheat.bridge.service import Service, ServiceError
 from quietheat.bridge.unit import Samples, Unit
@@ -26,16 +27,24 @@ class Findings:
 
 def check(config: Config) -> Findings:
     samples = _listen(config)
-    order = dict.fromkeys([*MOMENTS, *MEANS, *config.settings, *config.points])
+    order = dict.fromkeys([*MOMENTS, *MEANS, *MODES, *config.settings, *config.points])
     rows = [_row(name, samples[name], config) for name in order if name in config.points]
-    faults = [] if "indoor_temp_c" in config.points else [NO_ROOM]
+    faults = []
+    if (room := samples.get("indoor_temp_c")) is None:
+        faults.append(NO_ROOM)
+    elif room.value is None:  # an old value is no fault: a sensor that reports rarely is not waited for
+        faults.append(
+            f"the room sensor, {config.points['indoor_temp_c'].address}, gives no value: {room.problem}"
+        )
     for link in dict.fromkeys(config.links.values()):
         on_it = [samples[name] for name, endpoint in config.links.items() if endpoint == link]
         if all(sample.raw is None for sample in on_it):
             faults.append(f"nothing could be read from {link}")
     profile = config.profile
+    mode = mode_of(config, samples)
     notes = [
-        _about_the_site(config, samples),
+        f"The unit's mode is {mode}." if mode else "No point tells the unit's mode, so it counts as heating.",
+        *_about_the_site(config, samples),
         profile.set_up and f"At the unit: {profile.set_up}",
         profile.if_the_machine_dies and f"If this machine dies: {profile.if_the_machine_dies}",
         profile.tested,
@@ -74,18 +83,20 @@ def _row(name: str, sample: Sample, config: Config) -> tuple[str, str, str, str]
             if point.min is None or point.max is None
             else f"written, {point.min:g} to {point.max:g}"
         )
-    return name, value, point.address, sample.problem or remark
+    return name, value, point.address, sample.problem or sample.remark or remark
 
 
-def _about_the_site(config: Config, samples: Samples) -> str:
+def _about_the_site(config: Config, samples: Samples) -> list[str | None]:
     with closing(Service(config.file.service, config.api_key)) as service:
         try:
-            lever = service.ask("GET", "/settings")["command"]["lever"]
+            site = service.site()
         except ServiceError as error:
-            return f"The site's lever was not checked: {error}"
-        except (KeyError, TypeError):
-            return f"The site's lever was not checked: {service.url} does not tell it."
-    return (
-        lever_fault(str(lever), config, samples)
-        or f'The site\'s lever is "{lever}", which this profile writes.'
-    )
+            return [f"The site's lever was not checked: {error}"]
+    if site.lever is None:
+        return [f"The site's lever was not checked: {service.url} does not tell it."]
+    fits = f'The site\'s lever is "{site.lever}", which this profile writes.'
+    return [
+        lever_fault(site.lever, config, samples) or fits,
+        NO_BACKUP if site.backup_kw and BACKUP not in config.points else None,
+        hysteresis_remark(site, samples),
+    ]

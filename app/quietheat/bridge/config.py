@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import Field
 
-from quietheat.bridge.names import LEVERS, MEANS, MOMENTS, SPEED, STEPS, SWITCHES
+from quietheat.bridge.names import HYSTERESIS, LEVERS, MEANS, MODES, MOMENTS, RUNNING, SPEED, STEPS, SWITCHES
 from quietheat.bridge.points import ADDRESS_KEYS, Login, Point
 from quietheat.bridge.profile import Profile, SgReady, load_profile
 from quietheat.bridge.tables import Table, checked, read_toml
@@ -17,7 +17,8 @@ from quietheat.bridge.urls import Endpoint, endpoint, read_secret, split
 from quietheat.errors import ConfigError
 
 _ADDRESSES = {key for keys in ADDRESS_KEYS.values() for key in keys}
-_KNOWN = (*MOMENTS, *MEANS, SPEED, *STEPS, *SWITCHES)
+_KNOWN = (*MOMENTS, *MEANS, *MODES, SPEED, RUNNING, HYSTERESIS, *STEPS, *SWITCHES)
+_LOGIN = ("url", "username", "token_file", "token_env", "password_file", "password_env", "ca_file")
 
 
 class UnitTable(Login):
@@ -28,6 +29,7 @@ class UnitTable(Login):
     allow_blocks: bool = False
     max_writes_per_hour: int = Field(6, ge=1, le=3600)
     manual_hold_minutes: float = Field(120, ge=0, le=10_080)
+    confirm_seconds: float | None = Field(None, ge=1, le=900)
 
 
 class HomeAssistantTable(Login):
@@ -87,7 +89,7 @@ def _resolved(file: BridgeFile, path: Path) -> Config:
     sg_ready = file.sg_ready or profile.sg_ready
     points = _in_order(_points(file, profile))
     settings = _settings(points, sg_ready)
-    _require_used(file.points.keys() - profile.points.keys(), points, settings)
+    _require_used(file.points.keys() - {*profile.points, *profile.climate}, points, settings)
     links, broker = _links(file, points, path.parent)
     data_dir = Path(os.environ.get("QUIETHEAT_DATA_DIR") or path.parent)
     state_file = path.parent / file.state_file if file.state_file else data_dir / f"{path.stem}.state.json"
@@ -112,7 +114,8 @@ def _points(file: BridgeFile, profile: Profile) -> dict[str, Point]:
             key: value.replace("{prefix}", prefix) if isinstance(value, str) else value
             for key, value in (profile.defaults | table).items()
         }
-        for name, table in profile.points.items()
+        for name, table in (profile.points | _of_the_climate(file, profile)).items()
+        if name in file.points or name not in profile.on_request
     }
     for name, own in file.points.items():
         shipped = tables.pop(name, {})
@@ -133,11 +136,27 @@ def _points(file: BridgeFile, profile: Profile) -> dict[str, Point]:
         if SPEED not in given:
             raise ConfigError(f"unit.full_speed_hz: needs a point {SPEED}, which this profile lacks")
         given["applied_modulation"] = {"sum": [SPEED], "scale": 1 / file.unit.full_speed_hz}
+    for name, table in given.items():
+        counts_from_1 = str(table.get("object")).startswith("multi-state")
+        if counts_from_1 and name in ("quiet_level", *SWITCHES) and not {"map", "scale"} & table.keys():
+            table.setdefault("offset", -1)
     return {name: checked(Point, table, f"points.{name}.") for name, table in given.items()}
 
 
+def _of_the_climate(file: BridgeFile, profile: Profile) -> dict[str, dict[str, Any]]:
+    for name in ("room_setpoint_c", "flow_setpoint_c", "curve_offset_k"):
+        own = file.points.get(name)
+        if isinstance(own, dict) and str(own.get("entity")).startswith("climate."):
+            entity = {key: own[key] for key in ("entity", *_LOGIN) if key in own}
+            return {
+                name: table if _ADDRESSES & table.keys() else table | entity
+                for name, table in profile.climate.items()
+            }
+    return {}
+
+
 def _needs(point: Point) -> list[str]:
-    return [*point.parts, *point.when]
+    return [*point.parts, *point.when, *([point.read_back] if point.read_back else [])]
 
 
 def _in_order(points: dict[str, Point]) -> dict[str, Point]:
@@ -152,13 +171,15 @@ def _in_order(points: dict[str, Point]) -> dict[str, Point]:
 
 
 def _settings(points: dict[str, Point], sg_ready: SgReady | None) -> tuple[str, ...]:
-    named = [name for name in points if name in STEPS or name in SWITCHES]
+    named = [name for name, point in points.items() if name in STEPS or name in SWITCHES or point.follows]
     tables = [*(points[name].also for name in named), *(sg_ready.model_dump().values() if sg_ready else ())]
     settings = tuple(dict.fromkeys([*named, *(name for table in tables for name in table)]))
     for name in settings:
         if (point := points.get(name)) is None:
             raise ConfigError(f"sg_ready: there is no point {name}")
-        if name in STEPS and (point.min is None or point.max is None):
+        if point.follows and point.follows not in STEPS:
+            raise ConfigError(f"points.{name}.follows: expected one of {', '.join(STEPS)}")
+        if (name in STEPS or point.follows) and (point.min is None or point.max is None):
             raise ConfigError(f"points.{name}: is written, so it needs a safe range: min and max")
         if cause := _why_read_only(point):
             raise ConfigError(f"points.{name}: is written, {cause}")

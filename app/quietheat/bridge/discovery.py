@@ -3,6 +3,7 @@
 import json
 import logging
 from collections import deque
+from dataclasses import dataclass
 from typing import Any
 
 from quietheat import __version__
@@ -10,6 +11,7 @@ from quietheat.bridge.caller import Caller
 from quietheat.bridge.config import HomeAssistantTable
 from quietheat.bridge.drivers import needing_the_extra
 from quietheat.bridge.journal import Saved
+from quietheat.bridge.modes import STANDING_ASIDE
 from quietheat.bridge.orders import Orders
 from quietheat.bridge.service import Service, ServiceError
 from quietheat.bridge.urls import Endpoint
@@ -21,6 +23,8 @@ _LONGEST_STATE = 255  # Home Assistant's limit
 _DECIBELS = {"unit_of_measurement": "dBA", "device_class": "sound_pressure", "state_class": "measurement"}
 _ENTITIES: dict[str, dict[str, Any]] = {
     "command": {"platform": "sensor", "name": "Command"},
+    "control": {"platform": "sensor", "name": "Control"},
+    "unit": {"platform": "sensor", "name": "Unit"},
     "reason": {"platform": "sensor", "name": "Reason"},
     "unit_dba": {"platform": "sensor", "name": "Unit level", **_DECIBELS},
     "street_dba": {"platform": "sensor", "name": "Street level", **_DECIBELS},
@@ -38,6 +42,15 @@ _ENTITIES: dict[str, dict[str, Any]] = {
 _CONTROLS = ("quietness", "boost")
 
 
+@dataclass(frozen=True)
+class Status:
+    orders: Orders
+    handed_back: str | None
+    mode: str | None
+    running: bool | None
+    problems: list[str]
+
+
 class Panel:
     def __init__(self, broker: Endpoint, table: HomeAssistantTable, service: Service, saved: Saved) -> None:
         with needing_the_extra():
@@ -48,6 +61,7 @@ class Panel:
         self._controls = {f"{self._base}/{name}/set": name for name in _CONTROLS}
         self._requests: deque[tuple[str, str]] = deque(maxlen=16)
         self._state: dict[str, Any] = dict.fromkeys(_ENTITIES)
+        self._planned: dict[str, Any] = {}
         self._shown: str | None = None
         will = (f"{self._base}/availability", "offline")
         self._connection = Connection(
@@ -106,20 +120,28 @@ class Panel:
             taken = True
         return taken
 
-    def show(self, caller: Caller, orders: Orders, problems: list[str], answered: bool) -> None:
-        state = dict(self._state)
+    def show(self, caller: Caller, status: Status, answered: bool) -> None:
         if answered:
-            state |= self._of_reply(caller)
+            self._planned = self._of_reply(caller)
+        state, reply, groups = dict.fromkeys(_ENTITIES) | self._planned, caller.reply, status.orders.groups
         if caller.problem:
             state |= dict.fromkeys(("reason", "unit_dba", "street_dba", "above_street_db"))
-        written = ", ".join(f"{name} {value:g}" for group in orders.groups for name, value in group.items())
-        advice = caller.reply is not None and caller.reply.advisory
-        state["command"] = (written or ("advice only" if advice else "the unit's own settings"))[
-            :_LONGEST_STATE
-        ]
-        state["problem"] = "; ".join(text.rstrip(".") for text in problems)[:_LONGEST_STATE] or "no problem"
-        self._state = state
-        text = json.dumps(state)
+        elif status.mode in STANDING_ASIDE and not (reply and reply.release):
+            state |= {"reason": status.handed_back, "unit_dba": None, "above_street_db": None}
+        elif status.running and reply and reply.noise_dba is None and not reply.release:
+            state["reason"] = "The unit is running, though no run was planned."
+        written = ", ".join(f"{name} {value:g}" for group in groups for name, value in group.items())
+        doing = {True: "running", False: "at rest", None: None}[status.running]
+        state |= {
+            "command": written or ("advice only" if reply and reply.advisory else "the unit's own settings"),
+            "control": status.handed_back or ("quietheat" if groups else "the unit"),
+            "unit": ", ".join(word for word in (status.mode, doing) if word) or None,
+            "problem": "; ".join(text.rstrip(".") for text in status.problems) or "no problem",
+        }
+        self._state = {
+            key: value[:_LONGEST_STATE] if isinstance(value, str) else value for key, value in state.items()
+        }
+        text = json.dumps(self._state)
         if text != self._shown and self._connection.publish(f"{self._base}/state", text, retain=True):
             self._shown = text
 
@@ -132,7 +154,7 @@ class Panel:
         unit_dba, street_dba = reply.noise_dba, next(iter(reply.plan.ambient_noise_dba), None)
         level = self._service.look_up("/quietness", "level")
         return {
-            "reason": reply.reason.message[:_LONGEST_STATE],
+            "reason": reply.reason.message,
             "unit_dba": unit_dba and round(unit_dba, 1),
             "street_dba": street_dba and round(street_dba, 1),
             "above_street_db": None

@@ -5,48 +5,85 @@ import logging
 from quietheat.bridge.config import Config
 from quietheat.bridge.drivers.link import LinkError
 from quietheat.bridge.journal import Entry, Journal
-from quietheat.bridge.orders import Group
+from quietheat.bridge.knob import Knob
+from quietheat.bridge.orders import Group, unblocked
 from quietheat.bridge.points import Raw, same, shown
 from quietheat.bridge.setting import Rules, Setting
 from quietheat.bridge.unit import Samples, Unit
 
 log = logging.getLogger(__name__)
 
+_VOLATILE_WRITES_PER_HOUR = 60
+
+
+def _rules(config: Config) -> Rules:
+    table, profile = config.file.unit, config.profile
+    lenient = profile.volatile and "max_writes_per_hour" not in table.model_fields_set
+    return Rules(
+        confirm_s=table.confirm_seconds or profile.confirm_seconds,
+        hold_s=60 * table.manual_hold_minutes,
+        max_writes_per_hour=_VOLATILE_WRITES_PER_HOUR if lenient else table.max_writes_per_hour,
+        volatile=profile.volatile,
+    )
+
 
 class Keeper:
     def __init__(self, config: Config, unit: Unit, journal: Journal) -> None:
-        self._unit, self._journal = unit, journal
-        table, saved = config.file.unit, journal.saved.settings
-        rules = Rules(60 * table.manual_hold_minutes, table.max_writes_per_hour, config.profile.volatile)
-        keys = {name: f"{name} at {config.points[name].address}" for name in config.settings}
+        self._config, self._unit, self._journal = config, unit, journal
+        rules, saved = _rules(config), journal.saved.settings
+        keys = {f"{name} at {config.points[name].address}": name for name in config.settings}
         self._settings = {
             name: Setting(
-                name, config.points[name], saved.setdefault(key, Entry()), rules, unit.released(name)
+                Knob(name, config.points[name]), saved.setdefault(key, Entry()), rules, unit.released(name)
             )
-            for name, key in keys.items()
+            for key, name in keys.items()
         }
         for key, entry in saved.items():
-            if entry.own is not None and key in keys.values():
-                log.warning("The last run did not hand back %s; restoring it first.", key)
-            elif entry.own is not None:
+            if entry.own is not None and key not in keys:
                 log.error("%s is no longer configured. Set it back to %s at the unit.", key, shown(entry.own))
+            elif entry.own is not None and not self._settings[keys[key]].restoring:
+                log.warning("The last run did not hand back %s; restoring it first.", key)
+        if journal.lost:
+            log.error(
+                "%s is damaged and has no spare copy, so the unit's own settings are lost.", journal.path
+            )
+            journal.saved.unknown = list(config.settings)
+        self._found: dict[str, str] = {}
         self.remarks: list[str] = []
         """What stood in the way of the last orders."""
 
     @property
     def held(self) -> dict[str, str]:
-        """The unit's own value of each setting that it is not known to have back."""
-        owns = {name: (setting, setting.entry.own) for name, setting in self._settings.items()}
-        return {name: setting.text(own) for name, (setting, own) in owns.items() if own is not None}
+        """The unit's own value of each setting that it is not known to have back for good."""
+        owns = {name: (setting.knob, setting.entry.own) for name, setting in self._settings.items()}
+        return {name: knob.text(own) for name, (knob, own) in owns.items() if own is not None}
+
+    @property
+    def owed(self) -> dict[str, str]:
+        """Of those, the ones that it does not even show."""
+        return {name: own for name, own in self.held.items() if not self._settings[name].shows_own}
+
+    @property
+    def not_restored(self) -> str | None:
+        """After the state file was lost: what the owner has to check."""
+        unread = [name for name in self._journal.saved.unknown if name in self._settings]
+        found = [f"{name} = {text}" for name, text in self._found.items()]
+        if not (listed := ", ".join([*found, *(f"{name} (not read)" for name in unread)])):
+            return None
+        return f"Could not restore {listed}: the saved values are lost. Check them at the unit."
 
     def awaiting(self, now_s: float) -> bool:
-        return any(setting.in_flight(now_s) for setting in self._settings.values())
+        return any(setting.awaiting(now_s) for setting in self._settings.values())
 
     def apply(self, groups: list[Group], samples: Samples, now_s: float, hurry: bool = False) -> bool:
         """One round. True if something was written, which a new sample may confirm."""
         self.remarks = []
+        asked = {name: value for group in groups for name, value in group.items()}
         for name, setting in self._settings.items():
-            setting.observe(samples[name], now_s)
+            setting.observe(samples[name], now_s, hurry)
+            setting.commanded(setting.knob.raw(asked[name]) if name in asked else None)
+            if name in self._journal.saved.unknown and setting.seen is not None:
+                self._recover(setting, setting.seen, now_s)
         ordered: set[str] = set()
         wrote = False
         for group in groups:
@@ -54,7 +91,7 @@ class Keeper:
             ordered |= wanted.keys()
             for name, raw in wanted.items():
                 wrote |= self._drive(self._settings[name], raw, now_s, hurry)
-                if not same(self._settings[name].seen, raw):
+                if not self._settings[name].holds(raw):
                     break  # the next makes sense only once this one holds
         for name, setting in reversed(self._settings.items()):
             if name not in ordered:
@@ -62,35 +99,44 @@ class Keeper:
         self._save()
         return wrote
 
+    def _recover(self, setting: Setting, seen: Raw, now_s: float) -> None:
+        """With the own value lost, lift what looks like the bridge's block, and name the rest."""
+        self._journal.saved.unknown.remove(setting.name)
+        own = setting.released
+        if own is None:
+            self._found[setting.name] = setting.knob.text(seen)
+            block, lifted = unblocked(setting.name, self._config) or (None, None)
+            if block is None or lifted is None or not same(seen, setting.knob.raw(block)):
+                return
+            own = setting.knob.raw(lifted)
+            self._found[setting.name] += f" (lifted to {lifted:g})"
+        if not same(seen, own):
+            setting.owe(own, seen, now_s)
+            setting.left_over = True
+
     def _feasible(self, group: Group, now_s: float) -> dict[str, Raw]:
-        """All of a group; or, if a member cannot be written, only those that need no write."""
-        members = [self._settings[name] for name in group]
-        wanted = {each.name: each.point.encode(group[each.name]) for each in members}
-        for each in members:
-            if each.problem:
-                self.remarks.append(f"{each.name} is not written while it cannot be read: {each.problem}.")
-            elif each.stands(now_s):
-                self.remarks.append(f"{each.name} was changed at the unit, and is left alone.")
-        if not any(each.problem or each.left_over or each.stands(now_s) for each in members):
-            return wanted
-        kept = (each.name for each in members if same(each.seen, wanted[each.name]) and not each.left_over)
-        return {name: wanted[name] for name in kept}
+        """All of a group; or, if a member cannot be written, only those that may stay as they are."""
+        members = [
+            (self._settings[name], self._settings[name].knob.raw(value)) for name, value in group.items()
+        ]
+        obstacles = [text for setting, raw in members if (text := setting.obstacle(raw, now_s))]
+        self.remarks += obstacles
+        return {
+            setting.name: raw for setting, raw in members if not obstacles or setting.may_stay(raw, now_s)
+        }
 
     def _drive(self, setting: Setting, wanted: Raw | None, now_s: float, hurry: bool) -> bool:
-        was_held = setting.entry.own is not None
         raw = setting.due(wanted, now_s, hurry)
-        if setting.attempts > 1:
-            self.remarks.append(f"The unit has not taken {setting.name}; trying again.")
+        if setting.tries > 1 and setting.restoring and not setting.shows_own:
+            self.remarks.append(f"The unit has not taken its own {setting.name} back; trying again.")
         if raw is None:
-            if wanted is None and was_held and setting.entry.own is None:
-                log.info("%s is back on the unit's own value.", setting.name)
-            elif wanted is not None and not same(setting.seen, wanted) and setting.worn(now_s):
-                self.remarks.append(f"{setting.name} waits for unit.max_writes_per_hour.")
             return False
         setting.about_to_write(raw, now_s)
-        if not self._save() and not same(raw, setting.entry.own):
+        if not self._save() and not setting.restoring:
             return False
-        log.info("%s %s = %s", "Restoring" if wanted is None else "Writing", setting.name, setting.text(raw))
+        log.info(
+            "%s %s = %s", "Restoring" if wanted is None else "Writing", setting.name, setting.knob.text(raw)
+        )
         try:
             self._unit.write(setting.name, raw)
         except LinkError as error:

@@ -8,11 +8,12 @@ from typing import Self
 
 from quietheat.bridge.caller import Caller
 from quietheat.bridge.config import Config
-from quietheat.bridge.discovery import Panel
+from quietheat.bridge.discovery import Panel, Status
 from quietheat.bridge.journal import Journal
 from quietheat.bridge.keeper import Keeper
+from quietheat.bridge.modes import STANDING_ASIDE, mode_of, running
 from quietheat.bridge.names import MEANS, MOMENTS
-from quietheat.bridge.orders import Orders, orders_for
+from quietheat.bridge.orders import Orders, hysteresis_remark, orders_for
 from quietheat.bridge.service import Service
 from quietheat.bridge.unit import Samples, Unit
 from quietheat.errors import ConfigError, QuietheatError
@@ -20,7 +21,7 @@ from quietheat.errors import ConfigError, QuietheatError
 log = logging.getLogger(__name__)
 
 NO_ROOM = "there is no point indoor_temp_c: name a room sensor under [points]"
-STOP_S = 60.0
+STOP_S = 75.0
 _TICK_S = 0.25
 _EAGER_S = 1.0
 _ROUNDS = 4
@@ -54,6 +55,9 @@ class Bridge:
         self.samples: Samples = {}
         self._sampled_s = float("-inf")
         self._orders = Orders()
+        self.mode: str | None = None
+        self.handed_back: str | None = None
+        """What the unit has been given back, and why."""
         self.problems: dict[str, str] = {}
         """All that is amiss now. Each is logged when it begins."""
 
@@ -65,6 +69,7 @@ class Bridge:
 
     def _sample(self) -> float:
         self.samples = self.unit.read()
+        self.mode = mode_of(self._config, self.samples, blocking="heating" in self.keeper.held)
         self._sampled_s = self._clock()
         return self._sampled_s
 
@@ -79,7 +84,7 @@ class Bridge:
         sampled = sample_now or new_step or abs(now_s - self._sampled_s) >= pause_s
         if sampled:
             now_s = self._sample()
-            caller.note(self.samples, now_s)
+            caller.note(self.samples, self.mode, now_s)
             if caller.reply is None:
                 self._write()  # what a crash has left does not wait for the service
         answered = caller.call(now_s)
@@ -94,17 +99,23 @@ class Bridge:
             now_s = self._clock()
             command = self.caller.in_force(now_s)
             self._orders = Orders()
-            if command:
-                self._orders = orders_for(command, self.caller.lever, self._config, self.samples)
+            if command and self.mode not in STANDING_ASIDE:
+                self._orders = orders_for(command, self.caller.site.lever, self._config, self.samples)
             if not self.keeper.apply(self._orders.groups, self.samples, now_s):
                 return
             self._sample()
 
     def _report(self, answered: bool) -> None:
         caller, orders = self.caller, self._orders
-        errors = [text for text in (caller.problem, orders.fault) if text]
+        errors = [text for text in (caller.problem, orders.fault, self.keeper.not_restored) if text]
         unread = _unread(self.samples) if caller.step is not None else []
-        problems = {text: text for text in (*errors, *orders.remarks, *self.keeper.remarks, *unread)}
+        remarks = (
+            *orders.remarks,
+            *self.keeper.remarks,
+            hysteresis_remark(caller.site, self.samples),
+            *unread,
+        )
+        problems = {text: text for text in (*errors, *remarks) if text}
         if (
             caller.reply and not caller.problem
         ):  # a warning's figures change with each step, and its code does not
@@ -113,15 +124,39 @@ class Bridge:
             if key not in self.problems or (answered and text == orders.fault):
                 log.log(logging.ERROR if text in errors else logging.WARNING, "%s", text)
         self.problems = problems
+        before, self.handed_back = self.handed_back, self._why_handed_back()
+        if self.handed_back and self.handed_back != before:
+            log.warning("%s", self.handed_back)
+        elif before and not self.handed_back:
+            log.info("The unit is no longer handed back.")
         if self._panel:
-            self._panel.show(caller, orders, list(problems.values()), answered)
+            status = Status(
+                orders, self.handed_back, self.mode, running(self.samples), list(problems.values())
+            )
+            self._panel.show(caller, status, answered)
+
+    def _why_handed_back(self) -> str | None:
+        reply = self.caller.reply
+        if self.mode in STANDING_ASIDE:
+            return f"Handed back: {STANDING_ASIDE[self.mode]}."
+        if reply and reply.release:
+            return f"Handed back: {reply.reason.message or 'no reason given.'}"
+        if reply and reply.release_hot_water:
+            notes = (
+                note.message for note in reply.warnings if "tank" in note.code or "hot_water" in note.code
+            )
+            return f"Hot water is handed back: {' '.join(notes) or 'no reason given.'}"
+        return None
 
     def hand_back(self) -> bool:
-        """One round of restoring. True once the unit has confirmed every one of its own settings."""
+        """One round of restoring. True once the unit shows all its own settings, and has answered every write.
+
+        ``keeper.held`` lists each of them until it has also held for the confirmation time.
+        """
         now_s = self._sample()
         if self.keeper.apply([], self.samples, now_s, hurry=True):
             self.keeper.apply([], self.unit.read(), now_s, hurry=True)
-        return not self.keeper.held
+        return not self.keeper.owed
 
 
 def _unread(samples: Samples) -> list[str]:
@@ -129,7 +164,8 @@ def _unread(samples: Samples) -> list[str]:
     for name in (*MOMENTS, *MEANS):
         if name in samples and (problem := samples[name].problem):
             causes.setdefault(problem, []).append(name)
-    return [f"No {', '.join(names)}: {cause}." for cause, names in causes.items()]
+    doubts = [f"{name} {sample.remark}." for name, sample in samples.items() if sample.remark]
+    return [*(f"No {', '.join(names)}: {cause}." for cause, names in causes.items()), *doubts]
 
 
 def run(config: Config, signals: Callable[[], int]) -> None:
@@ -147,14 +183,16 @@ def run(config: Config, signals: Callable[[], int]) -> None:
                 time.sleep(_TICK_S)
         finally:
             deadline = time.monotonic() + STOP_S
-            while (
-                bridge.keeper.held
-                and not bridge.hand_back()
-                and time.monotonic() < deadline
-                and signals() < 2
-            ):
-                time.sleep(_TICK_S)
-        if held := bridge.keeper.held:
-            owed = ", ".join(f"{name} = {own}" for name, own in held.items())
+            if bridge.keeper.held:
+                log.info("Stopping, once the unit has held its own settings for a while.")
+            while bridge.keeper.held:
+                bridge.hand_back()
+                if time.monotonic() > deadline or signals() > 1:
+                    break
+                time.sleep(_EAGER_S)
+        if owed := ", ".join(f"{name} = {own}" for name, own in bridge.keeper.owed.items()):
             raise QuietheatError(f"The unit has not confirmed its own {owed}. The next start restores that.")
-        log.info("Stopped. The unit is on its own settings.")
+        if lost := bridge.keeper.not_restored:
+            log.error("Stopped. %s", lost)
+        else:
+            log.info("Stopped. The unit is on its own settings.")

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from quietheat.bridge.names import MEANS
+from quietheat.bridge.names import HEATING_ONLY, MEANS
 from quietheat.bridge.unit import Samples
 
 _LONGEST_INTERVAL_S = 120.0
@@ -24,7 +24,10 @@ class Means:
         self._span_s += interval_s
         if interval_s > _LONGEST_INTERVAL_S:  # the machine slept, or its clock was set
             return
+        cooling = "cooling" in samples and samples["cooling"].usable
         for name in MEANS:
+            if cooling and name in HEATING_ONLY:
+                continue
             if name in samples and (value := samples[name].usable) is not None:
                 self._known_s[name] += interval_s
                 self._integral[name] += interval_s * value

@@ -14,7 +14,16 @@ MOMENTS = (
 MEANS = ("applied_modulation", "power_kw", "heat_kw", "backup_kw", "hot_water_share", "defrost_share")
 """Sent as their mean over the step that has ended."""
 
+HEATING_ONLY = ("power_kw", "heat_kw")
+"""Of those, the ones that the service would take for heating while the unit cools."""
+
+MODES = ("fault", "off", "away", "cooling")
+"""The first of these that is not 0 is sent as the unit's mode; with none, it is heating."""
+
 SPEED = "compressor_hz"
+RUNNING = "compressor_on"
+HYSTERESIS = "tank_hysteresis_k"
+BACKUP = "backup_setpoint_kw"
 
 LEVERS = {
     "curve_offset": ("curve_offset_k", "curve_offset_k"),
@@ -35,8 +44,12 @@ STEPS = {
     "modulation": 0.01,
     "quiet_level": 1.0,
     "tank_setpoint_c": 1.0,
+    BACKUP: 0.1,
 }
 """The numbers that are written, each with its usual resolution."""
+
+TEMPERATURES = ("curve_offset_k", "flow_setpoint_c", "room_setpoint_c", "tank_setpoint_c")
+"""Of those, the ones that a resident moves with "warmer" and "cooler"."""
 
 SWITCHES = ("heating", "hot_water")
 """Written 0 to block space heating, and 1 to start a charge."""

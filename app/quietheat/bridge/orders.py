@@ -3,14 +3,19 @@
 from dataclasses import dataclass, field
 
 from quietheat.bridge.config import Config
-from quietheat.bridge.names import LEVERS, STEPS
-from quietheat.bridge.service import Reply
+from quietheat.bridge.knob import Knob
+from quietheat.bridge.names import BACKUP, HYSTERESIS, LEVERS, STEPS
+from quietheat.bridge.service import Reply, Site
 from quietheat.bridge.unit import Samples
 
 Group = dict[str, float]
 """Values that make sense only together, in the order to write them."""
 
 _NO_BLOCK = "unit.allow_blocks is off, since this unit would not end a block if the bridge's machine died"
+NO_BACKUP = (
+    f"The site plans an electric heater, and the profile has no point {BACKUP} to switch it, so nothing is "
+    "written. Give it one under [points], or take [backup] out of the site file."
+)
 
 
 @dataclass
@@ -40,6 +45,16 @@ def lever_fault(lever: str, config: Config, samples: Samples) -> str | None:
     return f'The site\'s lever "{lever}" cannot be written ({cause}), so nothing is. {remedy}.'
 
 
+def hysteresis_remark(site: Site, samples: Samples) -> str | None:
+    found_k = samples[HYSTERESIS].usable if HYSTERESIS in samples else None
+    if found_k is None or site.hysteresis_k is None or abs(found_k - site.hysteresis_k) < 1:
+        return None
+    return (
+        f"The unit reheats its tank {found_k:g} K under the set point, and the site assumes "
+        f"{site.hysteresis_k:g}. Set hot_water.hysteresis_k = {found_k:g} in the site file."
+    )
+
+
 def orders_for(reply: Reply, lever: str | None, config: Config, samples: Samples) -> Orders:
     """``lever`` is the site's. If the service does not tell it, the first that both reply and unit have is taken."""
     if lever not in LEVERS:
@@ -48,19 +63,24 @@ def orders_for(reply: Reply, lever: str | None, config: Config, samples: Samples
         lever = lever or next(fitting, offered[0] if offered else "modulation")
     if fault := lever_fault(lever, config, samples):
         return Orders(fault=fault)
+    if reply.backup_kw is not None and BACKUP not in config.points:
+        return Orders(fault=NO_BACKUP)
     orders = Orders()
     if lever == "sg_ready":
         _sg_ready(orders, reply, config)
     elif lever != "quiet_level":
         _heating(orders, reply, lever, config, samples)
-    _number(orders, "quiet_level", reply.quiet_level, config)
-    _number(orders, "tank_setpoint_c", reply.tank_setpoint_c, config)
+    _number(orders, "quiet_level", reply.quiet_level, config, samples)
+    _number(orders, BACKUP, reply.backup_kw, config, samples)
+    if reply.release_hot_water:
+        return orders
+    _number(orders, "tank_setpoint_c", reply.tank_setpoint_c, config, samples)
     if reply.hot_water and "hot_water" in config.points:
         orders.groups.append({"hot_water": 1.0} | config.points["hot_water"].also)
     return orders
 
 
-def _number(orders: Orders, name: str, value: float | None, config: Config) -> None:
+def _number(orders: Orders, name: str, value: float | None, config: Config, samples: Samples) -> None:
     if value is None:
         return
     if (point := config.points.get(name)) is None:
@@ -68,7 +88,15 @@ def _number(orders: Orders, name: str, value: float | None, config: Config) -> N
         return
     if point.min is not None and point.max is not None and not point.min <= value <= point.max:
         orders.remarks.append(f"{name} is kept to its safe range, {point.min:g} to {point.max:g}.")
-    orders.groups.append({name: point.within_range(value, STEPS[name])} | point.also)
+    knob = Knob(name, point, samples[name].dial)
+    if knob.step > max(STEPS[name], 1):
+        orders.remarks.append(f"The unit takes {name} in steps of {knob.step:g}, so commands are rounded.")
+    value = knob.nearest(value)
+    orders.groups.append({name: value} | point.also)
+    for other, follower in config.points.items():
+        # One that the unit does not have, such as a circuit that is not fitted, is passed over.
+        if follower.follows == name and (samples[other].waiting or not samples[other].problem):
+            orders.groups.append({other: Knob(other, follower).nearest(value)} | follower.also)
 
 
 def _sg_ready(orders: Orders, reply: Reply, config: Config) -> None:
@@ -98,15 +126,35 @@ def _heating(orders: Orders, reply: Reply, lever: str, config: Config, samples: 
     if stops and not may_block:
         orders.remarks.append(f"A stop hands {name} back to the unit: {_NO_BLOCK}.")
         return
-    _number(orders, name, value, config)
+    _number(orders, name, value, config, samples)
+
+
+def unblocked(name: str, config: Config) -> tuple[float, float] | None:
+    """The value by which the bridge stops the heating at this point, and one that lets it heat again."""
+    point, states = config.points[name], config.sg_ready
+    if "curve_offset_k" in (name, point.follows) and point.min is not None and point.min < 0:
+        return point.min, 0
+    if not config.file.unit.allow_blocks:
+        return None
+    if name == "heating":
+        return 0, 1
+    if name in ("modulation", "power_cap_kw") and point.max is not None:
+        return 0, point.max
+    if (
+        states
+        and name in states.blocked
+        and states.blocked[name] != states.normal.get(name, states.blocked[name])
+    ):
+        return states.blocked[name], states.normal[name]
+    return None
 
 
 def after_expiry(reply: Reply, steps_late: int) -> Reply | None:
     """What the site wants in force once no new command has come; None to release. It is never a block."""
-    unblocked = {"heating": None, "hot_water": None, "tank_setpoint_c": None}
+    dropped = dict.fromkeys(("heating", "hot_water", "tank_setpoint_c", "backup_kw"))
     if reply.after_valid_until == "hold":
         held = reply.heating is not False and reply.sg_ready != "blocked" and reply.modulation != 0
-        return reply.model_copy(update=unblocked) if held else None
+        return reply.model_copy(update=dropped) if held else None
     plan, step = reply.plan, steps_late + 1
     if reply.after_valid_until == "release" or step >= len(plan.modulation):
         return None

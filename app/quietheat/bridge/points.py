@@ -29,6 +29,30 @@ _WORDS = {"on": 1.0, "true": 1.0, "off": 0.0, "false": 0.0}
 
 
 @dataclass(frozen=True)
+class Dial:
+    """What a device says of its own setting. Its number is ours · gain + zero, and the limits are in its units."""
+
+    gain: float = 1.0
+    zero: float = 0.0
+    lowest: float = -math.inf
+    highest: float = math.inf
+    step: float = 0.0
+    origin: float = 0.0
+    """Where the steps count from."""
+
+    def from_device(self, raw: Raw) -> Raw:
+        return raw if isinstance(raw, str) else (raw - self.zero) / self.gain
+
+    def to_device(self, raw: Raw) -> Raw:
+        if isinstance(raw, str):
+            return raw
+        number = raw * self.gain + self.zero
+        if self.step:
+            number = self.origin + math.floor((number - self.origin) / self.step + 0.5) * self.step
+        return round(min(max(number, self.lowest), self.highest), 6)
+
+
+@dataclass(frozen=True)
 class Sample:
     """One look at a point. With a ``problem``, the value is only for showing."""
 
@@ -37,6 +61,13 @@ class Sample:
     problem: str | None = None
     waiting: bool = False
     """The problem is silence, which may end; not an answer that there is no such value."""
+    remark: str | None = None
+    """A doubt that does not keep the value from being used."""
+    retained: bool = False
+    """It is a broker's stored copy, and may be old."""
+    in_force: Raw | None = None
+    """What the unit acts on, where it tells that apart from what was written."""
+    dial: Dial = Dial()
 
     @property
     def usable(self) -> float | None:
@@ -83,12 +114,13 @@ class Point(Login):
     retained: bool = False
     absent: float | None = None
 
-    input: Register | None = None
+    input: Register | Annotated[tuple[Register, ...], Field(min_length=1)] | None = None
     holding: Register | None = None
     coil: Register | None = None
     discrete: Register | None = None
     type: Literal["int16", "uint16", "int32", "uint32", "float32"] = "int16"
     low_word_first: bool = False
+    function_16: bool = False
 
     object: str | None = Field(None, pattern=r"^(analog|binary|multi-state)-(input|output|value),\d{1,7}$")
     priority: int = Field(12, ge=9, le=16)
@@ -104,15 +136,18 @@ class Point(Login):
     offset: float = 0.0
     bit: int | None = Field(None, ge=0, le=31)
     map: dict[str, float] | None = None
+    otherwise: float | None = None
     sentinels: tuple[float, ...] = ()
     valid: tuple[float, float] | None = None
     max_age_minutes: float | None = Field(None, gt=0)
-    when: dict[str, float] = Field(default_factory=dict)
+    when: dict[str, float | Annotated[tuple[float, ...], Field(min_length=1)]] = Field(default_factory=dict)
 
     min: float | None = None
     max: float | None = None
     step: float | None = Field(None, gt=0)
     also: dict[str, float] = Field(default_factory=dict)
+    follows: str | None = None
+    read_back: str | None = None
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
@@ -125,6 +160,8 @@ class Point(Login):
             raise ValueError("min is above max")
         if self.valid and self.valid[0] > self.valid[1]:
             raise ValueError("valid is [lowest, highest]")
+        if self.otherwise is not None and self.map is None:
+            raise ValueError("otherwise needs a map")
         if self.retained and not self.availability:
             raise ValueError("retained needs availability: only a live device vouches for an old message")
         return self
@@ -141,7 +178,8 @@ class Point(Login):
     @property
     def address(self) -> str:
         key = self._addresses[0][1]
-        where = ", ".join(self.parts) or getattr(self, key)
+        where = getattr(self, key)
+        where = ", ".join(map(str, where)) if isinstance(where, tuple) else where
         return f"{key} {where} {self.field or self.attribute or ''}".strip()
 
     @property
@@ -152,7 +190,8 @@ class Point(Login):
         if raw in self.sentinels:
             return Sample(raw, problem=f"{shown(raw)} marks a missing value")
         if self.map is not None:
-            number = next((value for key, value in self.map.items() if same(as_raw(key), raw)), None)
+            listed = (value for key, value in self.map.items() if same(as_raw(key), raw))
+            number = next(listed, None if raw == "" else self.otherwise)
             if number is None:
                 return Sample(raw, problem=f"{shown(raw)!r} is not in the point's map")
             return Sample(raw, number)

@@ -30,6 +30,8 @@ class Suits(Table):
 
 class Profile(Table):
     title: str = "A profile of one's own"
+    based_on: str | None = None
+    """A shipped profile, of which this one lists only the keys and points that differ."""
     sources: tuple[str, ...] = ()
     tested: str = ""
     set_up: str = ""
@@ -37,9 +39,15 @@ class Profile(Table):
     prefix: str = ""
     volatile: bool = False
     """Written values live in the unit's memory: no write wears it, and a restart or a time-out undoes them."""
+    confirm_seconds: float = Field(30, ge=1, le=900)
+    """How long the unit may take to show what it has made of a write."""
     suits: Suits = Suits()
     defaults: dict[str, Any] = Field(default_factory=dict)
     points: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    on_request: tuple[str, ...] = ()
+    """Points that exist only if the bridge's file names them."""
+    climate: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Points of the climate entity, where the bridge's file writes a set point to one."""
     sg_ready: SgReady | None = None
 
 
@@ -48,4 +56,11 @@ def load_profile(name: str, folder: Path = Path()) -> Profile:
     path = FOLDER / f"{name}.toml" if name in SHIPPED else folder / name
     if not path.is_file():
         raise ConfigError(f"profile {name!r} is neither a file nor one of {', '.join(SHIPPED)}")
-    return checked(Profile, read_toml(path), f"{path}: ")
+    profile = checked(Profile, read_toml(path), f"{path}: ")
+    if profile.based_on is None:
+        return profile
+    if profile.based_on not in SHIPPED:
+        raise ConfigError(f"{path}: based_on: expected one of {', '.join(SHIPPED)}")
+    base = load_profile(profile.based_on)
+    own = {key: getattr(profile, key) for key in profile.model_fields_set}
+    return base.model_copy(update=own | {"points": base.points | profile.points})

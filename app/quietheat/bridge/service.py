@@ -7,7 +7,7 @@ from concurrent.futures import Future, wait
 from typing import Any, Literal
 
 import httpx
-from pydantic import AwareDatetime, BaseModel, ConfigDict, ValidationError
+from pydantic import AliasPath, AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
 from quietheat.errors import ConfigError, QuietheatError
 
@@ -17,6 +17,10 @@ _OTHER_S = 5.0
 
 class ServiceError(QuietheatError):
     """The service did not answer, refused, or answered what cannot be used."""
+
+
+class _BadRequestError(ServiceError):
+    """The service has refused the body."""
 
 
 class _Part(BaseModel):
@@ -46,6 +50,8 @@ class Reply(_Part):
     after_valid_until: Literal["release", "follow_plan", "hold"] = "release"
     changed: bool = True
     advisory: bool = False
+    release: bool | None = None
+    release_hot_water: bool | None = None
     modulation: float | None = None
     flow_temp_c: float | None = None
     curve_offset_k: float | None = None
@@ -56,11 +62,20 @@ class Reply(_Part):
     heating: bool | None = None
     hot_water: bool | None = None
     tank_setpoint_c: float | None = None
+    backup_kw: float | None = None
     noise_dba: float | None = None
     reason: Note = Note()
     warnings: list[Note] = []
     costs: Costs = Costs()
     plan: Plan = Plan()
+
+
+class Site(_Part):
+    """What the bridge needs to know of the site's settings."""
+
+    lever: str | None = Field(None, validation_alias=AliasPath("command", "lever"))
+    hysteresis_k: float | None = Field(None, validation_alias=AliasPath("hot_water", "hysteresis_k"))
+    backup_kw: float | None = Field(None, validation_alias=AliasPath("backup", "power_kw"))
 
 
 class Service:
@@ -80,6 +95,12 @@ class Service:
     def setpoint(self, body: dict[str, Any]) -> Reply:
         try:
             return Reply.model_validate(self.ask("POST", "/setpoint", body, _PLANNING_S))
+        except _BadRequestError:
+            if "mode" not in body:
+                raise
+            # An older service knows no mode, and would take a cooling compressor for a heating one.
+            cooling = {"applied_modulation": None} if body["mode"] == "cooling" else {}
+            return self.setpoint({name: value for name, value in body.items() if name != "mode"} | cooling)
         except ValidationError as error:
             fault = error.errors()[0]
             several = isinstance(fault["input"], list)
@@ -87,6 +108,12 @@ class Service:
             raise ServiceError(
                 f"its reply cannot be used: {'.'.join(map(str, fault['loc']))}: {cause}"
             ) from None
+
+    def site(self) -> Site:
+        try:
+            return Site.model_validate(self.ask("GET", "/settings"))
+        except ValidationError:
+            raise ServiceError(f"{self.url} does not tell its settings.") from None
 
     def look_up(self, path: str, *keys: str) -> Any:
         """One value from a GET, or None for any reason: control does not depend on these."""
@@ -108,7 +135,8 @@ class Service:
             answer = None
         if not response.is_success:
             detail = answer.get("detail") if isinstance(answer, dict) else response.reason_phrase
-            raise ServiceError(f"{self.url}{path} answers {response.status_code}: {str(detail)[:300]}")
+            kind = _BadRequestError if response.status_code == 422 else ServiceError
+            raise kind(f"{self.url}{path} answers {response.status_code}: {str(detail)[:300]}")
         return answer
 
     def _within(self, seconds: float, request: Callable[[], httpx.Response]) -> httpx.Response:

@@ -28,7 +28,7 @@ def bridge_file_text(profile: str, url: str | None = None, service: str = "http:
         "",
         "[unit]",
         f"profile = {json.dumps(profile)}",
-        f"url = {json.dumps(url or found.suits.url)}",
+        f"url = {json.dumps(url or found.suits.url)}  # best by IP address: .local may not resolve in a container",
     ]
     if profile == "homeassistant":
         lines.append('token_file = "home-assistant-token"')

@@ -30,6 +30,8 @@ class Unit:
             samples[name] = _unmet(point, samples) or (
                 _derived(point, samples) if point.parts else samples[name]
             )
+            if point.read_back and (value := samples[point.read_back].usable) is not None:
+                samples[name] = replace(samples[name], in_force=point.encode(value))
         return samples
 
     def write(self, name: str, raw: Raw) -> None:
@@ -44,8 +46,10 @@ def _unmet(point: Point, samples: Samples) -> Sample | None:
     for name, needed in point.when.items():
         if (found := samples[name]).problem:
             return Sample(problem=f"{name}: {found.problem}", waiting=found.waiting)
-        if found.value != needed:
-            return Sample(problem=f"only while {name} is {needed:g}, and it is {found.value:g}")
+        values = needed if isinstance(needed, tuple) else (needed,)
+        if found.value not in values:
+            listed = " or ".join(f"{value:g}" for value in values)
+            return Sample(problem=f"only while {name} is {listed}, and it is {found.value:g}")
     return None
 
 

@@ -18,6 +18,8 @@ _SCHEMES = {
     "homeassistant": ("homeassistant", 8123, False),
     "homeassistants": ("homeassistant", 443, True),
 }
+# Home Assistant under its Supervisor listens here on a new installation.
+_SUPERVISED_PORT = 80
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,14 @@ class Endpoint:
     username: str | None = field(default=None, compare=False)
     secret: str | None = field(default=None, compare=False, repr=False)
     ca_file: Path | None = field(default=None, compare=False)
+    other_port: int | None = field(default=None, compare=False)
+    """To try as well, where the URL names no port."""
+
+    @property
+    def advice(self) -> str:
+        """To add when nothing answers."""
+        local = self.host.rstrip(".").endswith(".local")
+        return "; a name in .local may not resolve here, so try its IP address" if local else ""
 
     @property
     def authority(self) -> str:
@@ -89,4 +99,5 @@ def endpoint(login: Login, folder: Path, where: str) -> Endpoint:
         login.username or unquote(parts.username or "") or None,
         read_secret(login.secret_file, login.secret_env, folder, where),
         login.ca_file and folder / login.ca_file,
+        _SUPERVISED_PORT if parts.scheme == "homeassistant" and parts.port is None else None,
     )

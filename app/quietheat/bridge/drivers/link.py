@@ -19,6 +19,10 @@ class NoAnswerError(LinkError):
     """The other end is silent, or out of reach."""
 
 
+class AbsentError(LinkError):
+    """The other end has no such point."""
+
+
 class Link(ABC):
     def __init__(self, endpoint: Endpoint, points: dict[str, Point], clock: Callable[[], float]) -> None:
         self.endpoint, self.points, self.clock = endpoint, points, clock
@@ -38,8 +42,12 @@ class Link(ABC):
     def sample(self, name: str, setting: bool) -> Sample:
         try:
             return self.read(name, setting)
+        except NoAnswerError as error:
+            return Sample(problem=f"{self.endpoint}: {error}{self.endpoint.advice}", waiting=True)
         except LinkError as error:
-            return Sample(problem=f"{self.endpoint}: {error}", waiting=isinstance(error, NoAnswerError))
+            if isinstance(error, AbsentError) and (absent := self.points[name].absent) is not None:
+                return self.points[name].decode(absent)
+            return Sample(problem=f"{self.endpoint}: {error}")
 
     @abstractmethod
     def read(self, name: str, setting: bool) -> Sample:

@@ -9,12 +9,16 @@ from pymodbus.client import ModbusTcpClient
 from pymodbus.exceptions import ConnectionException, ModbusException
 from pymodbus.pdu import ModbusPDU
 
-from quietheat.bridge.drivers.link import TIMEOUT_S, Link, LinkError, NoAnswerError
+from quietheat.bridge.drivers.link import TIMEOUT_S, AbsentError, Link, LinkError, NoAnswerError
 from quietheat.bridge.points import Point, Raw, Sample, as_raw
 from quietheat.bridge.urls import Endpoint
 
-_ILLEGAL_FUNCTION = 1
-_REFUSALS = {_ILLEGAL_FUNCTION: "no such function", 2: "no such address", 3: "the value is refused"}
+_ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS = 1, 2
+_REFUSALS = {
+    _ILLEGAL_FUNCTION: "no such function",
+    _ILLEGAL_ADDRESS: "no such address",
+    3: "the value is refused",
+}
 # Busy, and a gateway's two ways to say that the device behind it is gone.
 _PASSING = (6, 10, 11)
 
@@ -43,12 +47,27 @@ class Driver(Link):
         if not response.isError():
             return response
         code = response.exception_code
-        raise (NoAnswerError if code in _PASSING else LinkError)(_REFUSALS.get(code, f"exception {code}"))
+        refusal = AbsentError if code in (_ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS) else LinkError
+        raise (NoAnswerError if code in _PASSING else refusal)(_REFUSALS.get(code, f"exception {code}"))
 
     def read(self, name: str, setting: bool) -> Sample:
-        point, client = self.points[name], self._client
+        """Of several addresses, the first that has a value."""
+        point = self.points[name]
+        *preferred, last = point.input if isinstance(point.input, tuple) else (point.input,)
+        for address in preferred:
+            try:
+                if not (sample := self._read(point, address)).problem:
+                    return sample
+            except NoAnswerError:
+                raise
+            except LinkError:
+                continue
+        return self._read(point, last)
+
+    def _read(self, point: Point, input_address: int | None) -> Sample:
+        client = self._client
         readers = (
-            (point.input, client.read_input_registers),
+            (input_address, client.read_input_registers),
             (point.holding, client.read_holding_registers),
             (point.coil, client.read_coils),
             (point.discrete, client.read_discrete_inputs),
@@ -77,7 +96,7 @@ class Driver(Link):
         except (struct.error, ValueError, OverflowError) as error:
             raise LinkError(f"{raw} does not fit {point.type}") from error
         response = None
-        if len(words) == 1:
+        if len(words) == 1 and not point.function_16:
             response = self._ask(lambda: client.write_register(address, words[0], device_id=device))
         # Some units take only function 16, even for one register.
         if response is None or (response.isError() and response.exception_code == _ILLEGAL_FUNCTION):

@@ -159,7 +159,7 @@ class Driver(Link):
                 return Sample(problem="no message yet", waiting=True)
             sample = point.decode(message.raw)
             if self._fresh(name) or (point.retained and self._alive(point.availability)):
-                return sample
+                return replace(sample, retained=message.arrived_s is None)
         age = "retained, so of unknown age" if message.arrived_s is None else "stale"
         return replace(sample, problem=age, waiting=True)
 

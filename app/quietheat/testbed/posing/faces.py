@@ -44,6 +44,11 @@ def _heishamon_shows(now: Minute, _: Values) -> Values:
         "ThreeWay_Valve_State": int(now.serves_tank),
         "Defrosting_State": int(now.defrosting),
         "Internal_Heater_State": int(now.backup_kw > 0),
+        "Heatpump_State": 1,
+        "Holiday_Mode_State": 0,
+        "Error": 0,
+        "Z1_Sensor_Settings": 0,
+        "DHW_Heat_Delta": -6,
     }
 
 
@@ -79,7 +84,9 @@ def _luxtronik_shows(now: Minute, _: Values) -> Values:
     mode = 4 if now.defrosting else 5 if not now.speed else int(now.serves_tank)
     temps_c = {"I10100": now.return_c, "I10105": now.flow_c, "I10106": now.room_c, "I10120": now.tank_c}
     others = {"I10108": now.moment.outdoor_c, "I10300": now.heat_kw, "I10301": now.power_kw}
-    return {"I10002": mode} | _tenths(temps_c | others)
+    states: Values = {"I10000": int(now.speed > 0), "I10002": mode, "I10006": 0, "I10201": 0}
+    states |= {"I10003": 3 if mode == 0 else 1, "I10004": 3 if mode == 1 else 1}
+    return states | _tenths(temps_c | others)
 
 
 def _luxtronik_controls(held: Values) -> Controls:
@@ -93,6 +100,7 @@ def _daikin_shows(now: Minute, _: Values) -> Values:
     hundredths = {"I39": now.flow_c, "I41": now.return_c, "I42": now.tank_c, "I43": now.moment.outdoor_c}
     hundredths |= {"I49": now.room_c, "I50": now.power_kw}
     states: Values = {"I34": int(now.defrosting), "I36": int(now.serves_tank)}
+    states |= {"I20": 0, "I30": int(now.speed > 0), "I37": 1, "H11": 1}
     return states | {key: round(100 * value) for key, value in hundredths.items()}
 
 
@@ -105,6 +113,19 @@ def _daikin_controls(held: Values) -> Controls:
         quiet_level=2 * int(held["H8"]),
         tank_setpoint_c=held["H9"],
         sg_ready=grid[int(held["H55"])],
+    )
+
+
+def _daikin(quiet_on: int) -> Face:
+    """``quiet_on`` is the raw value of quiet mode by hand. The Altherma 4 has 2, and tells its holiday mode."""
+    settings: dict[str, tuple[float, float, float]] = {"H0": (32766, 32766, 32766), "H3": (1, 0, 1)}
+    settings |= {"H8": (0, 0, quiet_on), "H9": (50, 30, 60), "H53": (0, -10, 10), "H55": (0, 0, 3)}
+    holiday: Values = {"I63": 0} if quiet_on == 2 else {}
+    return Face(
+        "modbus",
+        lambda now, held: _daikin_shows(now, held) | holiday,
+        settings,
+        lambda held: _daikin_controls(held | {"H8": held["H8"] == quiet_on}),
     )
 
 
@@ -122,6 +143,9 @@ def _nibe_shows(now: Minute, held: Values) -> Values:
         "I1911": (20, 10, 30, 40)[_nibe_mode(held)],
         "I2305": round(100 * now.power_kw),
         "I2306": 0,
+        "I2195": 0,
+        "H19": 0,
+        "H237": 0,
     }
 
 
@@ -137,7 +161,8 @@ def _stiebel_state(held: Values) -> int:
 def _stiebel_shows(now: Minute, held: Values) -> Values:
     temps_c = {"I500": now.room_c, "I506": now.moment.outdoor_c, "I514": now.flow_c, "I515": now.return_c}
     status = (32 if now.serves_tank else 16) + 64 + 512 * now.defrosting if now.speed else 0
-    return _tenths(temps_c | {"I521": now.tank_c}) | {"I2500": status, "I5000": _stiebel_state(held)}
+    states: Values = {"I2500": status, "I2503": 0, "I5000": _stiebel_state(held), "H1500": 2, "H4000": 1}
+    return _tenths(temps_c | {"I521": now.tank_c}) | states
 
 
 def _stiebel_controls(held: Values) -> Controls:
@@ -157,6 +182,7 @@ def _plain_shows(now: Minute, _: Values) -> Values:
         "heat_kw": round(now.heat_kw, 3),
         "hot_water_share": int(now.serves_tank),
         "defrost_share": int(now.defrosting),
+        "cooling": 0,
     }
 
 
@@ -189,13 +215,8 @@ FACES = {
         {"H10000": (0, 0, 2), "H10002": (0, -200, 200), "H10005": (0, 0, 2), "H10006": (400, 300, 750)},
         _luxtronik_controls,
     ),
-    "daikin-homehub": Face(
-        "modbus",
-        _daikin_shows,
-        {"H0": (32766, 32766, 32766), "H3": (1, 0, 1), "H8": (0, 0, 1), "H9": (50, 30, 60)}
-        | {"H53": (0, -10, 10), "H55": (0, 0, 3)},
-        _daikin_controls,
-    ),
+    "daikin-homehub": _daikin(quiet_on=1),
+    "daikin-altherma-4": _daikin(quiet_on=2),
     "nibe-s": Face(
         "modbus", _nibe_shows, {"H30": (0, -10, 10), "H3032": (0, 0, 1), "H6008": (1, 0, 3)}, _nibe_controls
     ),

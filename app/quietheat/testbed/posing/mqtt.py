@@ -55,7 +55,8 @@ class HeishaMon(Server):
         for name, value in self.posed.values().items():
             if everything or self._published.get(name) != value:
                 self._published[name] = value
-                self.connection.publish(f"{PREFIX}/main/{name}", f"{value:g}", retain=True)
+                text = f"{value:g}" if name != "Error" else f"H{value:g}" if value else "No error"
+                self.connection.publish(f"{PREFIX}/main/{name}", text, retain=True)
 
     def refresh(self, everything: bool = False) -> None:
         plant = self.posed.plant

@@ -18,13 +18,15 @@ class Posed:
     def __init__(self, plant: InverterPlant, face: Face) -> None:
         self.plant, self.face = plant, face
         self.held = {key: first for key, (first, _, _) in face.settings.items()}
+        self.pretended: Values = {}
+        """Shown in place of the true values, as for a mode that the plant does not have."""
         self.written: Callable[[str, float], None] = lambda key, value: None
         """Hears of each write that is taken."""
         self._lock = threading.Lock()
 
     def values(self) -> Values:
         with self._lock:
-            return self.face.shows(self.plant.now, self.held) | self.held
+            return self.face.shows(self.plant.now, self.held) | self.held | self.pretended
 
     def write(self, key: str, value: float) -> bool:
         _, lowest, highest = self.face.settings.get(key, (0, 1, 0))
