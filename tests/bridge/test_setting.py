@@ -139,7 +139,8 @@ def upset(random, home, own, commands):
     return seconds
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+# Beyond the first seeds: those where another value hides the answer to a write.
+@pytest.mark.parametrize("seed", [*SEEDS, 57, 214, 421, 769, 1000, 1246, 1247, 1340, 1682, 1938])
 def test_the_owners_value_survives_whatever_the_unit_shows_for_a_while(tmp_path, seed):
     random, own, commands, home = drawn(tmp_path, seed)
     for _ in range(4):

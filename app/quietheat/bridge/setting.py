@@ -96,9 +96,9 @@ class Setting:
     def holds(self, raw: Raw) -> bool:
         if (last := self._last) is None:
             return self.entry.own is None and same(self.seen, raw)
-        return all(
-            same(each, last.raw) if self.restoring else last.shown_as(each) for each in (raw, self.seen)
-        )
+        if self.restoring or same(raw, self.entry.own):
+            return same(raw, last.raw) and same(raw, self.seen)
+        return last.shown_as(raw) and last.shown_as(self.seen)
 
     def observe(self, sample: Sample, now_s: float, stopping: bool = False) -> None:
         entry, raw, was_away = self.entry, sample.raw, self.problem is not None
@@ -165,8 +165,10 @@ class Setting:
         expected = fresh or hidden or not write.answers
         if self.knob.rounds_to(write.raw, raw):
             return expected or _within(_ROUNDING_S, write.sent_s, now_s)
-        if same(raw, write.before):
+        if same(raw, write.before) or same(raw, self.entry.own):
             return False
+        if write is self._last and any(self.knob.between(raw, each, write.raw) for each in write.answers):
+            return True  # nearer to the request than the unit went before
         fits = self.knob.near(raw, write.raw) or self.knob.between(raw, write.before, write.raw)
         return (fits and expected) or (fresh and not write.answers)
 
