@@ -17,10 +17,6 @@ from quietheat.testbed.simulation import simulate
 from quietheat.testbed.strategy import Strategy
 from quietheat.testbed.street import recorded_street
 
-STREETS = {
-    "dublin": ("dublin_raheny.csv", "Europe/Dublin"),
-    "leuven": ("leuven_parkstraat.csv", "Europe/Brussels"),
-}
 COLUMNS = {
     "Bill €": ("bill", 1),
     "Proxy €": ("proxy_cost", 1),
@@ -73,12 +69,12 @@ GROUPS = {
     "realistic": realistic(
         None, Strategy(level="thrifty"), Strategy(level="quietest"), Strategy(budget_percent=10)
     ),
-    **{street: realistic(street) for street in STREETS},
+    **{street: realistic(street) for street in study.STREETS},
 }
 
 
 def street_for(key, scenario):
-    name, zone = STREETS[key]
+    name, zone = study.STREETS[key]
     table = read_table([study.reference_data() / "data" / "noise" / name], ReadOptions(timezone=zone))
     return recorded_street(table, name, scenario)
 

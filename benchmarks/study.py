@@ -11,6 +11,11 @@ from quietheat.testbed.scenario import Scenario
 from quietheat.testbed.simulation import identified_model
 from quietheat.testbed.strategy import Strategy
 
+STREETS = {
+    "dublin": ("dublin_raheny.csv", "Europe/Dublin"),
+    "leuven": ("leuven_parkstraat.csv", "Europe/Brussels"),
+}
+
 
 def reference_data() -> Path:
     folder = os.environ.get("QUIETHEAT_REFERENCE_DATA")

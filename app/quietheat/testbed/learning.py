@@ -1,6 +1,7 @@
 """A controller in this process that refits its model each day from its own history, as the service does."""
 
 from collections import deque
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -28,7 +29,12 @@ class LearningController(LocalController):
 
     def step(self, observation: Observation, forecast: Forecast) -> Decision:
         decision = super().step(observation, forecast)
-        self._history.append(decision.accepted)
+        unread = [
+            name for name in ("outdoor_temp_c", "solar_w_m2") if np.isnan(getattr(decision.accepted, name))
+        ]
+        self._history.append(
+            replace(decision.accepted, **{name: getattr(forecast, name)[0] for name in unread})
+        )
         if self._steps >= LEAST_DAYS * STEPS_PER_DAY and self._steps % STEPS_PER_DAY == 0:
             self._refit()
         self._steps += 1

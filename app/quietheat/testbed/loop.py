@@ -1,7 +1,7 @@
 """The closed loop: read the house, ask the policy, apply its command, meter the step."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -87,10 +87,12 @@ def run_loop(
     name: str,
     watch: Watcher | None = None,
     salvage: Callable[[Run], None] | None = None,
+    readings: Sequence[str] | None = None,
 ) -> Run:
     """Warm the house up, and run it through the scenario. `watch` also sees the days of learning.
 
     If the plant or the policy fails, `salvage` gets the scored steps that were finished, before the error goes on.
+    With `readings`, the policy sees only those fields of an observation, and the room.
     """
     whole = scenario.with_learning
     house.start(whole)
@@ -117,7 +119,7 @@ def run_loop(
 
     try:
         for ambient_dba in street.levels_dba(step_starts(whole.start, whole.steps)).tolist():
-            step, metered = _step(house, scenario, policy, street, metered, ambient_dba)
+            step, metered = _step(house, scenario, policy, street, metered, ambient_dba, readings)
             if step.time >= scenario.start:
                 steps.append(step)
             if watch:
@@ -137,6 +139,7 @@ def _step(
     street: Street,
     before: Metered | None,
     ambient_dba: float,
+    sent: Sequence[str] | None,
 ) -> tuple[Step, Metered]:
     readings, outlook = house.readings(), house.outlook(policy.horizon_steps)
     coming_s = step_starts(readings.time, policy.horizon_steps)
@@ -145,7 +148,11 @@ def _step(
         outlook = replace(outlook, comfort_min_c=lower[:, 0], comfort_max_c=upper[:, 0])
     # A thermostat reads no forecast, and a recorded street's is dear to make.
     street_dba = np.array([ambient_dba]) if isinstance(policy, Thermostat) else street.forecast_dba(coming_s)
-    command = policy.decide(observation_of(readings, before), forecast_of(outlook, street_dba))
+    observation = observation_of(readings, before)
+    if sent is not None:
+        kept = {name: getattr(observation, name) for name in sent}
+        observation = Observation(observation.time, observation.indoor_temp_c, **kept)
+    command = policy.decide(observation, forecast_of(outlook, street_dba))
     min_c, max_c = float(outlook.comfort_min_c[0]), float(outlook.comfort_max_c[0])
     metered = house.follow(command, policy.site, (min_c, max_c))
     heard = heard_dba(policy.site.heat_pump[0], metered.modulation_samples)

@@ -55,7 +55,7 @@ def test_a_lever_moves_the_target_until_it_is_released(controls, target_c):
 def test_it_starts_at_minus_60_degree_minutes():
     plant = settled(flow_temp_c=20)
     assert plant.now.speed == 0
-    plant.space_heating.degree_minutes = 0
+    plant.space_heating.regulator.integral = 0
     plant.set(flow_temp_c=plant.now.flow_c + 7)
     assert [speed > 0 for speed in speeds(plant.run(9))] == [False] * 8 + [True]
 
@@ -91,10 +91,10 @@ def test_a_drop_of_3_k_trips_it_and_a_ramp_does_not():
 
 def test_it_stops_on_overshoot_although_it_owes_degree_minutes():
     plant = settled(flow_temp_c=40)
-    plant.space_heating.degree_minutes, plant.fabric.water_c = -500, 43
+    plant.space_heating.regulator.integral, plant.fabric.water_c = -500, 43
     *running, stopped = plant.run(4)  # it sees the warm water from the second minute
     assert all(speeds(running))
-    assert running[-1].degree_minutes < -300
+    assert running[-1].integral < -300
     assert stopped.speed == 0
 
 

@@ -1,4 +1,4 @@
-"""The unit without quietheat, set as well as its own settings allow: left alone, and in silent mode.
+"""The unit without quietheat, set as well as its own settings allow: left alone, in silent mode, or set back at night.
 
 Each is tuned with hindsight, on the very days that it is scored on. No installer could do better.
 """
@@ -23,6 +23,7 @@ COLD_WATER_MINUTES_PER_DAY = 15 / 7
 SHIFT_STEP_K, MOST_STEPS = 0.25, 40
 TANK_SETBACKS_K = (20.0, 10.0, 5.0, 0.0)
 """The deepest that keeps showers warm leaves the most to the timer."""
+NIGHT_SETBACK = Timers(night_speed=1.0, night_offset_k=-3.0, tank_setback_k=None)
 
 _FIRST_STEPS = -10
 _FLOW_K_PER_ROOM_K = 2.5
@@ -95,3 +96,9 @@ def silent_settings(tuner: Tuner) -> tuple[float, Timers]:
         if tried(own_k, timers)[1] <= COLD_WATER_MINUTES_PER_DAY * tuner.scenario.days:
             break
     return lowest_shift_k(lambda shift_k: tried(shift_k, timers)[0], round(own_k / SHIFT_STEP_K)), timers
+
+
+@lru_cache(maxsize=64)
+def setback_shift_k(tuner: Tuner) -> float:
+    first_steps = round((own_shift_k(tuner) - NIGHT_SETBACK.night_offset_k / 2) / SHIFT_STEP_K)
+    return lowest_shift_k(lambda shift_k: tuner.tried(shift_k, NIGHT_SETBACK)[0], first_steps)

@@ -39,7 +39,7 @@ class Fabric:
         lead_k = max(lead_k, 4.0)
         self._pipe_kw_per_k = home.heat_loss_kw / (_PIPE_DROP_SHARE * lead_k)
         self._surface_lead_k = lead_k * (1 - _PIPE_DROP_SHARE if self._floor else 1)
-        self._water_kwh_per_k = _WATER_HOURS[home.emitter] * loss
+        self._water_kwh_per_k = _WATER_HOURS[home.emitter] * home.water_factor * loss
         self._screed_kwh_per_k = SCREED_HOURS * loss if self._floor else 0.0
         self._room_kwh_per_k = ROOM_HOURS * loss
         self._wall_kwh_per_k = _WALL_MASS_SHARE * home.mass_hours * loss

@@ -6,6 +6,7 @@ from typing import Literal
 from quietheat.building.templates import EmitterName
 from quietheat.control.site import Points
 from quietheat.testbed.inverter.maps import rated_kw
+from quietheat.testbed.inverter.regulators import DegreeMinutes, Regulator
 
 HomeName = Literal["floor", "radiators"]
 
@@ -25,6 +26,8 @@ class Settings:
     """Kelvin of flow temperature for each kelvin that the room is short."""
     tank_c: float = 50.0
     tank_hysteresis_k: float = 6.0
+    tank_setback_k: float = 0.0
+    """Its own timer: how much lower the tank's set point is outside 13:00 to 15:00."""
     legionella_c: float | None = 60.0
     """Its own weekly cycle, on Sundays at 14:00."""
     backup_below_c: float = 0.0
@@ -55,6 +58,11 @@ class Home:
     airing_above_c: float = 24.0
     """The residents open windows above it, and draw the blinds a kelvin sooner."""
     settings: Settings = field(default_factory=Settings)
+    regulator: Regulator = field(default_factory=DegreeMinutes)
+    circulation: float = 1.0
+    """The pump's flow, like the next one over what is usual."""
+    water_factor: float = 1.0
+    """The volume of the heating water."""
 
     @property
     def loss_kw_per_k(self) -> float:
@@ -68,7 +76,7 @@ class Home:
     @property
     def circulation_kw_per_k(self) -> float:
         """The pump's flow: 860 L/h for the table's unit, which takes 5 kW to 5 K."""
-        return 1.0 * self.size
+        return self.circulation * self.size
 
     def rated_kw(self, speed: float, outdoor_c: float, flow_c: float) -> tuple[float, float]:
         """Heat and electrical power, as its datasheet would give them."""

@@ -13,6 +13,7 @@ from quietheat.testbed.house import Metered, Outlook, Readings
 from quietheat.testbed.inverter.controls import Controls, written
 from quietheat.testbed.inverter.home import Home
 from quietheat.testbed.inverter.plant import InverterPlant, Minute, sensed
+from quietheat.testbed.inverter.regulator import TIMER_HOURS
 from quietheat.testbed.inverter.surroundings import (
     DAY_MINUTES,
     EXPORT_PRICE_PER_KWH,
@@ -32,26 +33,32 @@ _HUMIDITY_PERCENT_PER_K = 3.0
 
 @dataclass(frozen=True)
 class Timers:
-    """The unit's own silent mode and tank timer, which stand in for a BMS."""
+    """The unit's own night programme and tank timer, which stand in for a BMS. The defaults are its silent mode."""
 
     night_speed: float = 0.55
+    night_offset_k: float = 0.0
     night_hours: tuple[int, int] = (22, 7)
-    tank_hour: int = 13
-    tank_setback_k: float = 10.0
-    """How much lower the tank's set point is outside the timer's two hours."""
+    tank_setback_k: float | None = 10.0
+    """How much lower the tank's set point is outside the timer's two hours; None for no timer."""
 
     def describe(self) -> str:
+        night = f"from {self.night_hours[0]}:00 to {self.night_hours[1]:02}:00"
+        if self.tank_setback_k is None:
+            return f"a flow {-self.night_offset_k:g} K lower {night}"
         return (
-            f"at most {100 * self.night_speed:.0f} % speed from {self.night_hours[0]}:00 to "
-            f"{self.night_hours[1]:02}:00; the tank is heated at {self.tank_hour}:00, and its thermostat is set "
-            f"{self.tank_setback_k:g} K lower otherwise"
+            f"at most {100 * self.night_speed:.0f} % speed {night}; the tank is heated at {TIMER_HOURS[0]}:00, and its "
+            f"thermostat is set {self.tank_setback_k:g} K lower otherwise"
         )
 
     def controls(self, minute: int, home: Home) -> Controls:
         hour = minute % DAY_MINUTES // 60
-        timed = self.tank_hour <= hour < self.tank_hour + 2
-        return Controls(
-            quiet_level=0 if self.night_hours[1] <= hour < self.night_hours[0] else 1,
+        night = not self.night_hours[1] <= hour < self.night_hours[0]
+        controls = Controls(quiet_level=int(night), curve_offset_k=self.night_offset_k * night)
+        if self.tank_setback_k is None:
+            return controls
+        timed = TIMER_HOURS[0] <= hour < TIMER_HOURS[1]
+        return replace(
+            controls,
             hot_water=timed,
             tank_setpoint_c=home.settings.tank_c - (0.0 if timed else self.tank_setback_k),
         )

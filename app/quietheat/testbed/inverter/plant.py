@@ -15,17 +15,18 @@ from quietheat.testbed.inverter.controls import Controls
 from quietheat.testbed.inverter.fabric import MINUTE_H, Fabric
 from quietheat.testbed.inverter.home import Home
 from quietheat.testbed.inverter.regulator import MAX_FLOW_C, SpaceHeating, TankThermostat
+from quietheat.testbed.inverter.regulators import Loop
 from quietheat.testbed.inverter.surroundings import Moment
 from quietheat.testbed.inverter.tank import Tank
 
-REST_MINUTES = 5
 TANK_SPEED = 0.8
 """Unless limited. A logged unit ran at 80 Hz for the tank, against 46 for the house."""
 STANDBY_KW = 0.015
 COIL_KW_PER_K = 0.9
 """Of the tank's coil, for the table's unit."""
 
-_RAMP_UP, _RAMP_DOWN = 0.05, 0.1
+_STAGNANT_HOURS = 6.4
+"""With the pump off, the water at the flow sensor cools towards the outdoor air this slowly."""
 _WARMING_UP = (0.4, 0.75, 0.9)
 """The share of its heat that reaches the water in the first minutes of a run."""
 _HOTTEST_FLOW_C = 70.0
@@ -50,7 +51,8 @@ class Minute(NamedTuple):
     tap_c: float
     """At the top of the tank."""
     target_c: float
-    degree_minutes: float
+    integral: float
+    """Of its regulator: degree minutes, or a share of full speed."""
     lost_kw: float
     """What house and tank lost and the taps took, less all gains."""
     moment: Moment
@@ -73,8 +75,8 @@ class InverterPlant:
         self.frost_kg = 0.0
         self._forced = False
         self._defrost_left = self._run_minutes = 0
-        self._rest_minutes = REST_MINUTES
-        self._house_flow_c = self.fabric.water_c
+        self._rest_minutes = home.regulator.rest_minutes
+        self._house_flow_c = self._stagnant_c = self.fabric.water_c
         self.now = self._minute(0.0, False, False, (0.0, STANDBY_KW, 0.0), 0.0, moment)
         """The last minute that was run."""
 
@@ -130,9 +132,11 @@ class InverterPlant:
         )
         self._forced = False
         held = blocked or to_tank or controls.heating is False
-        speed, heater = self.space_heating.demand(
-            controls, moment.outdoor_c, sensed(self.fabric.room_c), self._house_flow_c, held=held
+        loop, (up, down) = (
+            Loop(self._house_flow_c, now.flow_c, moment.outdoor_c, held, now.speed),
+            home.regulator.ramps,
         )
+        speed, heater = self.space_heating.demand(controls, sensed(self.fabric.room_c), loop)
         backup_kw = (
             0.0 if held else min(max(heater * home.backup_kw, controls.backup_kw or 0.0), home.backup_kw)
         )
@@ -141,15 +145,15 @@ class InverterPlant:
         if to_tank:
             speed = (controls.hot_water and controls.modulation) or TANK_SPEED
             if now.serves_tank and now.flow_c > _HOTTEST_FLOW_C:
-                speed = min(speed, now.speed - _RAMP_UP)
+                speed = min(speed, now.speed - up)
         elif self._defrost_left:
             speed = frost.DEFROST_SPEED
         elif held or not speed or self._house_flow_c > MAX_FLOW_C + 5:
             return 0.0, False, backup_kw
         if controls.modulation is None:
-            if not now.speed and self._rest_minutes < REST_MINUTES:
+            if not now.speed and self._rest_minutes < home.regulator.rest_minutes:
                 return 0.0, False, backup_kw
-            speed = min(max(speed, now.speed - _RAMP_DOWN), now.speed + _RAMP_UP)
+            speed = min(max(speed, now.speed - down), now.speed + up)
         level = min(max(controls.quiet_level or 0, 0), len(home.quiet_levels) - 1)
         return max(min(speed, home.quiet_levels[level]), home.min_speed), to_tank, backup_kw
 
@@ -184,13 +188,17 @@ class InverterPlant:
         lost_kw: float,
         moment: Moment,
     ) -> Minute:
-        (heat_kw, power_kw, backup_kw), tank, regulator = flows_kw, self.tank, self.space_heating
+        (heat_kw, power_kw, backup_kw), tank, heating = flows_kw, self.tank, self.space_heating
         spread_k = (heat_kw + backup_kw) / self.home.circulation_kw_per_k
         flow_c = self._house_flow_c
         if to_tank:
             flow_c = tank.coil_c + heat_kw / (COIL_KW_PER_K * self.home.size) + spread_k / 2
+        overrun = self.home.regulator.pump_overrun_minutes
+        if overrun is not None and self._rest_minutes > overrun and not backup_kw:
+            flow_c = self._stagnant_c + (moment.outdoor_c - self._stagnant_c) * MINUTE_H / _STAGNANT_HOURS
+        self._stagnant_c = flow_c
         return Minute(
             speed, to_tank, defrosting, power_kw, heat_kw, backup_kw, flow_c, flow_c - spread_k,
-            self.fabric.room_c, tank.sensor_c, tank.layers_c[-1], regulator.target_c, regulator.degree_minutes,
+            self.fabric.room_c, tank.sensor_c, tank.layers_c[-1], heating.target_c, heating.regulator.integral,
             lost_kw, moment,
         )  # fmt: skip

@@ -23,7 +23,14 @@ from quietheat.control.state import State
 from quietheat.control.values import Decision, Forecast, Observation
 from quietheat.testbed.emulator.conditions import Conditions, load_conditions
 from quietheat.testbed.house import describe_conditions
-from quietheat.testbed.inverter.baselines import Tuner, own_shift_k, shifted, silent_settings
+from quietheat.testbed.inverter.baselines import (
+    NIGHT_SETBACK,
+    Tuner,
+    own_shift_k,
+    setback_shift_k,
+    shifted,
+    silent_settings,
+)
 from quietheat.testbed.inverter.home import DESIGN_INDOOR_C, DESIGN_OUTDOOR_C, HOMES, Home, HomeName
 from quietheat.testbed.inverter.house import USUAL_BAND_C, InverterHouse, Timers
 from quietheat.testbed.inverter.plant import Minute
@@ -52,18 +59,17 @@ TrialHook = Callable[[Observation, Forecast, Decision, Sequence[Minute]], None]
 _conditions = cache(load_conditions)
 
 
+@cache
+def mean_outdoor_c(first_day: int, days: int, weather: Path | None, prices: Path | None) -> float:
+    hours_s = np.arange(first_day * DAY_S, (first_day + days) * DAY_S, HOUR_S, dtype=np.float64)
+    return float(_conditions(weather, prices).sample(["TDryBul"], hours_s)["TDryBul"].mean()) - ZERO_CELSIUS_K
+
+
 def week(name: WeekName, weather: Path | None = None, prices: Path | None = None, **changes: Any) -> Scenario:
     """That kind of week in this weather. Changes that are None are ignored."""
     first_days, wanted_c = WEEKS[name]
-    hours_s = np.arange(0, 7 * DAY_S, HOUR_S, dtype=np.float64)
-
-    def apart_k(day: int) -> float:
-        air_k = _conditions(weather, prices).sample(["TDryBul"], hours_s + day * DAY_S)["TDryBul"]
-        return abs(float(air_k.mean()) - ZERO_CELSIUS_K - wanted_c)
-
-    usual = Scenario(
-        min(first_days, key=apart_k), band_c=USUAL_BAND_C, uncertainty="low", learning_days=LEARNING_DAYS
-    )
+    first_day = min(first_days, key=lambda day: abs(mean_outdoor_c(day, 7, weather, prices) - wanted_c))
+    usual = Scenario(first_day, band_c=USUAL_BAND_C, uncertainty="low", learning_days=LEARNING_DAYS)
     return replace(usual, **{key: value for key, value in changes.items() if value is not None})
 
 
@@ -77,6 +83,8 @@ class Trial:
     prices: Path | None = None
     own_site: Site | None = None
     """The site that the home stands for, whose comfort schedule the baselines keep to."""
+    readings: tuple[str, ...] | None = None
+    """The fields of an observation that a controller gets beside the room's temperature; None for all."""
 
     @classmethod
     def named(
@@ -116,9 +124,12 @@ class Trial:
 
     def first_model(self, **answers: Any) -> BuildingModel:
         """From the heat loss calculation and the datasheet. `answers` replace arguments of `first_model`."""
+        return first_model(**{**self.true_answers(), **answers})
+
+    def true_answers(self) -> dict[str, Any]:
         home = self.home
         heat_kw, power_kw = home.rated_kw(1.0, 7.0, EMITTERS[home.emitter].flow_c)
-        known = {
+        return {
             "design_heat_loss_kw": home.heat_loss_kw,
             "design_outdoor_c": DESIGN_OUTDOOR_C,
             "design_indoor_c": DESIGN_INDOOR_C,
@@ -129,7 +140,6 @@ class Trial:
             "unit_design_heat_kw": round(home.rated_kw(1.0, DESIGN_OUTDOOR_C, home.design_flow_c)[0], 1),
             "min_modulation": home.min_speed,
         }
-        return first_model(**{**known, **answers})
 
     def house(self, timers: Timers | None = None, shift_k: float | None = None) -> InverterHouse:
         """By default with the weather curve that is tuned for the unit left alone."""
@@ -151,6 +161,11 @@ class Trial:
         shift_k, timers = silent_settings(self._tuner)
         note = f"{timers.describe()}; weather curve {shift_k:+g} K"
         return self._unattended(self.house(timers, shift_k), SILENT_MODE, note)
+
+    def night_setback(self) -> Run:
+        shift_k = setback_shift_k(self._tuner)
+        note = f"{NIGHT_SETBACK.describe()}; weather curve {shift_k:+g} K"
+        return self._unattended(self.house(NIGHT_SETBACK, shift_k), "Night setback", note)
 
     def baselines(self, tick: Callable[[], None]) -> list[Run]:
         """Both, with a tick after each."""
@@ -186,7 +201,7 @@ class Trial:
 
         controller = Controller(site, model or self.first_model())
         policy: Policy = (LearningController if refits else LocalController)(controller, decided)
-        return run_loop(house, self.scenario, policy, self.street, name, finished)
+        return run_loop(house, self.scenario, policy, self.street, name, finished, readings=self.readings)
 
     @property
     def conditions(self) -> Conditions:
