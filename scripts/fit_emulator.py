@@ -25,8 +25,7 @@ from quietheat.testbed.emulator.heat_pump import WATER_FLOW_W_K, HeatPump, map_t
 from quietheat.testbed.emulator.house import START_C
 from quietheat.testbed.emulator.network import LOADS, NODES, Network, operative_weights
 from quietheat.testbed.emulator.parameters import Parameters
-from quietheat.testbed.plant import DAY_S
-from quietheat.units import ZERO_CELSIUS_K, Floats
+from quietheat.units import DAY_S, ZERO_CELSIUS_K, Floats
 
 STEP_S = 300
 # BOPTEST's regression runs. Each starts with the whole house at 20 °C, and may go on in a second file.

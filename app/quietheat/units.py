@@ -1,10 +1,12 @@
-"""The control step, and the array types that every layer shares."""
+"""Lengths of time, the control step, and the array types that every layer shares."""
 
 from datetime import timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
+HOUR_S = 3600
+DAY_S = 24 * HOUR_S
 STEP_MINUTES = 15
 STEP_SECONDS = STEP_MINUTES * 60
 STEP_HOURS = STEP_MINUTES / 60

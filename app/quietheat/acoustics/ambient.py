@@ -18,11 +18,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quietheat.acoustics.metrics import grouped_leq_dba
-from quietheat.acoustics.periods import DAY_S, HOUR_S, SATURDAY, wall_seconds, weekdays_of
+from quietheat.acoustics.periods import SATURDAY, wall_seconds, weekdays_of
 from quietheat.acoustics.profiles import TYPICAL_SPREAD_DB
 from quietheat.acoustics.readings import faulty, without_unit
 from quietheat.errors import InputError
-from quietheat.units import STEP_SECONDS, Floats, Ints
+from quietheat.units import DAY_S, HOUR_S, STEP_SECONDS, Floats, Ints
 
 HISTORY_DAYS = 112
 """Readings more than this long before the latest are not used."""

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quietheat.acoustics.levels import emergence_db, energy, leq_dba, level_dba
-from quietheat.acoustics.periods import DAY_S, Window, wall_seconds
-from quietheat.units import STEP_HOURS, Floats, Ints
+from quietheat.acoustics.periods import Window, wall_seconds
+from quietheat.units import DAY_S, STEP_HOURS, Floats, Ints
 
 QUIET_HOURS = Window.parse("22:00-07:00")
 DEN_STARTS = (7, 19, 23)

@@ -16,10 +16,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quietheat.errors import InputError
+from quietheat.units import DAY_S as DAY_S
+from quietheat.units import HOUR_S as HOUR_S
 from quietheat.units import Bools, Floats, Ints
 
-HOUR_S = 3600
-DAY_S = 24 * HOUR_S
 SATURDAY = 5
 SUNDAY = 6
 

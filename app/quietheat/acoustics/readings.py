@@ -5,8 +5,8 @@ from datetime import tzinfo
 import numpy as np
 
 from quietheat.acoustics.levels import subtract_dba, subtraction_is_reliable
-from quietheat.acoustics.periods import HOUR_S, local_hours
-from quietheat.units import Bools, Floats, Ints
+from quietheat.acoustics.periods import local_hours
+from quietheat.units import HOUR_S, Bools, Floats, Ints
 
 PLAUSIBLE_DBA = (10.0, 115.0)
 """Outside this, a reading is a sentinel or a dead sensor, not a street."""

@@ -14,7 +14,6 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from quietheat.acoustics.periods import DAY_S, HOUR_S
 from quietheat.control.site import Site
 from quietheat.errors import InputError, PlantError
 from quietheat.testbed.boptest import BoptestClient
@@ -22,7 +21,7 @@ from quietheat.testbed.emulator.case import EmulatedCase
 from quietheat.testbed.plant import HEAT_POINT, POWER_POINTS, Plant
 from quietheat.testbed.policies import Command
 from quietheat.testbed.scenario import WARM_UP_DAYS, Scenario, plant_date
-from quietheat.units import STEP_SECONDS, ZERO_CELSIUS_K, Floats
+from quietheat.units import DAY_S, HOUR_S, STEP_SECONDS, ZERO_CELSIUS_K, Floats
 
 _INDOOR, _OUTDOOR, _SUN = "reaTZon_y", "weaSta_reaWeaTDryBul_y", "weaSta_reaWeaHGloHor_y"
 _SPEED, _COMPRESSOR = "oveHeaPumY_u", "reaPHeaPum_y"

@@ -11,11 +11,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from quietheat.errors import PlantError
+from quietheat.units import DAY_S as DAY_S
 
 TEST_CASE = "bestest_hydronic_heat_pump"
 EMULATOR_HEADER = "X-Quietheat-Emulator"  # on the emulator's replies, so that reports can say what ran
 FLOOR_AREA_M2 = 192.0
-DAY_S = 86_400
 PERIOD_S = 14 * DAY_S
 PERIOD_WARMUP_S = 7 * DAY_S
 PERIOD_STARTS_S = {"peak_heat_day": 16 * DAY_S, "typical_heat_day": 108 * DAY_S}

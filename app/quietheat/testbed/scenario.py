@@ -12,9 +12,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from quietheat.acoustics.periods import DAY_S, HOUR_S
 from quietheat.errors import InputError
-from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Ints
+from quietheat.units import DAY_S, HOUR_S, STEP_SECONDS, STEPS_PER_DAY, Ints
 
 PLANT_ZONE = ZoneInfo("Etc/GMT-1")
 """UTC+1 all year: these zones' names have the opposite sign."""

@@ -9,13 +9,13 @@ import numpy as np
 
 from quietheat.acoustics.levels import leq_dba, mix_dba
 from quietheat.acoustics.metrics import domination_hours_per_day, l_den_dba, l_quiet_dba, real_noise_cost_db
-from quietheat.acoustics.periods import DAY_S, HOUR_S, wall_seconds
+from quietheat.acoustics.periods import wall_seconds
 from quietheat.control.pose.costs import NOISE_COSTS
 from quietheat.control.site import NoiseCost
 from quietheat.testbed.loop import Run
 from quietheat.testbed.scenario import PLANT_ZONE, step_starts
 from quietheat.testbed.strategy import PAPER_MAX_POWER_KW
-from quietheat.units import STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Bools, Floats
+from quietheat.units import DAY_S, HOUR_S, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Bools, Floats
 
 NIGHT_HOURS = (22, 7)
 

@@ -10,12 +10,12 @@ import pandas as pd
 
 from quietheat.acoustics.ambient import forecast_ambient
 from quietheat.acoustics.metrics import grouped_leq_dba
-from quietheat.acoustics.periods import DAY_S, day_date, wall_seconds
+from quietheat.acoustics.periods import day_date, wall_seconds
 from quietheat.acoustics.profiles import STUDY_PROFILE_DBA, Profile
 from quietheat.errors import InputError
 from quietheat.sources.tables import Table
 from quietheat.testbed.scenario import PLANT_ZONE, YEAR_DAYS, Scenario, step_starts
-from quietheat.units import STEP_SECONDS, Floats, Ints
+from quietheat.units import DAY_S, STEP_SECONDS, Floats, Ints
 
 HISTORY_DAYS = 56
 MIN_HISTORY_DAYS = 2

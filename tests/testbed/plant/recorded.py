@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from quietheat.testbed.plant import DAY_S
+from quietheat.units import DAY_S
 
 
 def key_values(path):

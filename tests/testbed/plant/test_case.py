@@ -7,7 +7,8 @@ from quietheat.testbed.emulator.network import NODES, TERMS
 from quietheat.testbed.emulator.parameters import fitted_parameters
 from quietheat.testbed.emulator.points import TARIFFS
 from quietheat.testbed.emulator.synthetic import synthetic_weather
-from quietheat.testbed.plant import DAY_S, metered
+from quietheat.testbed.plant import metered
+from quietheat.units import DAY_S
 from tests.testbed.plant.recorded import speed
 
 

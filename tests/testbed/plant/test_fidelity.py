@@ -6,7 +6,7 @@ import pytest
 
 from quietheat.testbed.emulator.kpis import key_figures
 from quietheat.testbed.emulator.points import FORECASTS, TARIFFS, WEATHER, WEATHER_STATION
-from quietheat.testbed.plant import DAY_S
+from quietheat.units import DAY_S
 from tests.testbed.plant.recorded import baselines, key_values, replay_physxai, run_fortnight
 
 

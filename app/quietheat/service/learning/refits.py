@@ -24,12 +24,11 @@ from quietheat.service.store import sites as rows
 from quietheat.service.store import steps
 from quietheat.service.store.database import Database
 from quietheat.service.store.sites import Source
-from quietheat.units import STEP_SECONDS, STEPS_PER_DAY
+from quietheat.units import DAY_S, STEP_SECONDS, STEPS_PER_DAY
 
 Adopt = Literal["always", "better", "never"]
 
 LEAST_DAYS = 3
-_DAY_S = 86_400
 _MAX_QUEUED_BYTES = 256 * 2**20
 
 
@@ -75,7 +74,7 @@ class Refits:
     def consider(self, site: Loaded, time_s: int) -> None:
         """Queue a refit if the last was a day ago by the site's own time, which in a simulation runs fast."""
         last_s = site.row.refit_time
-        due = site.settings.refits and (last_s is None or abs(time_s - last_s) >= _DAY_S)
+        due = site.settings.refits and (last_s is None or abs(time_s - last_s) >= DAY_S)
         if due and site.row.name not in self._due and not (self._database.failing or self._closed.is_set()):
             self._due.add(site.row.name)
             self._daily.submit(self._refit, site.row, time_s)
@@ -144,7 +143,7 @@ class Refits:
         stored = self._database.run(
             lambda connection: steps.past(connection, site_id, None, end_s, days * STEPS_PER_DAY)
         )
-        recent = history.rows(row for row in stored if row.time > stored[-1].time - days * _DAY_S)
+        recent = history.rows(row for row in stored if row.time > stored[-1].time - days * DAY_S)
         table = list(history.for_fitting(recent, site.controller.zones, site.controller.units))
         if 2 * sum(later.time - row.time > STEP_SECONDS for row, later in pairwise(stored)) > len(stored):
             raise _ShortHistory(

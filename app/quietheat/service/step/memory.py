@@ -22,10 +22,9 @@ from quietheat.service.step.series_faults import Seen
 from quietheat.service.store import damage, steps
 from quietheat.service.store.database import Database
 from quietheat.service.store.steps import HistoryEntry, Stamp
-from quietheat.units import STEP_SECONDS
+from quietheat.units import DAY_S, STEP_SECONDS
 
 KEPT_STEPS = 16
-_DAY_S = 86_400
 _RARE_CALLS = 4
 _HELD_LATE_S = 3600
 """For so long late calls neither start nor stop the unit. Then a clock was set back, and they need heat as usual."""
@@ -143,7 +142,7 @@ def _late_for_s(stamps: Sequence[Stamp], head: Stamp, time_s: int) -> int:
 
 def _origin(stamps: Sequence[Stamp], time_s: int) -> tuple[Stamp | None, Past]:
     head = newest(stamps)
-    if head is None or abs(time_s - head.time) > _DAY_S:
+    if head is None or abs(time_s - head.time) > DAY_S:
         return head, Past(superseded=tuple(stamp.serial for stamp in stamps))
     late = time_s < head.time
     earlier = [stamp for stamp in stamps if stamp.time <= time_s] if late else [head]
@@ -174,13 +173,13 @@ def _past(stamps: Sequence[Stamp], time_s: int, read: Callable[[Stamp], Memory |
         past = replace(past, handed_out=last.after.state, standing=last.after.written)
     if origin is None or memory is None:
         return past
-    if not past.late and abs(time_s - origin.time) <= _DAY_S:
+    if not past.late and abs(time_s - origin.time) <= DAY_S:
         past = replace(past, standing=memory.after.written)
     if origin.time == time_s:
         return replace(
             past, start=memory.before, same_step=memory, handed_out=past.handed_out or memory.after.state
         )
-    if abs(time_s - origin.time) > _DAY_S:  # the controller restarts its estimate, and says so
+    if abs(time_s - origin.time) > DAY_S:  # the controller restarts its estimate, and says so
         return replace(past, start=Carry(state=memory.after.state))
     return replace(past, start=memory.after)
 

@@ -9,10 +9,9 @@ from quietheat.control.values import Remark
 from quietheat.service.step.resampling import Merge
 from quietheat.sources.feeds.padding import OF_HUMIDITY, OF_PRICES, OF_TEMPERATURES, Padding
 from quietheat.sources.feeds.solar_settings import MAX_SOLAR_KW
-from quietheat.units import ZERO_CELSIUS_K, Floats
+from quietheat.units import DAY_S, ZERO_CELSIUS_K, Floats
 
 STUCK_AFTER_S = 3 * 3600
-_DAY_S = 86_400
 _FAHRENHEIT_MEDIAN = 45.0
 _FAHRENHEIT_MISS_K = 12.0
 _ABSURD_PRICE_FACTOR = 20
@@ -128,9 +127,9 @@ def stuck(quantity: Quantity, values: Floats, start_s: float, seen: Seen | None)
         return (checksum, start_s), []
     moved_s = start_s - seen[1]
     if np.unique(values).size > 1:
-        frozen = moved_s >= STUCK_AFTER_S and moved_s % _DAY_S != 0
+        frozen = moved_s >= STUCK_AFTER_S and moved_s % DAY_S != 0
     else:
-        frozen = moved_s > _DAY_S and (
+        frozen = moved_s > DAY_S and (
             quantity is OUTDOOR or (quantity in (SOLAR, SURPLUS) and bool(np.any(values > 0)))
         )
     message = f"has had the same values while its start moved on by {moved_s / 3600:g} h; it is used as it is"

@@ -10,10 +10,9 @@ from quietheat.service.problems import StoreError
 from quietheat.service.sites.stored import Loaded
 from quietheat.service.store import steps
 from quietheat.service.store.database import Database
-from quietheat.units import STEP_SECONDS, Floats
+from quietheat.units import HOUR_S, STEP_SECONDS, Floats
 
-_HOUR_S = 3600
-_HISTORY_S = 8 * 7 * 24 * _HOUR_S
+_HISTORY_S = 8 * 7 * 24 * HOUR_S
 
 
 class Streets:
@@ -25,13 +24,13 @@ class Streets:
 
     def low_dba(self, site: Loaded, time_s: int, timeout_s: float) -> Floats | None:
         """The low quantile for each step of the horizon; None until the readings go round the clock."""
-        hour_s = time_s - time_s % _HOUR_S
+        hour_s = time_s - time_s % HOUR_S
         count = site.settings.control.steps
         key = (hour_s, site.row.settings_version)
         known = self._known.get(site.row.id)
         if known is None or known[0] != key:
             try:
-                known = (key, self._learn(site, hour_s, count + _HOUR_S // STEP_SECONDS, timeout_s))
+                known = (key, self._learn(site, hour_s, count + HOUR_S // STEP_SECONDS, timeout_s))
             except StoreError:
                 return None
             self._known.put(site.row.id, known)

@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 import numpy as np
 
 from quietheat.sources.feeds.notices import FeedError
+from quietheat.units import DAY_S as DAY_S
 from quietheat.units import STEP_MINUTES, STEP_SECONDS, STEPS_PER_DAY, Floats, Ints
 
-DAY_S = 86_400
 _ABSURD = 1e12  # in any unit; sums of larger values could overflow
 
 Interval = tuple[float, float, float]  # start and end in Unix seconds, and the value that holds between

@@ -13,12 +13,12 @@ from quietheat.acoustics.periods import wall_seconds
 from quietheat.sources.feeds import energy_charts, entsoe, octopus
 from quietheat.sources.feeds.allowance import Allowance
 from quietheat.sources.feeds.download import origin
-from quietheat.sources.feeds.grid import DAY_S, Grid, Span, plausible, utc_text
+from quietheat.sources.feeds.grid import Grid, Span, plausible, utc_text
 from quietheat.sources.feeds.notices import FeedError, Notice
 from quietheat.sources.feeds.padding import OF_PRICES
 from quietheat.sources.feeds.query import Lifetime, Query
 from quietheat.sources.feeds.settings import PriceSettings
-from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats
+from quietheat.units import DAY_S, STEP_SECONDS, STEPS_PER_DAY, Floats
 
 PRICE = "price_per_kwh"
 HISTORY_DAYS = 7

@@ -5,11 +5,11 @@ import numpy as np
 from pydantic import AwareDatetime, BaseModel, Field
 
 from quietheat.sources.feeds.download import download, origin
-from quietheat.sources.feeds.grid import DAY_S, Grid, Span, plausible, step_means, utc_text
+from quietheat.sources.feeds.grid import Grid, Span, plausible, step_means, utc_text
 from quietheat.sources.feeds.notices import FeedError
 from quietheat.sources.feeds.query import Lifetime, Query
 from quietheat.sources.feeds.settings import LEVEL_RANGE_DBA
-from quietheat.units import STEP_MINUTES, STEPS_PER_DAY, Floats
+from quietheat.units import DAY_S, STEP_MINUTES, STEPS_PER_DAY, Floats
 
 LEVEL = "ambient_noise_dba"
 LOW = "ambient_noise_low_dba"

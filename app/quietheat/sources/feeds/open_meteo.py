@@ -9,12 +9,12 @@ from pydantic import BaseModel, Field, NaiveDatetime, StrictInt
 
 from quietheat.sources.feeds.allowance import Allowance
 from quietheat.sources.feeds.download import download, endpoint, origin
-from quietheat.sources.feeds.grid import DAY_S, Grid, Span, plausible, require_parallel, step_means
+from quietheat.sources.feeds.grid import Grid, Span, plausible, require_parallel, step_means
 from quietheat.sources.feeds.notices import FeedError
 from quietheat.sources.feeds.padding import OF_HUMIDITY, OF_TEMPERATURES
 from quietheat.sources.feeds.query import Lifetime, Query
 from quietheat.sources.feeds.settings import WeatherSettings
-from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats
+from quietheat.units import DAY_S, STEP_SECONDS, STEPS_PER_DAY, Floats
 
 FREE_URL = "https://api.open-meteo.com"
 CUSTOMER_URL = "https://customer-api.open-meteo.com"

@@ -9,15 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quietheat.units import Floats
-
-_HOUR_S = 3600
+from quietheat.units import HOUR_S, Floats
 
 
 @dataclass(frozen=True)
 class Padding:
     stand_ins: tuple[float, ...] = (0,)
-    least_s: float = _HOUR_S
+    least_s: float = HOUR_S
     """A shorter tail may be real, as may a single value."""
     drift: float = 0.0
     """A series that comes this near to the stand-in by itself may really stay there..."""
@@ -43,5 +41,5 @@ class Padding:
 
 OF_PRICES = Padding(stand_ins=(0, -1, -99, 999, -999, 9999, -9999))
 # Thawing snow holds the air near 0 °C for hours, and many forecasts give whole degrees.
-OF_TEMPERATURES = Padding(drift=3.0, drift_s=12 * _HOUR_S)
+OF_TEMPERATURES = Padding(drift=3.0, drift_s=12 * HOUR_S)
 OF_HUMIDITY = Padding()

@@ -8,9 +8,8 @@ Directions are unit vectors of east, north and up.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quietheat.sources.feeds.grid import DAY_S
 from quietheat.sources.feeds.solar_settings import SolarSettings
-from quietheat.units import STEP_SECONDS, Floats
+from quietheat.units import DAY_S, STEP_SECONDS, Floats
 
 _J2000_S = 946_728_000  # noon UTC on 1 January 2000
 _SOLAR_CONSTANT_W_M2 = 1366.0

@@ -8,10 +8,10 @@ import numpy as np
 from quietheat.acoustics.ambient import forecast_ambient
 from quietheat.acoustics.profiles import TYPICAL, Points, Profile
 from quietheat.errors import InputError
-from quietheat.sources.feeds.grid import DAY_S, Grid, utc_text
+from quietheat.sources.feeds.grid import Grid, utc_text
 from quietheat.sources.feeds.noise_source import LEVEL, LOW
 from quietheat.sources.feeds.notices import Fetched
-from quietheat.units import STEP_SECONDS, Ints
+from quietheat.units import DAY_S, STEP_SECONDS, Ints
 
 OLD_AFTER_DAYS = 90  # a season
 

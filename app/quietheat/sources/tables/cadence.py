@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quietheat.units import Bools, Floats
+from quietheat.units import DAY_S, Bools, Floats
 
-_DAY_S = 86400
 _ROUND_MINUTES = (1, 2, 3, 5, 6, 10, 15, 20, 30, 60, 120, 180, 240, 360, 720, 1440)
 _ROUND_STEPS_S = np.array([1, 2, 5, 10, 15, 20, 30, *(60 * minutes for minutes in _ROUND_MINUTES)])
 _JITTER = 0.1
@@ -78,7 +77,7 @@ def find_cadence(unix_s: Floats) -> Cadence | None:
     if step_s is None:
         return None
     phases_s = np.round(unix_s) % step_s
-    if step_s >= _DAY_S:  # local midnights move with the seasons, and the first row keeps its date
+    if step_s >= DAY_S:  # local midnights move with the seasons, and the first row keeps its date
         return Cadence(step_s, _commonest(phases_s[:7])[0])
     phase_s, share = _commonest(phases_s)
     if share >= 0.5:
@@ -94,7 +93,7 @@ def strays(unix_s: Floats) -> Bools:
     if not few:
         return np.zeros(len(unix_s), dtype=bool)
     ordered = np.sort(unix_s)
-    far = np.flatnonzero(np.diff(ordered) > max(ordered[-few - 1] - ordered[few], 30 * _DAY_S))
+    far = np.flatnonzero(np.diff(ordered) > max(ordered[-few - 1] - ordered[few], 30 * DAY_S))
     before, after = far[far < few], far[far >= len(ordered) - few - 1]
     first = ordered[before[-1] + 1 if len(before) else 0]
     last = ordered[after[0] if len(after) else -1]

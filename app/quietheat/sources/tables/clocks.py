@@ -10,12 +10,11 @@ import pandas as pd
 
 from quietheat.errors import InputError
 from quietheat.sources.tables.wording import counted, duration, quoted, wall_time
-from quietheat.units import Bools, Floats
+from quietheat.units import DAY_S, Bools, Floats
 
-_DAY_S = 86400
 _SECONDS_IN = {
     "ms": 0.001, "s": 1, "sec": 1, "second": 1, "seconds": 1, "min": 60, "minute": 60, "minutes": 60,
-    "h": 3600, "hr": 3600, "hrs": 3600, "hour": 3600, "hours": 3600, "d": _DAY_S, "day": _DAY_S, "days": _DAY_S,
+    "h": 3600, "hr": 3600, "hrs": 3600, "hour": 3600, "hours": 3600, "d": DAY_S, "day": DAY_S, "days": DAY_S,
 }  # fmt: skip
 _ZONES_IN_TEXT = (
     (r"cet ?/ ?cest|mez ?/ ?mesz", "Europe/Brussels"),
@@ -98,7 +97,7 @@ def to_utc(wall_s: Floats, zone: str, warnings: list[str]) -> Floats:
     one, other = localised(True), localised(False)
     unix_s, later_s = np.minimum(one, other), np.maximum(one, other)
     repeated = np.flatnonzero(later_s > unix_s)
-    nights = np.flatnonzero(np.abs(np.diff(wall_s[repeated])) > _DAY_S / 2) + 1
+    nights = np.flatnonzero(np.abs(np.diff(wall_s[repeated])) > DAY_S / 2) + 1
     once = []
     for rows in np.split(repeated, nights) if len(repeated) else ():
         second = rows[_second_pass(wall_s[rows])]
@@ -124,7 +123,7 @@ def _counting_unit_s(numbers: Floats, header: str, warnings: list[str]) -> float
             return _SECONDS_IN[word]
     steps = np.abs(np.diff(numbers))
     step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
-    if 30 <= step <= _DAY_S:
+    if 30 <= step <= DAY_S:
         name = "s"
     elif any(abs(step * 1440 / minutes - 1) < 0.01 for minutes in (1, 2, 5, 10, 15, 20, 30, 60)):
         name = "d"
@@ -155,7 +154,7 @@ def numeric_times(numbers: Floats, header: str, unit: str | None, warnings: list
     if known.min(initial=middle) > _SERIAL_1995 and middle < _SERIAL_2100:
         steps = np.abs(np.diff(known))
         if not len(steps) or np.median(steps) < 1 or (np.median(steps) < 32 and "dat" in header.lower()):
-            return np.round((numbers - _SERIAL_1970) * _DAY_S), "spreadsheet dates"
+            return np.round((numbers - _SERIAL_1970) * DAY_S), "spreadsheet dates"
     return np.round(numbers * _counting_unit_s(known, header, warnings), 3), "elapsed time"
 
 
@@ -172,6 +171,6 @@ def parse_step(text: str) -> int:
     """Seconds of what was given to --log-step."""
     match = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([a-z]+)", text.strip().lower())
     seconds = float(match[1]) * _SECONDS_IN.get(match[2], 0) if match else 0.0
-    if not (1 <= seconds <= 366 * _DAY_S and seconds.is_integer()):
+    if not (1 <= seconds <= 366 * DAY_S and seconds.is_integer()):
         raise InputError(f"--log-step {quoted(text)} is not a step of whole seconds such as 30s, 15min or 1h")
     return int(seconds)

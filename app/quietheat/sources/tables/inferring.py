@@ -31,7 +31,7 @@ from quietheat.sources.tables.quantities import (
     counted_as,
 )
 from quietheat.sources.tables.wording import quoted
-from quietheat.units import Floats
+from quietheat.units import DAY_S, Floats
 
 _ENERGY = re.compile("energ|generated|warmemenge|yield|meter|consum|conso|verbr|zahler")
 _COUNTER = re.compile(
@@ -68,7 +68,7 @@ def _is_meter(header: str, values: Floats, kwh_each: float, span_s: float) -> bo
         return True
     # A counter starts again once a day at most, and has counted for a while by then.
     resets = int(((changes < 0) & (values[1:] < values[:-1] / 2)).sum())
-    if resets > min(span_s / 86400 + 1, len(values) / 4):
+    if resets > min(span_s / DAY_S + 1, len(values) / 4):
         return False
     if _COUNTER.search(words(header)) and len(rises) >= 2 and falls == resets <= len(values) / 12:
         return True

@@ -12,9 +12,8 @@ from quietheat.sources.tables.numerals import Numbers
 from quietheat.sources.tables.options import ReadOptions
 from quietheat.sources.tables.timeline import Timeline
 from quietheat.sources.tables.wording import counted, duration, moment, quoted
-from quietheat.units import Floats
+from quietheat.units import HOUR_S, Floats
 
-_HOUR_S = 3600
 _SHARED_TIMES = (
     "; if the hour has a column of its own, give --column time=DATE+HOUR; if the rows are of several sensors, "
     "name the sensor with --column"
@@ -110,7 +109,7 @@ def _row_lengths_s(unix_s: Floats, timeline: Timeline) -> Floats | float:
         usual_s = float(np.median(gaps_s)) if len(gaps_s) else 900.0
         return np.append(gaps_s, usual_s) if timeline.holds else usual_s
     step_s = timeline.cadence.step_s
-    coarser = (gaps_s > step_s) & (gaps_s <= _HOUR_S)
+    coarser = (gaps_s > step_s) & (gaps_s <= HOUR_S)
     if coarser.any() and (coarser := coarser & steady_gaps(gaps_s)).any():
         lengths_s = np.where(coarser, gaps_s, step_s)
         return np.append(lengths_s, lengths_s[-1])
@@ -120,7 +119,7 @@ def _row_lengths_s(unix_s: Floats, timeline: Timeline) -> Floats | float:
 def _held_for_s(
     header: str, quantity: str, unix_s: Floats, values: Floats, end_s: float, warnings: list[str]
 ) -> Floats:
-    longest_s = QUANTITIES[quantity].held_h * _HOUR_S
+    longest_s = QUANTITIES[quantity].held_h * HOUR_S
     may_rest = QUANTITIES[quantity].measure in ("power", "speed", "share", "sun")
     lasts_s = np.where((values == 0) & may_rest, np.inf, longest_s)
     silent = (np.diff(np.append(unix_s, end_s)) > lasts_s) & ~np.isnan(values)
@@ -177,7 +176,7 @@ def _from_amounts(
         pieces = energy.of_meter(column.header, unix_s, amounts, timeline, quantity == HEAT, warnings)
     else:
         pieces = energy.of_intervals(unix_s, amounts, timeline, at_end)
-    rates = pieces.amounts / np.maximum(pieces.lasts_s, 1e-3) * _HOUR_S
+    rates = pieces.amounts / np.maximum(pieces.lasts_s, 1e-3) * HOUR_S
     rates = _blank_impossible(column.header, quantity, pieces.unix_s, rates, warnings)
     end_s = timeline.end_s if timeline.holds and is_meter else float(pieces.unix_s[-1])
     meter = (float(known[0]), float(known[-1])) if is_meter and len(known) else None

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quietheat.errors import InputError
-from quietheat.units import Floats, Ints
+from quietheat.units import DAY_S, Floats, Ints
 
 Stamps = NDArray[np.void]
 """One record of `_RECORD` a row: the three parts of the date, not yet put in order, and the time."""
@@ -23,7 +23,6 @@ Stamps = NDArray[np.void]
 _UNREADABLE, _YEAR_FIRST, _OPEN, _DOTTED = range(4)
 _RECORD = np.dtype([("kind", "i1"), ("date", "i2", 3), ("clock_s", "f8"), ("offset_s", "f4"), ("zone", "i1")])
 _LONGEST = 96
-_DAY_S = 86400
 _ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 
 # English, German, Dutch and French, by how each name begins.
@@ -202,4 +201,4 @@ def wall_clock(
         days[open_rows] = _days(unsettled["date"], order or _find_order(unsettled, example, warnings))
         if order and np.isnan(days[open_rows]).mean() > 0.05:
             raise InputError(f"--date-order {order} gives dates that do not exist")
-    return days * _DAY_S + stamps["clock_s"], _offsets_s(stamps, zone, example)
+    return days * DAY_S + stamps["clock_s"], _offsets_s(stamps, zone, example)

@@ -14,9 +14,8 @@ from quietheat.sources.tables.options import ReadOptions
 from quietheat.sources.tables.stamps import Stamps, wall_clock
 from quietheat.sources.tables.time_columns import TimeColumns
 from quietheat.sources.tables.wording import counted, moment, quoted
-from quietheat.units import Floats, Ints
+from quietheat.units import DAY_S, Floats, Ints
 
-_DAY_S = 86400
 _EARLIEST_S, _LATEST_S = -2_208_988_800, 7_258_118_400  # 1900 and 2200
 
 
@@ -73,7 +72,7 @@ def _into_the_day(midnight_s: Floats, counts: Floats, of_hours: bool) -> tuple[F
     if highest > 300:  # 2345 is a quarter to midnight
         return counts // 100 * 3600 + counts % 100 * 60, np.zeros(len(counts)), False
     a_day = 24 if of_hours else next((each for each in (24, 48, 96) if highest <= each * 25 / 24), 288)
-    period_s, first = _DAY_S / a_day, int(counts.min() >= 1 and (highest >= 24 or not of_hours))
+    period_s, first = DAY_S / a_day, int(counts.min() >= 1 and (highest >= 24 or not of_hours))
     days, day_of_row = np.unique(midnight_s, return_inverse=True)
     last = np.zeros(len(days))
     np.maximum.at(last, day_of_row, counts - first + 1)
@@ -116,8 +115,8 @@ def _read_clock(
         description = "dates"
     elif time.spelling == "clock":
         clock_s = np.asarray(body.times, dtype=float)
-        midnights = np.append(0, np.cumsum(np.diff(clock_s) < -_DAY_S / 2))
-        return _undated(clock_s + midnights * _DAY_S, "time of day", options, warnings)
+        midnights = np.append(0, np.cumsum(np.diff(clock_s) < -DAY_S / 2))
+        return _undated(clock_s + midnights * DAY_S, "time of day", options, warnings)
     else:
         numbers = np.asarray(body.times, dtype=float)
         wall_s, description = clocks.numeric_times(numbers, header, options.units.get("time"), warnings)
@@ -162,7 +161,7 @@ def read_times(
         example = moment(float(np.clip(unix_s[far[0]], _EARLIEST_S, _LATEST_S)))
         warnings.append(f"dropped {counted(len(far), 'row')} dated far from all others, such as {example}")
         unix_s[far] = np.nan
-    if np.nanmin(unix_s) < _EARLIEST_S - _DAY_S or np.nanmax(unix_s) > _LATEST_S + _DAY_S:
+    if np.nanmin(unix_s) < _EARLIEST_S - DAY_S or np.nanmax(unix_s) > _LATEST_S + DAY_S:
         raise InputError("its times fall outside the years 1900 to 2199; check --units time and --log-start")
     return times
 

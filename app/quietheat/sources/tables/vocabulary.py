@@ -167,7 +167,6 @@ RUNS = re.compile(
     "heat(ing)?stage1|compheat1|(compressor|heatpump|heat|heating|verdichter)(run|on|lauf)(time|zeit)"
 )
 AUXILIARY = re.compile(r"reap(fan|pumemi)y|(fan|circ[a-z]*pump).*power|power.*(fan|circ[a-z]*pump)")
-HEATING = re.compile("(space|central)?heating|heizen|heizung|heizbetrieb|verwarming|chauffage")
 # Other words for one thing, so that the rules need only one.
 SYNONYMS = (
     ("dhw", r"(domestic ?)?hot ?water|(warm|brauch|trink) ?wasser|(tap|warm) ?water|varmvatten|eau chaude( sanitaire)?"
@@ -186,9 +185,3 @@ STATES = (
     (HOT_WATER, rf"((three|3)way|diverter|diverting)valve({_RUNNING}|position)*$|umschaltventil|driewegklep"),
 )
 HEATING = re.compile("heating|heizen|heizung|verwarming")
-_TIME = re.compile(
-    r"time(?!zone)|date|datum|zeit(?!zone)|tijd|horodat|heure|stamp|^mtu|^period|^interval(start|end)"
-    r"|^last(changed|updated)|^valid(from|to)|^(t|ts|dt|day|tag|dag|jour|from|start|begin|von|van|debut|end|to"
-    r"|bis|tot|fin|utc|unix|epoch|seconds|minutes|hours?|days|elapsed)(utc|local|s|h|min)?$"
-)
-_END = re.compile(r"(end|ending|ende|einde?|(?<!pho)to|until|bis|tot|fin)(utc|local)?$|^end")

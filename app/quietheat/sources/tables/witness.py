@@ -6,9 +6,7 @@ import numpy as np
 
 from quietheat.sources.tables import catalogue
 from quietheat.sources.tables.signals import Signal
-from quietheat.units import Floats
-
-_DAY_S = 86400
+from quietheat.units import DAY_S, Floats
 
 # In the canonical unit: the range of a column's high values, whose they are, and the units to try below and above.
 _ENERGY_UNITS = ("kW or kWh", "W or Wh")
@@ -50,7 +48,7 @@ def is_switch(signal: Signal) -> bool:
     known = ~np.isnan(signal.values)
     lengths_s = np.diff(np.append(signal.unix_s, signal.end_s))[known]
     return bool(
-        lengths_s.sum() >= _DAY_S / 2 and np.average(signal.values[known], weights=lengths_s) > _MOST_SHARE
+        lengths_s.sum() >= DAY_S / 2 and np.average(signal.values[known], weights=lengths_s) > _MOST_SHARE
     )
 
 
@@ -84,12 +82,12 @@ def doubt_of(canonical: str, signal: Signal) -> str | None:
     if quantity == catalogue.NOISE and is_running_mean(values):
         return f"looks like a running mean since the start; --column {canonical}=HEADER picks each interval's level"
     span_s = signal.end_s - signal.unix_s[0]
-    if quantity == catalogue.SOLAR and span_s < _DAY_S / 2 and values.max() < 1500:  # it may be night
+    if quantity == catalogue.SOLAR and span_s < DAY_S / 2 and values.max() < 1500:  # it may be night
         return None
     if (
         quantity == catalogue.SOLAR
         and span_s < 3 * 3600 * len(values)
-        and span_s >= _DAY_S
+        and span_s >= DAY_S
         and values.min() > 50
     ):
         return f"never sets; if it is not the sun, leave it out with --column {canonical}="

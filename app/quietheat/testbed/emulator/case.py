@@ -18,8 +18,8 @@ from quietheat.testbed.emulator.kpis import KPI_POINTS, key_figures
 from quietheat.testbed.emulator.parameters import Parameters, fitted_parameters
 from quietheat.testbed.emulator.points import FORECASTS, OVERWRITES, STATE_POINTS, TARIFFS
 from quietheat.testbed.emulator.year import YEAR_S
-from quietheat.testbed.plant import DAY_S, PERIOD_S, PERIOD_STARTS_S, PERIOD_WARMUP_S, Kpis, Series, State
-from quietheat.units import ZERO_CELSIUS_K
+from quietheat.testbed.plant import PERIOD_S, PERIOD_STARTS_S, PERIOD_WARMUP_S, Kpis, Series, State
+from quietheat.units import DAY_S, ZERO_CELSIUS_K
 
 SAMPLE_S = 30
 LATEST_START_S = 100 * YEAR_S

@@ -12,8 +12,7 @@ from quietheat.testbed.emulator.readers import read_prices, read_weather
 from quietheat.testbed.emulator.sky import sky_temperature_k, south_window_w_m2, sun_at, wet_bulb_c
 from quietheat.testbed.emulator.synthetic import synthetic_prices, synthetic_weather
 from quietheat.testbed.emulator.year import TABLE_ROWS, TABLE_STEP_S, YEAR_HOURS, YEAR_S, WeatherYear
-from quietheat.testbed.plant import DAY_S
-from quietheat.units import ZERO_CELSIUS_K, Bools, Floats, Ints
+from quietheat.units import DAY_S, ZERO_CELSIUS_K, Bools, Floats, Ints
 
 PEOPLE = 5
 CONVECTIVE_GAIN_W = 146.0

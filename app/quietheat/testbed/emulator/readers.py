@@ -13,7 +13,7 @@ from quietheat.files import read_text
 from quietheat.testbed.emulator.points import TARIFFS
 from quietheat.testbed.emulator.sky import STEFAN_BOLTZMANN_W_M2_K4, Location, sky_temperature_k
 from quietheat.testbed.emulator.year import TABLE_ROWS, TABLE_STEP_S, YEAR_HOURS, YEAR_S, WeatherYear
-from quietheat.units import ZERO_CELSIUS_K, Floats
+from quietheat.units import DAY_S, ZERO_CELSIUS_K, Floats
 
 LIMIT_BYTES = 16_000_000
 LONGEST_GAP_HOURS = 6
@@ -181,7 +181,7 @@ def read_prices(path: Path) -> dict[str, Floats]:
     backwards = np.flatnonzero(np.diff(time_s) <= 0)
     if backwards.size:
         raise InputError(f"{path}, line {rows[backwards[0] + 1][0]}: the time does not rise")
-    if not rows or time_s[0] != 0 or time_s[-1] < YEAR_S - 86_400:
+    if not rows or time_s[0] != 0 or time_s[-1] < YEAR_S - DAY_S:
         span = f"runs from {time_s[0]:.0f} to {time_s[-1]:.0f} s" if rows else "has no rows"
         raise InputError(f"{path}: {span}; prices are needed for a whole year, from 0 to {YEAR_S} s")
     held = np.searchsorted(time_s, np.arange(TABLE_ROWS) * TABLE_STEP_S, side="right") - 1

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quietheat.testbed.plant import DAY_S
-from quietheat.units import ZERO_CELSIUS_K, Floats
+from quietheat.units import DAY_S, ZERO_CELSIUS_K, Floats
 
 STEFAN_BOLTZMANN_W_M2_K4 = 5.670374e-8
 GROUND_ALBEDO = 0.2

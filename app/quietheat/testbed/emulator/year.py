@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from quietheat.testbed.emulator.sky import Location
-from quietheat.testbed.plant import DAY_S
-from quietheat.units import Floats
+from quietheat.units import DAY_S, Floats
 
 YEAR_S = 365 * DAY_S
 YEAR_HOURS = 365 * 24
