@@ -20,6 +20,7 @@ class Api(Stub):
     def __init__(self):
         super().__init__()
         self.states, self.set, self.unit = {"sensor.room": ("20.4", {})}, [], "°C"
+        self.now_s = START_S
 
     def _answer(self, method, path, body):
         entity = path.removeprefix("/api/states/")
@@ -56,7 +57,7 @@ def bridged(api, stub, tmp_path):
             url = api.url.replace("http", "homeassistant")
             stub.reply = reply
             config = load_config(write_config(tmp_path, stub.url, "homeassistant", url, [ROOM, *points]))
-            bridge = stack.enter_context(Bridge(config, lambda: START_S))
+            bridge = stack.enter_context(Bridge(config, lambda: api.now_s))
             bridge.tick()
             return bridge
 
@@ -124,6 +125,18 @@ def test_the_climate_that_is_written_tells_the_mode(api, bridged, stub, state, a
     api.states["climate.unit"] = (state, {"temperature": 21} | attributes)
     bridged({"room_setpoint_c": 19}, CLIMATE)
     assert (stub.calls[0]["mode"], api.set) == (mode, [19] * (mode == "heating"))
+
+
+def test_the_set_point_of_another_mode_is_not_taken_for_the_owners(api, bridged, stub):
+    api.states["climate.unit"] = ("heat", {"temperature": 21})
+    bridge = bridged({"room_setpoint_c": 19}, CLIMATE)
+    stub.reply = {"release": True}
+    for state, target_c, hours in (("cool", 24, 5), ("heat", 19, 1)):
+        api.states["climate.unit"] = (state, {"temperature": target_c})
+        for _ in range(4 * hours):
+            api.now_s += 900
+            bridge.tick()
+    assert api.set == [19, 21]
 
 
 def test_both_usual_ports_are_tried_and_the_token_goes_to_home_assistant_alone(

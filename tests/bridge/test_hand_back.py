@@ -81,6 +81,23 @@ def test_the_bridges_own_block_is_not_the_unit_being_off_and_ends_when_it_cools(
     assert site.held["H3"] == 1
 
 
+def test_a_mode_that_the_owner_chooses_during_a_block_stays(rig):
+    site = rig("heishamon", {"curve_offset_k": 0, "heating": False}, unit=["allow_blocks = true"])
+    site.held["Operating_Mode_State"] = 5
+    site.run(1)
+    assert site.hand_back()
+    assert site.writes == [("Operating_Mode_State", 3)]
+
+
+def test_a_block_that_comes_back_after_another_mode_is_still_lifted(rig):
+    site = rig("heishamon", {"curve_offset_k": 0, "heating": False}, unit=["allow_blocks = true"])
+    for shown, minutes in (({"Operating_Mode_State": 5}, 5), ({}, 1)):
+        site.posed.pretended = shown
+        site.run(minutes)
+    assert site.hand_back()
+    assert site.held == site.own
+
+
 def test_a_service_that_knows_no_mode_is_called_without_it(rig):
     site = rig("nibe-s", start=False, unit=["full_speed_hz = 120"])
 

@@ -83,6 +83,16 @@ def test_minus_one_is_unknown_for_a_state_but_not_for_a_temperature_or_a_shift(l
     assert listener.hears({MAIN + "Heating_Mode": "-1"})["curve_offset_k"] is None
 
 
+def test_a_topic_that_was_heard_once_is_waited_for_after_an_outage(listener, broker):
+    direct = {MAIN + "Heating_Mode": "1", MAIN + "Z1_Heat_Request_Temp": "21"}
+    assert listener.hears(direct | {MAIN + "Z1_Sensor_Settings": "2"})["room_setpoint_c"] == 21
+    broker.kill()
+    until(lambda: listener.connection.problem)
+    broker.start()
+    until(lambda: not listener.connection.problem)
+    assert listener.hears(direct)["flow_setpoint_c"] is None
+
+
 def test_power_is_the_sum_of_room_and_tank_from_whichever_block_is_valid(listener):
     watts = {MAIN + "Heat_Power_Consumption": "600", MAIN + "DHW_Power_Consumption": "200"}
     assert listener.hears(watts)["power_kw"] == 0.8

@@ -33,8 +33,10 @@ def check(config: Config) -> Findings:
     if (room := samples.get("indoor_temp_c")) is None:
         faults.append(NO_ROOM)
     elif room.value is None:  # an old value is no fault: a sensor that reports rarely is not waited for
+        point = config.points["indoor_temp_c"]
+        hint = f". If it reports rarely, make it report within the {_LISTEN_S:g} s of a check" * room.waiting
         faults.append(
-            f"the room sensor, {config.points['indoor_temp_c'].address}, gives no value: {room.problem}"
+            f"the room sensor, {point.address}, gives no value: {room.problem}{hint * bool(point.topic)}"
         )
     for link in dict.fromkeys(config.links.values()):
         on_it = [samples[name] for name, endpoint in config.links.items() if endpoint == link]

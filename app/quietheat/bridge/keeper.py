@@ -75,12 +75,14 @@ class Keeper:
     def awaiting(self, now_s: float) -> bool:
         return any(setting.awaiting(now_s) for setting in self._settings.values())
 
-    def apply(self, groups: list[Group], samples: Samples, now_s: float, hurry: bool = False) -> bool:
+    def apply(
+        self, groups: list[Group], samples: Samples, now_s: float, hurry: bool = False, heats: bool = True
+    ) -> bool:
         """One round. True if something was written, which a new sample may confirm."""
         self.remarks = []
         asked = {name: value for group in groups for name, value in group.items()}
         for name, setting in self._settings.items():
-            setting.observe(samples[name], now_s, hurry)
+            setting.observe(samples[name], now_s, hurry, heats)
             setting.commanded(setting.knob.raw(asked[name]) if name in asked else None)
             if name in self._journal.saved.unknown and setting.seen is not None:
                 self._recover(setting, setting.seen, now_s)

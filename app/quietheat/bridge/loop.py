@@ -67,6 +67,10 @@ class Bridge:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def _heats(self) -> bool:
+        return self.mode not in STANDING_ASIDE
+
     def _sample(self) -> float:
         self.samples = self.unit.read()
         self.mode = mode_of(self._config, self.samples, blocking="heating" in self.keeper.held)
@@ -99,9 +103,9 @@ class Bridge:
             now_s = self._clock()
             command = self.caller.in_force(now_s)
             self._orders = Orders()
-            if command and self.mode not in STANDING_ASIDE:
+            if command and self._heats:
                 self._orders = orders_for(command, self.caller.site.lever, self._config, self.samples)
-            if not self.keeper.apply(self._orders.groups, self.samples, now_s):
+            if not self.keeper.apply(self._orders.groups, self.samples, now_s, heats=self._heats):
                 return
             self._sample()
 
@@ -153,9 +157,10 @@ class Bridge:
 
         ``keeper.held`` lists each of them until it has also held for the confirmation time.
         """
-        now_s = self._sample()
-        if self.keeper.apply([], self.samples, now_s, hurry=True):
-            self.keeper.apply([], self.unit.read(), now_s, hurry=True)
+        for _ in range(2):
+            now_s = self._sample()
+            if not self.keeper.apply([], self.samples, now_s, hurry=True, heats=self._heats):
+                break
         return not self.keeper.owed
 
 

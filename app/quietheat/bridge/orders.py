@@ -89,9 +89,9 @@ def _number(orders: Orders, name: str, value: float | None, config: Config, samp
     if point.min is not None and point.max is not None and not point.min <= value <= point.max:
         orders.remarks.append(f"{name} is kept to its safe range, {point.min:g} to {point.max:g}.")
     knob = Knob(name, point, samples[name].dial)
-    if knob.step > max(STEPS[name], 1):
+    asked, value = value, knob.nearest(value)
+    if knob.step > 1 and 1 <= abs(value - asked) < knob.step:
         orders.remarks.append(f"The unit takes {name} in steps of {knob.step:g}, so commands are rounded.")
-    value = knob.nearest(value)
     orders.groups.append({name: value} | point.also)
     for other, follower in config.points.items():
         # One that the unit does not have, such as a circuit that is not fitted, is passed over.

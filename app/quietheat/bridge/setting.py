@@ -19,6 +19,7 @@ from dataclasses import dataclass, replace
 
 from quietheat.bridge.journal import Entry, Write
 from quietheat.bridge.knob import Knob
+from quietheat.bridge.names import TEMPERATURES
 from quietheat.bridge.points import Raw, Sample, same
 
 log = logging.getLogger(__name__)
@@ -100,11 +101,13 @@ class Setting:
             return same(raw, last.raw) and same(raw, self.seen)
         return last.shown_as(raw) and last.shown_as(self.seen)
 
-    def observe(self, sample: Sample, now_s: float, stopping: bool = False) -> None:
+    def observe(self, sample: Sample, now_s: float, stopping: bool = False, heats: bool = True) -> None:
+        """``heats`` is false while the unit is cooling, off, away or at fault."""
         entry, raw, was_away = self.entry, sample.raw, self.problem is not None
-        self.problem = (
-            None if same(raw, entry.own) and raw is not None and not sample.waiting else sample.problem
-        )
+        if entry.own is not None and self._overtaken(sample):
+            entry.shown = self.seen = entry.own
+            self._let_go(now_s)
+        self.problem = self._unreadable(sample, now_s, heats)
         if self.problem or raw is None:
             return
         if sample.in_force is not None and self._sent(raw) and not self.restoring:
@@ -119,6 +122,23 @@ class Setting:
             self.seen, self._seen_s, self._moved = raw, now_s, True
         self._judge_change(now_s, stopping)
         self._settle(now_s)
+
+    def _overtaken(self, sample: Sample) -> bool:
+        """The unit has been put in a mode of which the point knows nothing, which has ended the bridge's value."""
+        point = self.knob.point
+        unlisted = point.map is not None and sample.raw is not None and sample.raw not in point.sentinels
+        return (
+            bool(sample.problem) and not (sample.waiting or sample.retained) and (unlisted or self._one_shot)
+        )
+
+    def _unreadable(self, sample: Sample, now_s: float, heats: bool) -> str | None:
+        if (raw := sample.raw) is None or sample.waiting:
+            return sample.problem
+        if same(raw, self.entry.own):
+            return None  # even outside the point's valid range
+        if heats or self.name not in TEMPERATURES or same(raw, self.entry.shown) or self._cause(raw, now_s):
+            return sample.problem
+        return "it may show the set point of another mode"
 
     def _account_for(self, raw: Raw, now_s: float) -> None:
         entry, last = self.entry, self._last

@@ -103,6 +103,7 @@ class Driver(Link):
         self._lock = threading.Lock()
         self._messages: dict[str, _Message] = {}
         self._offline: set[str] = set()
+        self._ever_heard: set[str] = set()
         topics = [topic for point in points.values() for topic in (point.topic, point.availability) if topic]
         self._connection = Connection(endpoint, topics, self._heard, self._forget)
         self._connection.start()
@@ -117,6 +118,7 @@ class Driver(Link):
             for name, point in self.points.items():
                 if topic == point.topic and (raw := _picked(text, point.field)) is not None:
                     self._messages[name] = _Message(raw, None if retained else self.clock())
+                    self._ever_heard.add(name)
                 elif topic == point.availability:
                     self._note_availability(name, topic, text)
 
@@ -154,7 +156,11 @@ class Driver(Link):
             if point.availability in self._offline:
                 raise NoAnswerError(f"{point.availability} says offline")
             if (message := self._messages.get(name)) is None:
-                if point.absent is not None and self._alive(point.availability):
+                if (
+                    point.absent is not None
+                    and name not in self._ever_heard
+                    and self._alive(point.availability)
+                ):
                     return point.decode(point.absent)
                 return Sample(problem="no message yet", waiting=True)
             sample = point.decode(message.raw)
