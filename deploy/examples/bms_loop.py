@@ -27,6 +27,7 @@ TIMEOUT_S = 30  # longer than the site's deadline_seconds
 RETRY_S = 20
 GRACE_S = 120  # the next command is asked for as the last one expires, and needs time to arrive
 DEAD_BAND = 0.1
+TANK_FIELDS = ("hot_water", "tank_setpoint_c")
 
 log = logging.getLogger("bms")
 
@@ -37,12 +38,19 @@ class HeatPump:
     def read(self):
         """None for a reading that you do not have. Modulation and power are means over the last step.
 
+        The mode is the unit's own: "heating", "cooling", "off", "away" or "fault". Hot water, standby and a stop
+        that was written from here count as heating. While it cools, send the modulation but no power.
+
         Add flow_temp_c, tank_temp_c and hot_water_share if the unit tells them.
         """
-        return {"indoor_temp_c": 20.5, "outdoor_temp_c": 3.0, "applied_modulation": None, "power_kw": None}
+        means = {"applied_modulation": None, "power_kw": None}
+        return {"indoor_temp_c": 20.5, "outdoor_temp_c": 3.0, "mode": "heating", **means}
 
     def write(self, **command):
-        """Gets every field, changed or not. Skip a register that holds its value already, to spare the EEPROM."""
+        """Gets every field, changed or not, but none of a tank that is handed back.
+
+        Skip a register that holds its value already, to spare the EEPROM.
+        """
         for name, value in command.items():
             log.info("write %s %s", name, value)
 
@@ -52,6 +60,10 @@ class HeatPump:
     def release(self):
         """Hand the unit back to its own thermostat. On BACnet, write NULL at your priority."""
         log.info("release")
+
+    def release_hot_water(self):
+        """Put back the tank's own set point, and end a charge that was asked for."""
+        log.info("release hot water")
 
 
 def ask(url, key, readings, now_s):
@@ -77,7 +89,7 @@ def keep_asking(url, key, unit, replies):
 
 def differs(command, written):
     """Whether the unit holds something else. Only a modulation may be a little off."""
-    if written is None:
+    if written is None or command.keys() != written.keys():
         return True
     new, old = command.get("modulation", 0), written.get("modulation", 0)
     others = any(value != written[name] for name, value in command.items() if name != "modulation")
@@ -94,7 +106,14 @@ class Watchdog:
         self.reply = reply
         for warning in reply["warnings"]:
             log.warning("%s: %s", warning["code"], warning["message"])
-        command = {name: reply[name] for name in self.fields}
+        if reply.get("release"):
+            log.warning("handed back: %s", reply["reason"]["message"])
+            self.release()
+            return
+        given_back = TANK_FIELDS if reply.get("release_hot_water") else ()
+        if any(name in (self.written or ()) for name in given_back):
+            self.unit.release_hot_water()
+        command = {name: reply[name] for name in self.fields if name not in given_back}
         if lacking := [name for name, value in command.items() if value is None]:
             log.error("the site gives no %s: see [command] and [hot_water] in its file", ", ".join(lacking))
         if reply["advisory"] or lacking:

@@ -6,8 +6,8 @@
 # 2. In configuration.yaml:  homeassistant:
 #                              packages: !include_dir_named packages
 # 3. In secrets.yaml:        quietheat_api_key: YOUR-KEY
-# 4. Save this as packages/quietheat.yaml. Put in your URL, your two sensors, your climate entity and, under
-#    quietheat_release, your usual temperature.
+# 4. Save this as packages/quietheat.yaml. Put in your URL, your two sensors, your climate entity (twice) and,
+#    under quietheat_release, your usual temperature.
 # 5. If Home Assistant runs on another machine or in a container, 127.0.0.1 is not the service. Start that with
 #    `quietheat serve --host 0.0.0.0 --api-key-file FILE`, and put its machine's address in the URL.
 
@@ -21,10 +21,17 @@ rest_command:
       X-API-Key: !secret quietheat_api_key
     # States go as they are, in °C. The service takes "unavailable" as no reading.
     payload: >-
+      {% set unit = "climate.heat_pump" %}
+      {% set modes = {"cool": "cooling", "off": "off", "heat": "heating", "auto": "heating", "heat_cool": "heating"} %}
+      {% set mode = modes.get(states(unit)) %}
+      {% if mode == "heating" and state_attr(unit, "hvac_action") == "cooling" %} {% set mode = "cooling" %}
+      {% elif mode == "heating" and state_attr(unit, "preset_mode") == "away" %} {% set mode = "away" %}
+      {% endif %}
       {{ {
         "time": now().isoformat(),
         "indoor_temp_c": states("sensor.living_room_temperature"),
         "outdoor_temp_c": states("sensor.outdoor_temperature"),
+        "mode": mode,
       } | to_json }}
 
 input_select:
@@ -47,14 +54,14 @@ automation:
       - variables:
           answered: "{{ answer is defined and answer.status == 200 }}"
       - choose:
-          - conditions: "{{ answered and not answer.content.advisory }}"
+          - conditions: "{{ answered and not answer.content.advisory and not answer.content.get('release') }}"
             sequence:
               - action: script.turn_on
                 target: {entity_id: script.quietheat_obey}
                 data:
                   variables:
                     reply: "{{ answer.content }}"
-          # The site only advises, or a restart has ended the watchdog.
+          # The site only advises or hands the unit back, or a restart has ended the watchdog.
           - conditions: "{{ answered or is_state('script.quietheat_obey', 'off') }}"
             sequence:
               - action: script.turn_off
@@ -105,25 +112,27 @@ script:
 
   # Runs until the unit shows the value, or a newer one replaces it: a write to an unavailable entity raises no error.
   # In half degrees, only if the unit has another value, and ever more rarely: its EEPROM wears.
+  # It also waits while the unit is off or set to cool, when its set point is not the one for heating.
   quietheat_write:
     mode: restart
     sequence:
       - variables:
           unit: climate.heat_pump
           wanted: "{{ (2 * celsius) | round / 2 }}"
+          idle: [unavailable, unknown, "off", cool]
       - action: input_select.select_option
         target: {entity_id: input_select.quietheat}
         data: {option: expired}
       - repeat:
-          while: "{{ not has_value(unit) or state_attr(unit, 'temperature') != wanted }}"
+          while: "{{ states(unit) in idle or state_attr(unit, 'temperature') != wanted }}"
           sequence:
-            - wait_template: "{{ has_value(unit) }}"
+            - wait_template: "{{ states(unit) not in idle }}"
             - condition: "{{ state_attr(unit, 'temperature') != wanted }}"
             - action: climate.set_temperature
               target: {entity_id: "{{ unit }}"}
               data: {temperature: "{{ wanted }}"}
               continue_on_error: true
-            - wait_template: "{{ not has_value(unit) or state_attr(unit, 'temperature') == wanted }}"
+            - wait_template: "{{ states(unit) in idle or state_attr(unit, 'temperature') == wanted }}"
               timeout: "{{ [5 * repeat.index ** 3, 900] | min }}"
       - action: input_select.select_option
         target: {entity_id: input_select.quietheat}

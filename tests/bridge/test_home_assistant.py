@@ -34,7 +34,7 @@ input_select:
 mqtt:
   - climate:
       name: Heat pump
-      modes: [heat]
+      modes: [heat, cool]
       temperature_command_topic: unit/set
       temperature_state_topic: unit/target
       mode_state_topic: unit/mode
@@ -198,6 +198,16 @@ def test_discovery_shows_the_command_and_takes_settings(home, tmp_path):
             shows("switch.quietheat_boost", state)
             assert (service.ok("GET", "/latest")["reply"]["reason"]["code"] == "override") == (state == "on")
 
+        shows("sensor.quietheat_control", "quietheat")
+        service.ok("PUT", "/override", {"release": True, "minutes": 60})
+        site.now_s += 900
+        shows("sensor.quietheat_command", "the unit's own settings")
+        assert hass.state("sensor.quietheat_control").startswith("Handed back: ")
+        assert site.held == site.own
+        service.ok("DELETE", "/override")
+        site.now_s += 900
+        shows("sensor.quietheat_control", "quietheat")
+
         site.service.status = 503
         site.now_s += 1000
         shows("sensor.quietheat_command", "the unit's own settings")
@@ -248,6 +258,31 @@ def test_the_package_does_after_expiry_what_the_reply_said(home, action, target_
     ask(home, changed=False, valid_until=over, after_valid_until=action, plan={"indoor_temp_c": [21.4, 22.1]})
     package_is(home, "expired", target_c)
     assert home.hass.state("script.quietheat_obey") == "on"
+
+
+def test_the_package_hands_back_on_a_release_and_takes_over_after_it(home):
+    ask(home, after_valid_until="hold")
+    package_is(home, "commanding", 21.5)
+    assert home.service.calls[-1]["mode"] == "heating"
+    ask(home, release=True, room_setpoint_c=23, after_valid_until="hold")
+    package_is(home, "released", 20.5)
+    ask(home, release=False, changed=False)
+    package_is(home, "commanding", 21.5)
+    assert home.unit.commands == [21.5, 20.5, 21.5]
+
+
+def test_the_package_reports_cooling_and_restores_once_the_unit_heats_again(home):
+    ask(home)
+    package_is(home, "commanding", 21.5)
+    home.unit.connection.publish("unit/mode", "cool")
+    try:
+        until(lambda: home.hass.state(CLIMATE) == "cool")
+        ask(home, release=True)
+        package_is(home, "expired", 21.5)
+        assert home.service.calls[-1]["mode"] == "cooling"
+    finally:
+        home.unit.connection.publish("unit/mode", "heat")
+    package_is(home, "released", 20.5)
 
 
 def test_the_package_repeats_a_write_that_the_unit_has_not_taken(home):

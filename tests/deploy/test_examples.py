@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from datetime import datetime
+from unittest.mock import Mock, call
 
 import jinja2
 import pytest
@@ -113,6 +114,27 @@ def test_advice_is_never_written(reply):
     assert watchdog.unit == [0.5, None]
 
 
+def test_a_release_hands_the_unit_back_until_a_reply_ends_it(reply):
+    watchdog = commanded(reply, after_valid_until="hold")
+    for _ in range(2):
+        watchdog.obey(reply | {"release": True, "changed": False, "after_valid_until": "hold"})
+    assert run_for(watchdog, 60).beats == 0
+    watchdog.obey(reply | {"modulation": 0.5, "changed": False})
+    assert watchdog.unit == [0.5, None, 0.5]
+
+
+def test_the_tank_alone_is_handed_back_once_and_taken_over_again(reply):
+    unit = Mock(bms.HeatPump)
+    watchdog = bms.Watchdog(unit, ("modulation", "tank_setpoint_c"))
+    for released in (False, True, True, False):
+        watchdog.obey(
+            reply
+            | {"modulation": 0.5, "tank_setpoint_c": 44, "release_hot_water": released, "changed": False}
+        )
+    whole = call.write(modulation=0.5, tank_setpoint_c=44)
+    assert unit.mock_calls == [whole, call.release_hot_water(), call.write(modulation=0.5), whole]
+
+
 def test_the_loop_as_a_program_writes_and_releases_on_sigterm(service):
     variables = clean_environment(QUIETHEAT_URL=url_of(service), QUIETHEAT_API_KEY=KEY, no_proxy="127.0.0.1")
     with subprocess.Popen([sys.executable, LOOP], env=variables, stderr=subprocess.PIPE, text=True) as loop:
@@ -125,25 +147,50 @@ def test_the_loop_as_a_program_writes_and_releases_on_sigterm(service):
     assert loop.returncode == 0
 
 
+COMMAND = PACKAGE["rest_command"]["quietheat_setpoint"]
+templates = jinja2.Environment(undefined=jinja2.StrictUndefined)
+templates.filters["to_json"] = json.dumps
+
+
+def payload(indoor="20.4", climate="heat", **attributes):
+    states = {"sensor.living_room_temperature": indoor, "sensor.outdoor_temperature": "-1.5"}
+    return templates.from_string(COMMAND["payload"]).render(
+        states=(states | {"climate.heat_pump": climate}).get,
+        state_attr=lambda _, name: attributes.get(name),
+        now=lambda: START,
+    )
+
+
+@pytest.mark.parametrize(
+    ("climate", "attributes", "mode"),
+    [
+        ("heat", {}, "heating"),
+        ("cool", {}, "cooling"),
+        ("auto", {"hvac_action": "cooling"}, "cooling"),
+        ("off", {}, "off"),
+        ("heat", {"preset_mode": "away"}, "away"),
+        ("unavailable", {}, None),
+    ],
+)
+def test_home_assistant_sends_the_climates_mode(climate, attributes, mode):
+    assert json.loads(payload(climate=climate, **attributes))["mode"] == mode
+
+
 @pytest.mark.parametrize("indoor", ["20.4", "unavailable"])
 def test_home_assistants_request_gets_every_field_that_its_scripts_read(service, indoor):
-    command = PACKAGE["rest_command"]["quietheat_setpoint"]
-    templates = jinja2.Environment(undefined=jinja2.StrictUndefined)
-    templates.filters["to_json"] = json.dumps
-    states = {"sensor.living_room_temperature": indoor, "sensor.outdoor_temperature": "-1.5"}
     response = service.request(
-        command["method"],
-        command["url"].removeprefix("http://127.0.0.1:8000"),
-        content=templates.from_string(command["payload"]).render(states=states.get, now=lambda: START),
-        headers=command["headers"] | {"Content-Type": command["content_type"]},
+        COMMAND["method"],
+        COMMAND["url"].removeprefix("http://127.0.0.1:8000"),
+        content=payload(indoor),
+        headers=COMMAND["headers"] | {"Content-Type": COMMAND["content_type"]},
     )
     assert response.status_code == 200, response.text
     answer = response.json()
     assert ("indoor_temp_missing" in codes(answer)) == (indoor == "unavailable")
     assert answer["plan"]["outdoor_temp_c"][0] == -1.5
 
-    fields = set(re.findall(r"\b(?:reply|answer\.content)\.(\w[\w.]*)", PACKAGE_TEXT))
-    assert {"changed", "valid_until", "after_valid_until", "advisory"} < fields
+    fields = set(re.findall(r"\b(?:reply|answer\.content)\.(?:get\(')?(\w[\w.]*)", PACKAGE_TEXT))
+    assert {"changed", "valid_until", "after_valid_until", "advisory", "release"} < fields
     for field in fields:
         assert templates.from_string("{{ reply." + field + " }}").render(reply=answer) != "None"
     schemas = service.get("/openapi.json").json()["components"]["schemas"]
