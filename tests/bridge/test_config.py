@@ -12,7 +12,7 @@ from quietheat.bridge.profile import SHIPPED
 from quietheat.bridge.starter import bridge_file_text
 from quietheat.cli.main import main
 from quietheat.errors import ConfigError
-from tests.bridge.support import write_config
+from tests.bridge.support import flush, write_config
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "bridge.md").read_text("utf-8")
 UNIT = '[unit]\nprofile = "heishamon"\nurl = "mqtt://broker.test"\n'
@@ -178,6 +178,7 @@ def test_check_shows_a_retained_value_as_such_and_publishes_nothing(rig, capsys,
 def test_check_fails_without_a_message_from_the_room_sensor(rig, capsys, monkeypatch):
     monkeypatch.setattr("quietheat.bridge.check._LISTEN_S", 1)
     site = rig("heishamon", start=False)
+    flush(site.server.connection)  # the room's one message is gone before the check listens
     code, output = checked(site.config, capsys)
     assert code == 1
     assert "the room sensor, topic rooms/living temperature, gives no value: no message yet" in output

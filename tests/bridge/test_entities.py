@@ -9,6 +9,7 @@ import pytest
 from quietheat.bridge.config import load_config
 from quietheat.bridge.drivers.homeassistant import Driver
 from quietheat.bridge.loop import Bridge
+from tests.bridge.climates import CLIMATE_MODES
 from tests.bridge.support import START_S, TOKEN, Stub, write_config
 
 ROOM = 'indoor_temp_c = { entity = "sensor.room" }'
@@ -110,17 +111,7 @@ def test_a_thermostat_that_names_no_unit_has_the_systems(api, bridged, stub):
     assert stub.calls[0]["outdoor_temp_c"] == 10
 
 
-@pytest.mark.parametrize(
-    ("state", "attributes", "mode"),
-    [
-        ("heat", {}, "heating"),
-        ("cool", {}, "cooling"),
-        ("auto", {"hvac_action": "cooling"}, "cooling"),
-        ("off", {}, "off"),
-        ("heat", {"preset_mode": "away"}, "away"),
-        ("unavailable", {}, None),
-    ],
-)
+@pytest.mark.parametrize(("state", "attributes", "mode"), CLIMATE_MODES)
 def test_the_climate_that_is_written_tells_the_mode(api, bridged, stub, state, attributes, mode):
     api.states["climate.unit"] = (state, {"temperature": 21} | attributes)
     bridged({"room_setpoint_c": 19}, CLIMATE)

@@ -13,6 +13,7 @@ import jinja2
 import pytest
 import yaml
 
+from tests.bridge.climates import CLIMATE_MODES
 from tests.deploy.files import DEPLOY
 from tests.service.support import START, Server, clean_environment, codes, write_site
 
@@ -161,17 +162,7 @@ def payload(indoor="20.4", climate="heat", **attributes):
     )
 
 
-@pytest.mark.parametrize(
-    ("climate", "attributes", "mode"),
-    [
-        ("heat", {}, "heating"),
-        ("cool", {}, "cooling"),
-        ("auto", {"hvac_action": "cooling"}, "cooling"),
-        ("off", {}, "off"),
-        ("heat", {"preset_mode": "away"}, "away"),
-        ("unavailable", {}, None),
-    ],
-)
+@pytest.mark.parametrize(("climate", "attributes", "mode"), CLIMATE_MODES)
 def test_home_assistant_sends_the_climates_mode(climate, attributes, mode):
     assert json.loads(payload(climate=climate, **attributes))["mode"] == mode
 

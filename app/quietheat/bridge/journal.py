@@ -16,6 +16,11 @@ from quietheat.files import read_text
 log = logging.getLogger(__name__)
 
 
+def within(seconds: float, time_s: float | None, now_s: float) -> bool:
+    """In either direction, since a clock may be set back."""
+    return time_s is not None and abs(now_s - time_s) < seconds
+
+
 class Write(BaseModel):
     """A value that the bridge has sent, once or more often."""
 
@@ -48,6 +53,11 @@ class Entry(BaseModel):
     writes: list[Write] = []
     changes_s: list[float] = []
     """When it was written, repeats included."""
+
+    @property
+    def last(self) -> Write | None:
+        """The newest write, until the unit has its own value back."""
+        return self.writes[-1] if self.own is not None and self.writes else None
 
     @model_validator(mode="before")
     @classmethod

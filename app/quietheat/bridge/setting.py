@@ -5,10 +5,10 @@
 From the first write until the restore has held, ``entry.own`` keeps the owner's value. In any state the unit may
 come to show something else. ``observe`` asks why, in this order:
 
-    the answer to a write: exact, rounded, cut or late      nothing to do
-    an earlier write's answer, or the value before this one  the unit has fallen back: write again
-    the owner's value                                       left alone for the hold, unless the unit has restarted
-    anything else                                           left alone; a person's once it has lasted
+    the answer to a write: exact, rounded, cut or late   nothing to do
+    an earlier write's answer                            the unit has fallen back: write again
+    the owner's value                                    left alone for the hold, unless the unit has restarted
+    anything else                                        left alone; a person's once it has lasted
 
 A few presses of "warmer" or "cooler" apply to the owner's value, and sooner. A change is undone if the unit shows
 that it was its own doing: by going back to the bridge's value, or by taking no write.
@@ -17,7 +17,8 @@ that it was its own doing: by going back to the bridge's value, or by taking no 
 import logging
 from dataclasses import dataclass, replace
 
-from quietheat.bridge.journal import Entry, Write
+from quietheat.bridge.answers import Answers
+from quietheat.bridge.journal import Entry, Write, within
 from quietheat.bridge.knob import Knob
 from quietheat.bridge.names import TEMPERATURES
 from quietheat.bridge.points import Raw, Sample, same
@@ -27,8 +28,6 @@ log = logging.getLogger(__name__)
 LASTING_S = 75 * 60.0
 """Longer than a unit shows a value of its own, as in an hour's disinfection, and than a broker's copy is old."""
 _PRESS_S = 180.0
-_ROUNDING_S = 300.0
-"""A half degree that turns into a whole one this soon was rounded, whatever the confirmation time."""
 _TRIES = 3
 _LONGEST_PAUSE_S = 900.0
 _HURRIED_PAUSE_S = 15.0
@@ -43,11 +42,6 @@ class Rules:
     """How long a person's change stands."""
     max_writes_per_hour: int
     volatile: bool
-
-
-def _within(seconds: float, time_s: float | None, now_s: float) -> bool:
-    """In either direction, since a clock may be set back."""
-    return time_s is not None and abs(now_s - time_s) < seconds
 
 
 class Setting:
@@ -70,15 +64,11 @@ class Setting:
         self._one_shot = self.name == "hot_water"
         self._spent = False
 
-    @property
-    def _last(self) -> Write | None:
-        return self.entry.writes[-1] if self.entry.own is not None and self.entry.writes else None
-
     def _sent(self, raw: Raw | None) -> bool:
-        return self._last is not None and same(self._last.raw, raw)
+        return self.entry.last is not None and same(self.entry.last.raw, raw)
 
     def _fresh(self, now_s: float) -> bool:
-        return self._last is not None and _within(self._rules.confirm_s, self._last.sent_s, now_s)
+        return self.entry.last is not None and within(self._rules.confirm_s, self.entry.last.sent_s, now_s)
 
     @property
     def restoring(self) -> bool:
@@ -92,10 +82,10 @@ class Setting:
         return own is None or (not self.problem and self.holds(own) and answered)
 
     def awaiting(self, now_s: float) -> bool:
-        return self._last is not None and not self._last.answers and self._fresh(now_s)
+        return self.entry.last is not None and not self.entry.last.answers and self._fresh(now_s)
 
     def holds(self, raw: Raw) -> bool:
-        if (last := self._last) is None:
+        if (last := self.entry.last) is None:
             return self.entry.own is None and same(self.seen, raw)
         if self.restoring or same(raw, self.entry.own):
             return same(raw, last.raw) and same(raw, self.seen)
@@ -113,7 +103,7 @@ class Setting:
         if sample.in_force is not None and self._sent(raw) and not self.restoring:
             raw = sample.in_force
         self.knob = replace(self.knob, dial=sample.dial)
-        entry.writes = [each for each in entry.writes if _within(LASTING_S, each.replaced_s or now_s, now_s)]
+        entry.writes = [each for each in entry.writes if within(LASTING_S, each.replaced_s or now_s, now_s)]
         if was_away:
             self.tries, self._refused, self._seen_s = 0, None, now_s
         if not same(raw, self.seen):
@@ -141,7 +131,7 @@ class Setting:
         return "it may show the set point of another mode"
 
     def _account_for(self, raw: Raw, now_s: float) -> None:
-        entry, last = self.entry, self._last
+        entry, last = self.entry, self.entry.last
         if same(raw, entry.other):
             return
         if entry.other is not None:
@@ -164,33 +154,8 @@ class Setting:
         entry.shown = raw
 
     def _cause(self, raw: Raw, now_s: float) -> Write | None:
-        """The write that the unit answers with this value. Writes land in order."""
-        awaited = [each for each in self.entry.writes if not each.answers]
-        answered = [each for each in reversed(self.entry.writes) if each.answers]
-        causes = [
-            *(each for each in awaited if each.shown_as(raw)),
-            *(each for each in awaited if each is self._last and self._made_of(each, raw, now_s)),
-            *(each for each in answered if each.shown_as(raw)),
-            *(each for each in (*awaited, *answered) if self._made_of(each, raw, now_s)),
-        ]
-        return causes[0] if causes else None
-
-    def _made_of(self, write: Write, raw: Raw, now_s: float) -> bool:
-        """Whether the unit may have rounded the write to this value, or cut it to a range of its own."""
-        if same(write.raw, self.entry.own):
-            return False
-        fresh = _within(self._rules.confirm_s, write.sent_s, now_s)
-        # An outage, or some other value, may have hidden what the unit made of it.
-        hidden = write is self._last and not write.held and (self._after_gap or not write.shown_as(self.seen))
-        expected = fresh or hidden or not write.answers
-        if self.knob.rounds_to(write.raw, raw):
-            return expected or _within(_ROUNDING_S, write.sent_s, now_s)
-        if same(raw, write.before) or same(raw, self.entry.own):
-            return False
-        if write is self._last and any(self.knob.between(raw, each, write.raw) for each in write.answers):
-            return True  # nearer to the request than the unit went before
-        fits = self.knob.near(raw, write.raw) or self.knob.between(raw, write.before, write.raw)
-        return (fits and expected) or (fresh and not write.answers)
+        interrupted = self._after_gap or not (self.entry.last and self.entry.last.shown_as(self.seen))
+        return Answers(self.entry, self.knob, self._rules.confirm_s, interrupted).cause(raw, now_s)
 
     def _answered(self, write: Write, raw: Raw, now_s: float) -> None:
         entry, again = self.entry, any(same(raw, answer) for answer in write.answers)
@@ -199,15 +164,16 @@ class Setting:
                 earlier.answers = earlier.answers or [earlier.raw]
         if not again:
             write.answers.append(raw)
-        if write is self._last:
+        if write is entry.last:
             self._spent = self._one_shot
-            self.tries *= not self._rules.volatile  # such a unit is expected to fall back
+            if self._rules.volatile:  # it is expected to fall back, so that is no failed try
+                self.tries = 0
         elif not self._one_shot:
             if again and not (self._after_gap or self._fresh(now_s)):
                 entry.writes.remove(write)  # put right once; whoever sets it a second time means it
             if entry.own is None:
                 self.owe(entry.shown, raw, now_s)
-            if entry.former is not None and not self._after_gap:
+            if entry.former is not None and not self._after_gap:  # the unit has taken its change back
                 entry.own, entry.former, entry.by_hand_s = entry.former, None, None
 
     def _leave_alone(self, raw: Raw, now_s: float) -> None:
@@ -215,10 +181,12 @@ class Setting:
         log.warning("%s has changed to %s at the unit, and is left alone.", self.name, self.knob.text(raw))
 
     def _judge_change(self, now_s: float, stopping: bool) -> None:
+        """Make a new value the owner's, once it has lasted."""
         entry, rules = self.entry, self._rules
+        # A knob that a person has turned takes a write. One that the unit holds by itself does not.
         if entry.former is not None and self.restoring and not (self._fresh(now_s) or self._moved):
             entry.own, entry.former = entry.former, None
-        if not _within(2 * LASTING_S, entry.by_hand_s, now_s):
+        if not within(2 * LASTING_S, entry.by_hand_s, now_s):
             entry.former = None
         if entry.other is None:
             return
@@ -226,7 +194,7 @@ class Setting:
         wait_s = min(max(rules.hold_s, _PRESS_S), LASTING_S)
         if pressed is not None and not self._after_gap:
             wait_s = rules.confirm_s if stopping else max(rules.confirm_s, _PRESS_S)
-        if _within(wait_s, entry.by_hand_s, now_s):
+        if within(wait_s, entry.by_hand_s, now_s):
             return
         own = entry.other if pressed is None else pressed
         log.warning("%s is now the unit's own %s.", self.knob.text(own), self.name)
@@ -236,13 +204,14 @@ class Setting:
             self._let_go(now_s)
 
     def _settle(self, now_s: float) -> None:
-        last, seen = self._last, self.seen
+        """Once the confirmation time is over: the last write has held, or it has failed."""
+        last, seen = self.entry.last, self.seen
         self.left_over &= not self.shows_own
         if last is None or seen is None or self._fresh(now_s):
             return
         if not last.answers and self.knob.rounds_to(last.raw, seen):
             last.answers.append(seen)  # rounded to what it showed already
-        if self.holds(last.raw) and not _within(self._rules.confirm_s, self._seen_s, now_s):
+        if self.holds(last.raw) and not within(self._rules.confirm_s, self._seen_s, now_s):
             self.tries, last.held = 0, True
             if self.restoring:
                 self._let_go(now_s)
@@ -269,7 +238,7 @@ class Setting:
         entry = self.entry
         if self.problem:
             return f"{self.name} is not written while it cannot be read: {self.problem}."
-        if entry.other is not None or _within(self._rules.hold_s, entry.by_hand_s, now_s):
+        if entry.other is not None or within(self._rules.hold_s, entry.by_hand_s, now_s):
             return f"{self.name} was changed at the unit, and is left alone."
         if self.left_over:
             return f"{self.name} is restored before it is written again."
@@ -277,15 +246,15 @@ class Setting:
             return None
         if same(wanted, self._refused):
             return f"The unit has not taken {self.name} in {_TRIES} tries; the next command is tried again."
-        recent = sum(_within(_HOUR_S, time_s, now_s) for time_s in entry.changes_s)
+        recent = sum(within(_HOUR_S, time_s, now_s) for time_s in entry.changes_s)
         if recent >= self._rules.max_writes_per_hour and not (self._sent(wanted) and self._fresh(now_s)):
             return f"{self.name} waits for unit.max_writes_per_hour."
         return None
 
     def may_stay(self, wanted: Raw, now_s: float) -> bool:
         """In place of a value that cannot be written: only one on the way to it from the unit's own."""
-        last, own = self._last, self.entry.own
-        if last is None or self.left_over or _within(self._rules.hold_s, self.entry.by_hand_s, now_s):
+        last, own = self.entry.last, self.entry.own
+        if last is None or self.left_over or within(self._rules.hold_s, self.entry.by_hand_s, now_s):
             return False
         return self.holds(wanted) or all(self.knob.between(raw, own, wanted) for raw in (self.seen, last.raw))
 
@@ -297,7 +266,7 @@ class Setting:
 
     def due(self, wanted: Raw | None, now_s: float, stopping: bool = False) -> Raw | None:
         """The value to write now, if any, so that the point comes to hold ``wanted``; for None, the unit's own."""
-        entry, last = self.entry, self._last
+        entry, last = self.entry, self.entry.last
         goal = entry.own if wanted is None else wanted
         if goal is None or self.problem or self._spent or (entry.other is not None and not stopping):
             return None
@@ -314,7 +283,7 @@ class Setting:
         if last is None or not same(last.raw, goal) or (stopping and self._moved):
             return goal
         pause_s = min(self._rules.confirm_s * 2 ** min(max(self.tries - 1, 0), 10), _LONGEST_PAUSE_S)
-        return None if _within(_HURRIED_PAUSE_S if stopping else pause_s, last.sent_s, now_s) else goal
+        return None if within(_HURRIED_PAUSE_S if stopping else pause_s, last.sent_s, now_s) else goal
 
     def about_to_write(self, raw: Raw, now_s: float) -> None:
         entry = self.entry
@@ -331,5 +300,5 @@ class Setting:
         if not same(raw, entry.own):
             entry.former = None
         entry.writes[-1].sent_s, self._moved = now_s, False
-        entry.changes_s = [*(time_s for time_s in entry.changes_s if _within(_HOUR_S, time_s, now_s)), now_s]
+        entry.changes_s = [*(time_s for time_s in entry.changes_s if within(_HOUR_S, time_s, now_s)), now_s]
         self.tries += 1
