@@ -88,6 +88,7 @@ def test_history_without_meters_corrects_the_house_and_keeps_the_power_map():
 def test_a_meter_teaches_the_fixed_draw_and_a_second_refit_changes_nothing():
     learned = refit(guessed(0.7), HISTORY)
     assert learned.adopt
+    assert learned.model.power_kw(0, 0, 3) == pytest.approx(1.5, rel=0.03)
     (power,), (water,), speeds = learned.model.power_maps, learned.model.waters, np.array([0.1, 0.3, 0.6])
     flow_c = 20.5 + water.offset_k + water.steady_k_per_kw * heat_kw(0.3, 3)
     assert power.running(speeds, 3) * power.flow_factor(flow_c) == pytest.approx(

@@ -25,6 +25,8 @@ _OBSERVATIONS = 60
 _SIZE_SD, _UNKNOWN_SIZE_SD = 0.15, 5.0
 _FIXED_SD, _PER_K_SD, _BEND_SD = 0.12, 0.008, 0.03
 _PER_FLOW_K_SD = {"heat_kw": 0.0015, "power_kw": 0.005}
+# Where no flow is read, the slope also takes up the error of the model's water, of about this share.
+_UNREAD_FLOW_SHARE = 0.5
 _LOWEST = (-12.0, 0.0, PER_K_RANGE[0], -0.25, PER_FLOW_K_RANGE[0])
 _HIGHEST = (12.0, 0.95, PER_K_RANGE[1], 0.25, PER_FLOW_K_RANGE[1])
 _BEND, _FLOW = 3, 4
@@ -43,6 +45,7 @@ class _Rows:
     outdoor_c: Floats
     flow_c: Floats | None
     kw: Floats
+    flow_is_read: bool
 
     def expected_kw(self, each: UnitMap) -> Floats:
         running = each.running(self.modulation, self.outdoor_c)
@@ -92,7 +95,8 @@ def _running_rows(
         return []
     if values.shape != modulation.shape:
         return []
-    flows = read_flows_c(log, values.shape[1]) if model is None else flows_c(model, log)
+    read = read_flows_c(log, values.shape[1])
+    flows = read if model is None else flows_c(model, log)
     found, normal = [], data.usable & ~data.upset & (np.arange(len(log)) >= first_row)
     for unit, (speed, kw) in enumerate(zip(modulation.T, values.T, strict=True)):
         running = speed > OFF_MODULATION
@@ -101,7 +105,7 @@ def _running_rows(
         rows = steady if steady.sum() >= max(3 * LEAST_ROWS, rows.sum() / 3) else rows
         flow_c = None if flows is None else bridged(flows[:, unit], len(log))[rows]
         flow_c = flow_c if flow_c is not None and np.isfinite(flow_c).all() else None
-        found.append(_Rows(speed[rows], log.outdoor_temp_c[rows], flow_c, kw[rows]))
+        found.append(_Rows(speed[rows], log.outdoor_temp_c[rows], flow_c, kw[rows], read is not None))
     return found
 
 
@@ -113,7 +117,9 @@ def _prior(rows: _Rows, quantity: Quantity, given: UnitMap | None) -> tuple[Unit
         usual_c = _RATING_FLOWS_C[np.argmin(np.abs(_RATING_FLOWS_C - np.median(rows.flow_c)))]
         prior = replace(prior, per_flow_k=typical.per_flow_k, flow_c=float(usual_c))
     size_sd = _UNKNOWN_SIZE_SD if given is None else _SIZE_SD
-    return prior, np.array([size_sd, _FIXED_SD, _PER_K_SD, _BEND_SD, _PER_FLOW_K_SD[quantity]])
+    unread_sd = 0.0 if rows.flow_is_read else _UNREAD_FLOW_SHARE * prior.per_flow_k
+    flow_sd = np.hypot(_PER_FLOW_K_SD[quantity], unread_sd)
+    return prior, np.array([size_sd, _FIXED_SD, _PER_K_SD, _BEND_SD, flow_sd])
 
 
 def _fit(rows: _Rows, prior: UnitMap, spread: Floats) -> UnitMap:
