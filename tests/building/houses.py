@@ -141,3 +141,43 @@ def with_inverter(days, *, backup=False):
         tank_temp_c=tank_c[:, 0],
         backup_kw=heater[:, 0],
     )
+
+
+def radiator_lead_k(heat):
+    """Of the steady flow over the room: EN 442's radiators of 7.2 kW at 50 K, and half the spread at 12 L/min."""
+    return 50 * (heat / 7.2) ** (1 / 1.3) + heat / 0.837 / 2
+
+
+def carnot_power_kw(heat, outdoor_c, flow_c):
+    """45 % of Carnot's COP, with coils that add 8 K."""
+    return heat * (flow_c - outdoor_c + 8) / (0.45 * (flow_c + 273))
+
+
+def with_radiators(days, mean_c, *, least_kw=2.5, swing_k=4.0, rest_hours=0):
+    """A house of 0.12 kW/K on a weather curve, with no record of speed or heat; steps of 30 s.
+
+    Under `least_kw` the unit cycles, as the return swings by `swing_k`. It rests for `rest_hours` each night.
+    The flow sensor sits in the unit: five minutes after a stop the pump stands, and the sensor stays warm.
+    """
+    rows = days * 96
+    outdoor_c, sun = weather(rows, mean_c=mean_c)
+    readings, power = np.empty((rows, 2)), np.zeros((rows, 1))
+    room, walls, radiators, sensor, running, stood_s = 20.0, 20.0, 35.0, 35.0, False, 0
+    for tick in range(30 * rows):
+        row, outside = tick // 30, float(outdoor_c[tick // 30])
+        if tick % 30 == 0:
+            readings[row] = room, sensor
+        wanted = max(0.12 * (20 - outside) - 0.3 + 0.5 * (20 - room), 0.1)
+        short_k = 20 + radiator_lead_k(wanted) - wanted / 0.837 - radiators
+        running = row % 96 >= 4 * rest_hours and short_k > (-swing_k if running else swing_k) / 2
+        heat = running * min(max(wanted + 0.3 * short_k, least_kw), 7.0)
+        stood_s = 0 if running else stood_s + 30
+        sensor = radiators + heat / 0.837 if stood_s <= 300 else sensor + (outside - sensor) / 6.4 / 120
+        given = 7.2 * (max(radiators + heat / 0.837 / 2 - room, 0) / 50) ** 1.3
+        across = 0.7 * (room - walls)
+        radiators += (heat - given) / 0.14 / 120
+        room += (given + 0.3 + 2 * float(sun[row]) / 1000 - across - 0.12 * (room - outside)) / 1.0 / 120
+        walls += across / 8.0 / 120
+        power[row] += (0.02 + carnot_power_kw(heat, outside, sensor)) / 30
+    indoor_c, flow_c = np.hsplit(readings.round(1), 2)
+    return Log(15, indoor_c, outdoor_c, power_kw=power, flow_temp_c=flow_c)

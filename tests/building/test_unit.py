@@ -15,6 +15,7 @@ from quietheat.building.prior import first_model
 from quietheat.building.refit import refit
 from quietheat.building.series import runs
 from tests.building.houses import commands, floor_heated, inverter_kw, with_inverter
+from tests.building.maps import mapped_heat_kw
 
 LOG = with_inverter(4, backup=True)
 GUESS = first_model(design_heat_loss_kw=5.5, unit_heat_kw=8.5, emitter="radiators", design_flow_c=50)
@@ -96,7 +97,12 @@ def test_without_a_speed_the_meters_teach_the_water_and_the_maps_stay(meters):
     assert (result.adopt, result.model.driven_by) == (True, "modulation")
     assert (result.model.heat_maps, result.model.power_maps) == (GUESS.heat_maps, GUESS.power_maps)
     (water,) = result.model.waters
-    assert water.offset_k + 3 * water.steady_k_per_kw == pytest.approx(10.5, rel=0.2)  # the guess has 19
+    heat_kw, power_kw = inverter_kw(0.487, 3, 31)  # 3 kW, which the flow carries at 10.5 K
+    if "heat_kw" in meters:
+        heat_kw = mapped_heat_kw(GUESS, power_kw, 3, 31)
+    assert water.offset_k + heat_kw * water.steady_k_per_kw == pytest.approx(
+        10.5, rel=0.1
+    )  # the guess has 19
 
 
 @pytest.mark.parametrize(

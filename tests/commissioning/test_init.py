@@ -191,6 +191,41 @@ def test_a_model_driven_by_heat_gets_both_curves(with_model):
     assert 10 < unit.heat_kw[-1][1] < 12  # somewhat less at 2 °C than at 7
 
 
+@pytest.mark.parametrize(
+    ("model", "answers", "flow_c", "design_kw", "hours"),
+    [
+        # Each holds the room 35 K above the air at full speed, on 10 kW of heat or on 3 kW of power at a COP of 3.
+        (ARX | {"driven_by": "heat_kw", "b": [0.035]}, {"design_flow_c": 50}, 50, 10 * 30 / 35, 0.6),
+        (ARX | {"driven_by": "power_kw", "b": [0.35 / 3]}, {"design_flow_c": 50}, 50, 9 * 30 / 35, 0.6),
+        (ARX, {"lever": "flow_temp", "cop": 4}, 45, 9 * 30 / 35, 0.6),
+        (ARX | {"power_maps": [POWER_MAP]}, {"lever": "flow_temp", "unit_kw": None}, 45, 9 * 30 / 35, 0.6),
+        (ARX | {"power_maps": [POWER_MAP]}, {"design_flow_c": 33, "emitter": None}, 33, 9 * 30 / 35, 4),
+    ],
+)
+def test_a_model_without_water_gets_that_of_the_answers(with_model, model, answers, flow_c, design_kw, hours):
+    printed = with_model(model, **{"emitter": "radiators"} | answers)
+    site, served = written()
+    (water,) = served.waters
+    assert 20 + water.offset_k + design_kw * water.steady_k_per_kw == pytest.approx(flow_c)
+    assert water.hours == hours
+    assert site.model == "model-with-water.json"
+    assert site.model in printed.out
+    assert "typical floor" not in printed.err
+    assert json.loads(Path("fitted.json").read_text()) == model
+
+
+def test_a_models_own_water_outranks_the_answers(with_model):
+    water = {"fast_k_per_kw": 1, "slow_k_per_kw": 2, "hours": 3}
+    with_model(ARX | {"waters": [water]}, emitter="radiators", design_flow_c=50, lever="flow_temp")
+    site, model = written()
+    assert (site.model, model.waters[0].steady_k_per_kw) == ("fitted.json", 3)
+
+
+def test_a_flow_lever_with_no_word_of_the_water_gets_a_warning(with_model):
+    printed = with_model(ARX | {"power_maps": [POWER_MAP]}, emitter=None, lever="flow_temp")
+    assert "a typical floor stand in" in printed.err
+
+
 def test_two_units_are_three_decibels_louder(with_model):
     assert "25.0 dB(A) at minimum speed, 38.0 at full speed" in with_model(TWO_ZONES).out
 

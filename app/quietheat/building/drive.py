@@ -5,9 +5,14 @@ import numpy as np
 from quietheat.building.log import Log
 from quietheat.building.model import BuildingModel
 from quietheat.building.prepare import OFF_MODULATION
-from quietheat.building.series import held
-from quietheat.building.templates import ROOM_C
+from quietheat.building.series import bridged, held
+from quietheat.building.templates import ROOM_C, USUAL_COP
 from quietheat.units import Floats
+
+# Under its lowest speed a unit cycles, at that speed's COP. Inverters turn down to about a quarter.
+_SPEEDS = np.linspace(0.25, 1, 16)
+# A step with less than this share of the power at that speed was spent on standby.
+_STANDBY_SHARE = 0.15
 
 
 def drive_of(model: BuildingModel, command: Floats, outdoor_c: Floats) -> Floats:
@@ -71,9 +76,11 @@ def rooms_c(log: Log, units: int) -> Floats:
 
 
 def water_heat_kw(model: BuildingModel, log: Log) -> Floats | None:
-    """The heat that went into each unit's water for the house, (T, m): as metered, or else as mapped."""
+    """The heat that went into each unit's water for the house, (T, m): by its meter, its speed or its power."""
     heat_kw, mapped_kw = log.column("heat_kw"), _mapped_heat_kw(model, log)
-    if mapped_kw is not None:
+    if mapped_kw is None:
+        mapped_kw = heat_from_power_kw(model, log)
+    else:
         mapped_kw = mapped_kw * _flow_factors(model, flows_c(model, log), len(log))
     if heat_kw is None or heat_kw.shape[1] != model.units:
         heat_kw = mapped_kw
@@ -83,6 +90,27 @@ def water_heat_kw(model: BuildingModel, log: Log) -> Floats | None:
         return None
     heat_kw = np.nan_to_num(held(heat_kw))
     heat_kw[:, 0] += 0 if log.backup_kw is None else np.nan_to_num(log.backup_kw)
+    return heat_kw
+
+
+def heat_from_power_kw(model: BuildingModel, log: Log) -> Floats | None:
+    """The metered power times the COP, (T, m): the maps' at the speed that draws so much, or else a usual one."""
+    power_kw = log.column("power_kw")
+    if power_kw is None or power_kw.shape[1] != model.units:
+        return None
+    if not (model.heat_maps and model.power_maps):
+        return USUAL_COP * power_kw
+    read_c, outdoor_c = read_flows_c(log, model.units), held(log.outdoor_temp_c)[:, None]
+    rows, heat_kw = np.arange(len(log)), np.empty_like(power_kw)
+    for unit, maps in enumerate(zip(model.heat_maps, model.power_maps, strict=True)):
+        flow_c = np.nan if read_c is None else bridged(read_c[:, unit], len(log))[:, None]
+        given_kw, drawn_kw = (
+            each.running(_SPEEDS, outdoor_c) * np.nan_to_num(each.flow_factor(flow_c), nan=1.0)
+            for each in maps
+        )
+        metered_kw = power_kw[:, unit]
+        cop = (given_kw / drawn_kw)[rows, np.abs(drawn_kw - metered_kw[:, None]).argmin(axis=1)]
+        heat_kw[:, unit] = metered_kw * cop * (metered_kw >= _STANDBY_SHARE * drawn_kw[:, 0])
     return heat_kw
 
 

@@ -66,6 +66,9 @@ def _readings(data: FitLog, model: BuildingModel, first_row: int) -> list[_Readi
     for kw, lead_k in zip(heat_kw.T, (flow_c - rooms_c(log, model.units)).T, strict=True):
         running = kw > _RUNNING_SHARE * np.percentile(kw, 95)
         rows = settled & np.isfinite(lead_k) & running & np.append(running[1:], False)
+        # In the row of a start the flow is that of full running, and the mean heat is not.
+        throughout = rows & np.append(False, running[:-1])
+        rows = throughout if throughout.sum() >= LEAST_ROWS else rows
         if rows.sum() < LEAST_ROWS or np.median(lead_k[rows]) < _LEAST_LEAD_K:
             return []
         found.append(_Readings(kw, lead_k, rows, log.step_minutes / 60))

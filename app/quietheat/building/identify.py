@@ -157,7 +157,7 @@ def _doubts(log: Log, data: FitLog, heat_loss_w_per_k: float | None) -> list[str
     cure = "; --column names the right column, and --units its unit, as in --units power_kw=kW"
     doubts = [doubt + cure for doubt in found if doubt]
     heat_kw = water_heat_kw(_units(data)[0], data.log)
-    if doubts or heat_loss_w_per_k is None or heat_kw is None:
+    if doubts or heat_loss_w_per_k is None or heat_kw is None or data.driven_by == "power_kw":
         return doubts
     lift_k = float(np.nanmean((data.log.indoor_temp_c - data.log.outdoor_temp_c[:, None])[data.usable]))
     needed_kw, given_kw = heat_loss_w_per_k * lift_k / 1000, float(heat_kw[data.usable].sum(axis=1).mean())
@@ -199,7 +199,8 @@ def _fit(
     units, assumed = _units(data)
     if kind == "arx":
         arx, score = fit_arx(data, orders)
-        known = replace(units, heat_maps=(), waters=()) if assumed else units
+        # An assumed heat map is kept only for the water, which is in its kilowatts.
+        known = replace(units, heat_maps=()) if assumed and not units.waters else units
         return replace(known, house=arx), score, None
     grey = continue_greybox(data, units, assumed, earlier) if earlier else fit_greybox(data, units, assumed)
     # An assumed heat map has changed its shape, and the water is in its kilowatts.

@@ -7,12 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from quietheat.building.checks import heating_response
 from quietheat.building.fit_maps import PER_K_RANGE
 from quietheat.building.heat_pump import RATING_OUTDOOR_C, UnitMap
 from quietheat.building.model import BuildingModel
 from quietheat.building.templates import (
     EMITTERS,
     ROOM_C,
+    USUAL_COP,
     EmitterName,
     design_water,
     typical_heat_map,
@@ -22,6 +24,7 @@ from quietheat.building.templates import (
 from quietheat.errors import InputError
 
 _MOST_BELOW_K = 32.0  # a map is flat below -25 °C
+_LEAST_KW = 0.2
 
 
 def first_model(
@@ -52,8 +55,8 @@ def first_model(
     design_flow_c = design_indoor_c + kind.flow_c - ROOM_C if design_flow_c is None else design_flow_c
     span_k = design_indoor_c - design_outdoor_c
     for name, value, low, high in (
-        ("design heat loss in kW", design_heat_loss_kw, 0.2, 500),
-        ("the unit's heat output in kW", unit_heat_kw, 0.2, 500),
+        ("design heat loss in kW", design_heat_loss_kw, _LEAST_KW, 500),
+        ("the unit's heat output in kW", unit_heat_kw, _LEAST_KW, 500),
         ("design indoor minus outdoor temperature in K", span_k, 5, 80),
         ("minimum modulation", min_modulation, 0, 1),
         ("COP", cop, 1, 8),
@@ -68,6 +71,29 @@ def first_model(
     water = design_water(design_heat_loss_kw, design_flow_c - design_indoor_c, emitter)
     house = typical_house(design_heat_loss_kw / span_k, emitter, emitter_kw_per_k=1 / water.slow_k_per_kw)
     return BuildingModel(house, "modulation", (heat,), (power,), (water,))
+
+
+def with_design_water(
+    model: BuildingModel,
+    emitter: EmitterName,
+    design_flow_c: float,
+    design_outdoor_c: float,
+    power_maps: tuple[UnitMap, ...],
+) -> BuildingModel:
+    """A fitted model with the water of emitters that need that flow to hold 20 °C in that weather.
+
+    The units share the load as they do at equal drive. `power_maps` size those that the model says nothing of.
+    """
+    kw_per_drive = [USUAL_COP if model.driven_by == "power_kw" else 1.0] * model.units
+    if model.driven_by == "modulation" and not model.uses_heat_map:
+        cop = 1.0 if model.heat_maps else USUAL_COP
+        maps = model.heat_maps or model.power_maps or power_maps
+        kw_per_drive = [cop * float(each.running(1.0, design_outdoor_c)) for each in maps]
+    drive = (ROOM_C - design_outdoor_c) / float(heating_response(model, 24 * 3650).sum(axis=1).mean())
+    waters = (
+        design_water(max(drive * kw, _LEAST_KW), design_flow_c - ROOM_C, emitter) for kw in kw_per_drive
+    )
+    return replace(model, waters=tuple(waters))
 
 
 def _through(heat: UnitMap, outdoor_c: float, full_kw: float) -> UnitMap:

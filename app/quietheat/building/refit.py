@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from quietheat.building.checks import doubt_of_cop, doubt_of_heat_loss, doubt_of_size
-from quietheat.building.drive import drive_of
+from quietheat.building.drive import drive_of, heat_from_power_kw
 from quietheat.building.evidence import faults_of_fit
 from quietheat.building.fit_arx import MAX_FIT_ORDER, fit_arx
 from quietheat.building.fit_greybox import adjust_greybox, resized
@@ -135,14 +135,8 @@ def _known_rows(values: Floats | None) -> int:
 
 
 def _heat_without_speed(model: BuildingModel, log: Log) -> Floats | None:
-    """As metered; or else the metered power times the maps' COP at half speed. Standby is no heat."""
-    heat_kw, power_kw = log.column("heat_kw"), log.column("power_kw")
-    if heat_kw is not None or power_kw is None or power_kw.shape[1] != len(model.power_maps):
-        return heat_kw
-    half = np.full(power_kw.shape, 0.5)
-    drawn_kw = np.column_stack([each.running(0.5, log.outdoor_temp_c) for each in model.power_maps])
-    running = power_kw >= 0.1 * drawn_kw
-    return np.asarray(running * power_kw * drive_of(model, half, log.outdoor_temp_c) / drawn_kw)
+    heat_kw = log.column("heat_kw")
+    return heat_from_power_kw(model, log) if heat_kw is None and model.power_maps else heat_kw
 
 
 def _relearn_unit(model: BuildingModel, data: FitLog, test_row: int) -> tuple[BuildingModel, list[str]]:

@@ -40,6 +40,8 @@ EMITTERS: dict[EmitterName, Emitter] = {
 # The median Keymark COP falls from 4.8 at W35 to 2.9 at W55: 2.5 % a kelvin, most of it as more power.
 HEAT_PER_FLOW_K = -0.005
 POWER_PER_FLOW_K = 0.02
+USUAL_COP = 3.0
+"""Of a unit of which only the power is known. Its water is then in kilowatts of heat at this COP."""
 # A unit is usually sized so that the design load is this share of its output at 7 °C.
 _DESIGN_SHARE = 0.65
 # An emitter's curve is taken as the straight line through the design load and this share of it.

@@ -16,7 +16,7 @@ from quietheat.bridge.starter import bridge_file_text
 from quietheat.building.model_file import save_model
 from quietheat.commissioning.answers import Answers
 from quietheat.commissioning.questions import SECTIONS, Question, collect
-from quietheat.commissioning.site_text import model_of, site_text
+from quietheat.commissioning.site_text import adds_water, model_of, site_text
 from quietheat.errors import ConfigError, InputError
 from quietheat.service.problems import field_problems, in_one_line
 from quietheat.service.sites.site_file import SiteFile, load_site_file
@@ -46,7 +46,11 @@ def command(
     from quietheat.commissioning.review import review
     from quietheat.control.controller import Controller
 
-    model, model_path = model_of(answers), answers.model.path if answers.model else written[1]
+    # The given file is left as it is, and is often the model.json of this very folder.
+    written += [_beside(site_path, "model-with-water.json")] if adds_water(answers) else []
+    model, model_path = model_of(answers), written[-1]
+    if answers.model and not adds_water(answers):
+        model_path = answers.model.path
     text = site_text(answers, site_path.parent, model_path)
     site = _parsed(text)
     found = review(answers, site, Controller(site, model), site_path.parent)
@@ -54,7 +58,7 @@ def command(
     written += [bridge_path] if answers.bridge else []
     _check_room(written, force)
     _keep_earlier(written, answers)
-    if not answers.model:
+    if not answers.model or adds_water(answers):
         save_model(model, model_path)
     files.write_text(site_path, text)
     if answers.bridge:

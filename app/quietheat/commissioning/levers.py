@@ -29,8 +29,9 @@ def lever_row(answers: Answers) -> tuple[str, str]:
 def lever_warnings(answers: Answers) -> Iterator[str]:
     if min(answers.command_quiet_levels, default=1) < answers.min_modulation:
         yield f"a quiet level lies below --min-modulation {answers.min_modulation:g}, which is as slow as it runs"
-    if answers.model and not answers.model.model.waters and answers.command_lever in FLOW_LEVERS:
+    unknown = answers.model and not answers.model.model.waters and not answers.needed_flow_c
+    if unknown and answers.command_lever in FLOW_LEVERS:
         yield (
             "this model knows no flow temperatures, so those of a typical floor stand in until the service has "
-            "learned them from flow_temp_c. For radiators, start from --heat-loss-kw instead"
+            "learned them from flow_temp_c. Give --emitter, and --design-flow-c if it is known"
         )

@@ -3,7 +3,7 @@
 import re
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 from quietheat.acoustics.profiles import TYPICAL
@@ -23,6 +23,8 @@ from quietheat.sources.feeds.solar_settings import MAX_SOLAR_KW
 class Condition:
     words: str
     holds: Callable[[Known], bool]
+    or_if_given: bool = False
+    """Whether a flag counts even where the question is not put."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ _NO_MODEL = Condition("without --model", lambda known: not known["model"])
 _NO_CURVES = Condition(
     "where the model lacks the unit's curves", lambda known: not known["model"] or known["model"].needs_curves
 )
+_EMITTER = replace(_NO_CURVES, words="where the model lacks the unit's curves or its water", or_if_given=True)
 _WEATHER = Condition("with --latitude", lambda known: known["latitude"] is not None)
 _RULE = Condition("with a --rule", lambda known: known.get("rule", "") is not None)
 _WALLS_AT_3M = Condition(
@@ -76,7 +79,7 @@ SECTIONS: Mapping[str, tuple[Question, ...]] = {
                  asked=False),
         Question("heat_loss_kw", "KW", "Design heat loss at 20 °C indoors, kW", _KW, only=_NO_MODEL),
         Question("design_outdoor_c", "°C", "Design outdoor temperature, °C", number(-50, 10, "°C")),
-        Question("emitter", "KIND", "What heats the rooms: floor or radiators", choice(EMITTERS), only=_NO_CURVES),
+        Question("emitter", "KIND", "What heats the rooms: floor or radiators", choice(EMITTERS), only=_EMITTER),
         Question("min_c", "°C", "Lowest comfortable room temperature, °C", number(5, 30, "°C"), "20"),
         Question("max_c", "°C", "Highest that preheating may take it to, °C", read.upper_bound_c, "24"),
     ),
@@ -198,7 +201,7 @@ def _go_through(given: Mapping[str, str], ask: bool) -> tuple[dict[str, Any], li
     missing: list[Question] = []
     for question in QUESTIONS:
         text = given.get(question.name)
-        if question.only and not question.only.holds(known):
+        if question.only and not (question.only.holds(known) or (text and question.only.or_if_given)):
             known[question.name] = None
             # A flag for the unit is no mistake beside a model: whether it is needed depends on the log.
             if text and not missing and question.only is not _NO_CURVES:

@@ -9,7 +9,8 @@ from quietheat.acoustics.propagation import USUAL_ABOVE_LABEL_DB, USUAL_SPAN_DB,
 from quietheat.acoustics.rules import RULES
 from quietheat.building.heat_pump import UnitMap
 from quietheat.building.model import BuildingModel
-from quietheat.building.prior import first_model
+from quietheat.building.prior import first_model, with_design_water
+from quietheat.building.templates import EMITTERS
 from quietheat.commissioning.answers import DESIGN_INDOOR_C, FLOW_HEADROOM_K, Answers
 from quietheat.commissioning.levers import FLOW_LEVERS
 from quietheat.errors import InputError
@@ -24,8 +25,21 @@ _BRIDGE_MIN_FLOW_C, _HOTTEST_FLOW_C = 25, 80
 _Lines = Iterator[str]
 
 
+def adds_water(answers: Answers) -> bool:
+    """Whether a given model lacks the water, and the answers describe it for a site that has a use for it."""
+    wanted = answers.design_flow_c or (answers.emitter and answers.command_lever in FLOW_LEVERS)
+    return bool(wanted and answers.model and not answers.model.model.waters)
+
+
 def model_of(answers: Answers) -> BuildingModel:
-    return answers.model.model if answers.model else _from_datasheet(answers)
+    if not answers.model:
+        return _from_datasheet(answers)
+    model, flow_c = answers.model.model, answers.needed_flow_c
+    if not (flow_c and adds_water(answers)):
+        return model
+    emitter = answers.emitter or min(EMITTERS, key=lambda name: abs(EMITTERS[name].flow_c - flow_c))
+    typical = _from_datasheet(answers).power_maps * model.units if answers.model.needs_curves else ()
+    return with_design_water(model, emitter, flow_c, answers.design_outdoor_c, typical)
 
 
 def _from_datasheet(answers: Answers) -> BuildingModel:
@@ -98,6 +112,8 @@ def _top(answers: Answers, model: str) -> _Lines:
             f"that loses {answers.heat_loss_kw:g} kW at {answers.design_outdoor_c:g} °C, "
             f"and a unit of {answers.unit_kw:g} kW at 7 °C."
         )
+    elif adds_water(answers):
+        yield f"# It is a copy of the given model, with emitters that need {answers.needed_flow_c:g} °C water."
     yield _key("model", model)
 
 
