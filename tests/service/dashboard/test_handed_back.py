@@ -27,6 +27,25 @@ def test_a_hand_back_is_shown_with_its_reason_and_marked_in_the_history(visitor,
     visitor.sees("#temperature .readout", "handed back")
 
 
+def test_the_cards_show_a_plan_only_while_it_is_in_force(visitor, house, controller):
+    controller.decision = {"release": True, "reason": COLD}
+    house.call(0)
+    visitor.open(house)
+    visitor.sees("#quietness", "No plan is in force")
+    visitor.sees("#cost", "nothing while handed back")
+    visitor.expect("#cost").not_to_contain_text("Planned, next")
+    visitor.page.get_by_role("button", name="Quietest").click()
+    visitor.sees("#quietness", "Not saved", "No plan is in force")
+    visitor.expect("#outcome table").to_have_count(0)
+    visitor.page.get_by_role("button", name="Save").click()
+    visitor.sees("#quietness-status", "Saved.")
+    controller.decision = {}
+    house.call(1)
+    visitor.page.reload()
+    visitor.sees("#quietness", "Quietest", "Latest plan")
+    visitor.sees("#cost", "Planned, next")
+
+
 def test_a_tank_that_is_handed_back_alone(visitor, new_house, controller):
     house = new_house(hot_water={"volume_l": 200})
     controller.decision = {"release_hot_water": True}

@@ -14,6 +14,7 @@ const LEVELS = {
 };
 const BUDGETS_PERCENT = [0, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50];
 const FIRST_OFFER = { level: "balanced", budget_percent: 5 };
+const HANDED_BACK = "No plan is in force while the heat pump is handed back. The saved quietness applies when quietheat takes over again.";
 const NOTICEABLE_DB = 1;
 const SETTLE_MS = 250;
 
@@ -110,7 +111,7 @@ export class Quietness {
   /** A new call or new settings make a preview out of date, and leave the draft as it is. */
   update(view) {
     const { request, reply } = view.latest;
-    const basis = JSON.stringify([view.revision, view.quietness, request]);
+    const basis = JSON.stringify([view.revision, view.quietness, request, reply.release]);
     const moved = basis !== this.basis;
     if (reply.time !== this.view?.latest.reply.time) Object.assign(this, { preview: null, status: "" });
     Object.assign(this, { view, basis });
@@ -121,9 +122,10 @@ export class Quietness {
 
   choose(quietness) {
     this.draft = same(quietness, this.view.quietness) ? null : quietness;
-    this.status = this.draft ? "Planning…" : "";
+    const previews = this.draft && !this.view.latest.reply.release;
+    this.status = previews ? "Planning…" : "";
     clearTimeout(this.timer);
-    if (this.draft) this.timer = setTimeout(() => this.plan(), SETTLE_MS);
+    if (previews) this.timer = setTimeout(() => this.plan(), SETTLE_MS);
     else this.preview = null;
     this.render();
     this.onPreview();
@@ -137,7 +139,7 @@ export class Quietness {
 
   /** One at a time, and for the newest draft only: previews share their solver with the heat pump's calls. */
   async plan() {
-    if (this.planning || !this.draft) return;
+    if (this.planning || !this.draft || this.view.latest.reply.release) return;
     const { draft, basis } = this;
     const { request } = this.view.latest;
     let result;
@@ -200,9 +202,10 @@ export class Quietness {
     const parts = preview
       ? [el("p", { class: "verdict" }, verdict(preview, view.latest)), table(view.latest, [preview.saved, preview.tried], ["Saved", "Preview"])]
       : [table(view.latest, [view.latest.reply], ["Latest plan"])];
-    show($("outcome"), ...parts);
+    const { release } = view.latest.reply;
+    show($("outcome"), ...(release ? [el("p", { class: "soft" }, HANDED_BACK)] : parts));
     $("outcome").setAttribute("aria-busy", this.status === "Planning…");
-    show($("quietness-status"), this.status || (draft ? "" : "Move the slider to preview a plan. Nothing changes until you save."));
+    show($("quietness-status"), this.status || (draft || release ? "" : "Move the slider to preview a plan. Nothing changes until you save."));
     $("actions").hidden = !draft;
     $("save").disabled = $("cancel").disabled = $("mode").disabled = this.saving;
   }

@@ -109,7 +109,7 @@ function showCosts({ quiet_costs: periods, reply, past }) {
   show(
     $("costs"),
     ...(rows.length ? rows : [costRow("So far", null, null, past.length ? undefined : "nothing yet")]),
-    costRow(ahead, reply.costs.quiet_cost, reply.costs.quiet_cost_percent),
+    reply.release ? costRow("Planned", null, null, "nothing while handed back") : costRow(ahead, reply.costs.quiet_cost, reply.costs.quiet_cost_percent),
   );
   const method = "Extra on the bill, in your tariff’s currency, against the same house run as cheaply as possible.";
   const caveat = reply.advisory
