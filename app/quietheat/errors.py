@@ -6,6 +6,7 @@ QuietheatError
 │   └── ModelError    a model file, or a log that no model can be fitted to
 ├── ProviderError     a weather, price or noise feed
 ├── PlantError        BOPTEST or the emulator
+├── WorkerError       a process that was killed at its deadline, or died
 └── SolverError       no plan came back from the solver
 """
 
@@ -32,6 +33,10 @@ class ProviderError(QuietheatError):
 
 class PlantError(QuietheatError):
     """The simulated house did not answer, or refused a call."""
+
+
+class WorkerError(QuietheatError):
+    """A worker process gave no answer."""
 
 
 class SolverError(QuietheatError):

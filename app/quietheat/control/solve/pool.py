@@ -1,10 +1,6 @@
 """Solver processes that are killed when they overrun, and replaced."""
 
 import heapq
-import os
-import pickle
-import subprocess
-import sys
 import threading
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,7 +9,8 @@ from time import monotonic
 from typing import Self
 
 from quietheat.control.pose.task import Outcome, Solver, Task
-from quietheat.errors import SolverError
+from quietheat.errors import SolverError, WorkerError
+from quietheat.workers import Worker
 
 _START_SECONDS = 120.0
 _RETRY_SECONDS = 1.0
@@ -23,48 +20,11 @@ _GRACE_SHARE = 0.04
 _LEAST_SOLVE_SECONDS = 0.02
 
 
-class _Worker:
-    def __init__(self) -> None:
-        threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "quietheat.control.solve.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | threads,
-        )
-
-    def ask(self, question: object, seconds: float) -> object:
-        """The next answer, after sending the question if there is one. SolverError if the process is lost."""
-        questions, answers = self.process.stdin, self.process.stdout
-        assert questions is not None
-        assert answers is not None
-        watchdog = threading.Timer(seconds, self.process.kill)
-        watchdog.daemon = True
-        watchdog.start()
-        try:
-            if question is not None:
-                pickle.dump(question, questions)
-                questions.flush()
-            return pickle.load(answers)
-        except (EOFError, OSError, ValueError, pickle.UnpicklingError) as error:
-            raise SolverError("the solver's process was killed at the deadline, or died") from error
-        finally:
-            watchdog.cancel()
-
-    def end(self) -> None:
-        self.process.kill()
-        self.process.wait()
-        for pipe in (self.process.stdin, self.process.stdout):
-            with suppress(OSError):
-                if pipe:
-                    pipe.close()
-
-
 @dataclass(order=True)
 class _Turn:
     rank: tuple[bool, int]
     served: threading.Event = field(compare=False, default_factory=threading.Event)
-    worker: _Worker | None = field(compare=False, default=None)
+    worker: Worker | None = field(compare=False, default=None)
 
 
 class SolverPool:
@@ -73,8 +33,8 @@ class SolverPool:
     def __init__(self, workers: int) -> None:
         self._size, self.restarts = workers, 0
         self._lock, self._closed, self._ready = threading.Lock(), threading.Event(), threading.Event()
-        self._all: set[_Worker] = set()
-        self._idle: list[_Worker] = []
+        self._all: set[Worker] = set()
+        self._idle: list[Worker] = []
         self._queue: list[_Turn] = []
         self._tickets = count()
         self._started = False
@@ -112,7 +72,7 @@ class SolverPool:
             for turn in self._queue:
                 turn.served.set()
         for worker in workers:
-            worker.end()
+            worker.close()
 
     def solver(self, urgent: bool = True, wait_seconds: float | None = None) -> Solver:
         """A solver for ``Controller.step``, which gives up if no worker is free within ``wait_seconds``."""
@@ -126,8 +86,10 @@ class SolverPool:
             left = until - monotonic()
             try:
                 answer = worker.ask((task, left * (1 - _GRACE_SHARE) - _GRACE_SECONDS), left)
-            except BaseException:
+            except BaseException as error:
                 self._replace(worker)
+                if isinstance(error, WorkerError):
+                    raise SolverError(f"the solver's {error}") from error
                 raise
             self._release(worker)
             if not isinstance(answer, Outcome):
@@ -136,7 +98,7 @@ class SolverPool:
 
         return solve
 
-    def _take(self, urgent: bool, seconds: float) -> _Worker:
+    def _take(self, urgent: bool, seconds: float) -> Worker:
         until = monotonic() + seconds
         while not self._closed.is_set():
             turn = _Turn((not urgent, next(self._tickets)))
@@ -157,7 +119,7 @@ class SolverPool:
             self._replace(turn.worker)
         raise SolverError("no solver was free in time")
 
-    def _release(self, worker: _Worker) -> None:
+    def _release(self, worker: Worker) -> None:
         with self._lock:
             if self._queue:
                 turn = heapq.heappop(self._queue)
@@ -166,25 +128,25 @@ class SolverPool:
             else:
                 self._idle.append(worker)
 
-    def _replace(self, worker: _Worker) -> None:
+    def _replace(self, worker: Worker) -> None:
         with self._lock:
             self.restarts += 1
         threading.Thread(target=self._add_worker, args=(worker,), daemon=True).start()
 
-    def _add_worker(self, lost: _Worker | None = None) -> None:
+    def _add_worker(self, lost: Worker | None = None) -> None:
         while True:
             if lost is not None:
-                lost.end()
+                lost.close()
             with self._lock:
                 self._all -= {lost}
                 if self._closed.is_set():
                     return
                 lost = None
                 with suppress(OSError):  # out of memory or processes, for now
-                    lost = _Worker()
+                    lost = Worker("-m", "quietheat.control.solve.worker")
                     self._all.add(lost)
             if lost is not None:
-                with suppress(SolverError):
+                with suppress(WorkerError):
                     lost.ask(None, _START_SECONDS)
                     self._release(lost)
                     self._ready.set()

@@ -1,12 +1,7 @@
-"""The process that fits one model. It reads a job and a log on standard input, and prints the result.
+"""The process that fits one model. It ends when its input closes, so it never outlives the service."""
 
-Both are JSON, on a line of their own. It ends when its input closes, so it never outlives the service.
-"""
-
-import json
 import math
 import os
-import signal
 import sys
 import threading
 from typing import Any
@@ -17,11 +12,12 @@ from quietheat.building.refit import refit
 from quietheat.errors import InputError
 from quietheat.sources.logs import log_from_frame
 from quietheat.sources.tables import ReadOptions, read_table
+from quietheat.workers import serve
 
 
-def fit(job: dict[str, Any], content: bytes) -> dict[str, Any]:
+def fit(job: dict[str, Any]) -> dict[str, Any]:
     """With a `current` model in the job, a candidate to replace it; without, a model from scratch."""
-    table = read_table([(job["name"], content)], ReadOptions(**job["options"]))
+    table = read_table([(job["name"], job["content"])], ReadOptions(**job["options"]))
     log = log_from_frame(table.frame)
     result: dict[str, Any]
     if job["current"] is None:
@@ -43,17 +39,13 @@ def _exit_with_the_service() -> None:
     os._exit(1)
 
 
-def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the service's to handle
-    job = json.loads(sys.stdin.buffer.readline())
-    content = sys.stdin.buffer.read(job["bytes"])
+def _answer(job: dict[str, Any]) -> dict[str, Any]:
     threading.Thread(target=_exit_with_the_service, daemon=True).start()
     try:
-        result = fit(job, content)
+        return fit(job)
     except InputError as error:
-        result = {"error": str(error)}
-    print(json.dumps(result), flush=True)
+        return {"error": str(error)}
 
 
 if __name__ == "__main__":
-    main()
+    serve(_answer)

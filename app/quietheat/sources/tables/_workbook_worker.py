@@ -1,16 +1,13 @@
-"""The process that parses a workbook. It is run by path and imports nothing of quietheat, to start quickly.
-
-In: a line of JSON, then the workbook. Out: a line of JSON with each sheet's size, then the sheets as CSV.
-"""
+"""The process that parses a workbook. It is run by path, so that it starts without its package's imports."""
 
 import contextlib
 import csv
 import io
-import json
-import sys
 from datetime import timedelta
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from quietheat.workers import serve
 
 
 def _spelled(cell: object) -> object:
@@ -55,21 +52,19 @@ def _convert(data: bytes, wanted: str | None, room_bytes: int) -> tuple[list[str
     return book.sheet_names, sheets
 
 
-def main() -> None:
-    request = json.loads(sys.stdin.buffer.readline())
+def _answer(question: tuple[bytes, str | None, int, int]) -> object:
+    """All titles and the chosen sheets as CSV, or the text of an error."""
+    data, wanted, text_bytes, memory_bytes = question
     with contextlib.suppress(ImportError, ValueError, OSError):  # not every system has this limit
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_AS, (request["memory_bytes"],) * 2)
+        resource.setrlimit(resource.RLIMIT_AS, (memory_bytes,) * 2)
     try:
-        titles, sheets = _convert(sys.stdin.buffer.read(), request["sheet"], request["text_bytes"])
+        return _convert(data, wanted, text_bytes)
     except CalamineError as error:
-        print(json.dumps({"error": str(error)[:200]}))
-        return
-    reply = {"titles": titles, "sizes": {title: len(text) for title, text in sheets.items()}}
-    sys.stdout.buffer.writelines([json.dumps(reply).encode(), b"\n", *sheets.values()])
+        return str(error)[:200]
 
 
 if __name__ == "__main__":
-    main()
+    serve(_answer)

@@ -5,15 +5,14 @@ whole rectangle and abort. So the parser runs in a process of its own, with limi
 """
 
 import io
-import json
-import subprocess
-import sys
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
-from quietheat.errors import InputError
+from quietheat.errors import InputError, WorkerError
 from quietheat.sources.tables import limits
 from quietheat.sources.tables.wording import printable, quoted
+from quietheat.workers import Worker
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _WORKER = Path(__file__).with_name("_workbook_worker.py")
@@ -45,24 +44,17 @@ def _check_size(data: bytes) -> None:
 def read_sheets(data: bytes, wanted: str | None) -> dict[str, bytes]:
     """UTF-8 CSV by title, of the sheet that is asked for, or else of each visible one with any content."""
     _check_size(data)
-    request = json.dumps({"sheet": wanted, "memory_bytes": _MEMORY_BYTES, "text_bytes": limits.MAX_BYTES})
     try:
-        done = subprocess.run(
-            [sys.executable, "-P", str(_WORKER)],
-            input=request.encode() + b"\n" + data,
-            capture_output=True,
-            timeout=_TIMEOUT_S,
-            check=True,
-        )
-    except (subprocess.TimeoutExpired, subprocess.CalledProcessError) as error:
+        with closing(Worker(str(_WORKER), silent=True)) as worker:
+            reply = worker.ask((data, wanted, limits.MAX_BYTES, _MEMORY_BYTES), _TIMEOUT_S)
+    except WorkerError as error:
         raise InputError(
             f"the workbook is damaged, or over the limit of memory or time for one; {_ADVICE}"
         ) from error
-    output = io.BytesIO(done.stdout)
-    reply = json.loads(output.readline())
-    if "error" in reply:
-        raise InputError(f"is not a readable workbook ({printable(reply['error'])}); unpack it, or {_ADVICE}")
-    if not reply["sizes"]:
+    if isinstance(reply, str):
+        raise InputError(f"is not a readable workbook ({printable(reply)}); unpack it, or {_ADVICE}")
+    titles, sheets = reply
+    if not sheets:
         problem = "is empty" if wanted is None else f"has no data in --sheet {quoted(wanted)}"
-        raise InputError(f"{problem}; its sheets are {', '.join(map(quoted, reply['titles'][:20]))}")
-    return {title: output.read(size) for title, size in reply["sizes"].items()}
+        raise InputError(f"{problem}; its sheets are {', '.join(map(quoted, titles[:20]))}")
+    return dict(sheets)
