@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from quietheat.building.identify import identify
@@ -47,6 +48,16 @@ def test_a_refit_mends_a_guessed_water_from_power_alone(week, factor):
     result = refit(guess, log)
     assert result.adopt
     assert abs(flow_error_k(result.model, log)) < 1.5 < 2 < abs(flow_error_k(guess, log))
+
+
+@pytest.mark.parametrize("week", list(WEEKS)[1:])
+def test_a_refit_mends_it_where_the_history_holds_a_speed_read_off_the_meter(week):
+    mean_c, running = WEEKS[week]
+    log = with_radiators(4, mean_c, **running)
+    guess = first_model(design_heat_loss_kw=3.6, unit_heat_kw=8, emitter="radiators", design_flow_c=61)
+    (power,) = guess.power_maps
+    speed = np.interp(log.power_kw / power.flow_factor(log.flow_temp_c), power.kw, power.modulation)
+    assert abs(flow_error_k(refit(guess, replace(log, modulation=speed)).model, log)) < 1.5
 
 
 @pytest.mark.parametrize("kind", ["arx", "greybox"])
