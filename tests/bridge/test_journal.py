@@ -65,6 +65,10 @@ def test_the_loss_is_remembered_until_the_unit_answers_and_what_is_left_is_named
     said = [record.message for record in caplog.records if "Could not restore" in record.message][-1]
     assert "quiet_level = 1" in said
     assert "heating = 0 (lifted to 1)" in said
+    site.run(2)
+    kill(site, "bridge")
+    site.start_bridge()
+    assert site.bridge.keeper.not_restored is None  # though this unit's flow set point can never be read
 
 
 def test_without_leave_to_block_a_unit_that_is_off_stays_off(rig, tmp_path):

@@ -7,7 +7,7 @@ from quietheat.bridge.drivers.link import LinkError
 from quietheat.bridge.journal import Entry, Journal
 from quietheat.bridge.knob import Knob
 from quietheat.bridge.orders import Group, unblocked
-from quietheat.bridge.points import Raw, same, shown
+from quietheat.bridge.points import Raw, Sample, same, shown
 from quietheat.bridge.setting import Rules, Setting
 from quietheat.bridge.unit import Samples, Unit
 
@@ -84,8 +84,8 @@ class Keeper:
         for name, setting in self._settings.items():
             setting.observe(samples[name], now_s, hurry, heats)
             setting.commanded(setting.knob.raw(asked[name]) if name in asked else None)
-            if name in self._journal.saved.unknown and setting.seen is not None:
-                self._recover(setting, setting.seen, now_s)
+            if name in self._journal.saved.unknown:
+                self._recover(setting, samples[name], now_s)
         ordered: set[str] = set()
         wrote = False
         for group in groups:
@@ -101,10 +101,13 @@ class Keeper:
         self._save()
         return wrote
 
-    def _recover(self, setting: Setting, seen: Raw, now_s: float) -> None:
+    def _recover(self, setting: Setting, sample: Sample, now_s: float) -> None:
         """With the own value lost, lift what looks like the bridge's block, and name the rest."""
-        self._journal.saved.unknown.remove(setting.name)
-        own = setting.released
+        own, seen = setting.released, setting.seen
+        if seen is not None or (sample.problem and not sample.waiting):  # else it may yet be read
+            self._journal.saved.unknown.remove(setting.name)
+        if seen is None:
+            return
         if own is None:
             self._found[setting.name] = setting.knob.text(seen)
             block, lifted = unblocked(setting.name, self._config) or (None, None)
