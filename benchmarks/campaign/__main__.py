@@ -1,4 +1,4 @@
-"""python -m benchmarks.campaign [--first 1] [--last 232] [--out FILE]      needs mosquitto
+"""python -m benchmarks.campaign [--first 1] [--last 200] [--out FILE]      needs mosquitto
 
 With --out, each verdict is added to that file as it comes, and draws that the file holds are not run again. So a
 campaign can be stopped and resumed, or shared among processes that are given different draws.
@@ -43,7 +43,7 @@ def _kept(out: Path | None) -> dict[int, Verdict]:
 def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("--first", type=int, default=1)
-    parser.add_argument("--last", type=int, default=232)
+    parser.add_argument("--last", type=int, default=200)
     parser.add_argument("--out", type=Path)
     flags, verdicts = parser.parse_args(), []
     for seed in range(flags.first, flags.last + 1):
