@@ -91,7 +91,10 @@ def _number(orders: Orders, name: str, value: float | None, config: Config, samp
     knob = Knob(name, point, samples[name].dial)
     asked, value = value, knob.nearest(value)
     if knob.step > 1 and 1 <= abs(value - asked) < knob.step:
-        orders.remarks.append(f"The unit takes {name} in steps of {knob.step:g}, so commands are rounded.")
+        remedy = " Set command.offset_step_k in the site file." if name == "curve_offset_k" else ""
+        orders.remarks.append(
+            f"The unit takes {name} in steps of {knob.step:g}, so commands are rounded." + remedy
+        )
     orders.groups.append({name: value} | point.also)
     for other, follower in config.points.items():
         # One that the unit does not have, such as a circuit that is not fitted, is passed over.

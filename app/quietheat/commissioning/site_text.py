@@ -7,6 +7,7 @@ from pathlib import Path
 from quietheat.acoustics.profiles import TYPICAL
 from quietheat.acoustics.propagation import USUAL_ABOVE_LABEL_DB, USUAL_SPAN_DB, sound_curve_dba
 from quietheat.acoustics.rules import RULES
+from quietheat.bridge.profile import load_profile
 from quietheat.building.heat_pump import UnitMap
 from quietheat.building.model import BuildingModel
 from quietheat.building.prior import first_model, with_design_water
@@ -250,6 +251,10 @@ def _service(answers: Answers) -> _Lines:
         yield _key("quiet_levels", levels, "the highest modulation at level 0, 1, 2...")
     if answers.bridge and lever == "flow_temp":
         yield _key("min_flow_c", _BRIDGE_MIN_FLOW_C)
+    if answers.bridge and lever == "curve_offset":
+        step_k = load_profile(answers.bridge).points.get("curve_offset_k", {}).get("step", 1)
+        if step_k > 1:
+            yield _key("offset_step_k", step_k, "one step of the unit's offset")
     if max_flow_c is None and lever in FLOW_LEVERS and answers.needed_flow_c:
         max_flow_c = min(round(answers.needed_flow_c) + FLOW_HEADROOM_K, _HOTTEST_FLOW_C)
     if max_flow_c is not None:

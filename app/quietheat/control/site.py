@@ -251,6 +251,7 @@ class Command(Table):
         -5, ge=-20, le=0, description="The lowest offset that the unit's curve takes, K."
     )
     max_offset_k: int = Field(5, ge=0, le=20, description="The highest, K.")
+    offset_step_k: float = Field(1, ge=1, le=5, description="The size of one step of that offset, K.")
     max_writes_per_day: int | None = Field(
         None, ge=4, le=96, description="At most this many changed commands in any 24 hours."
     )

@@ -35,7 +35,10 @@ def settings(command: Command, max_c: float) -> Floats:
         case "flow_temp":
             return np.arange(command.min_flow_c, command.highest_flow_c + 1, dtype=float)
         case "curve_offset":
-            return np.arange(command.min_offset_k, command.max_offset_k + 1, dtype=float)
+            # A reply gives whole kelvin, so each of the unit's steps is asked for by the nearest.
+            step_k = command.offset_step_k
+            steps = np.arange(np.ceil(command.min_offset_k / step_k), command.max_offset_k // step_k + 1)
+            return np.round(steps * step_k).astype(float)
         case "room_setpoint":
             return np.arange(_LOWEST_SETPOINT_C, max(max_c, _LOWEST_SETPOINT_C) + 1e-9, SETPOINT_STEP_K)
         case "sg_ready":
