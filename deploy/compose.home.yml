@@ -50,7 +50,7 @@ services:
     command: [bridge, --config, /site/bridge.toml, --api-key-file, /keys/api-key]
     restart: unless-stopped
     network_mode: host # so that 127.0.0.1 in bridge.toml is this machine, with the service and perhaps the broker
-    stop_grace_period: 90s # it tries for a minute to hand the unit back
+    stop_grace_period: 90s # it tries for 75 s to hand the unit back
     env_file: [{path: "${QUIETHEAT_SITE_DIR:-../site}/bridge-environment", required: false}] # passwords
     volumes: ["bridge:/data", "keys:/keys:ro", "${QUIETHEAT_SITE_DIR:-../site}:/site:ro,z"]
     depends_on:

@@ -16,8 +16,8 @@ from quietheat.units import Floats
 
 # A reported speed is a mean over a step, and the sound curve is steep.
 _OVER_CAP_DB = 0.5
-# Of the lowest speed. Less is a compressor running down.
-_RUNNING_SHARE = 0.75
+# Of the lowest speed. Less is a compressor running down; and a speed that comes from a meter can be far too low.
+_RUNNING_SHARE = 0.25
 
 
 def asked_by(site: Site, posed: Posed, commanded: Commanded) -> Asked:
