@@ -116,4 +116,4 @@ def too_fast(asked: Asked, now: Measured) -> Bools:
 
 
 def _needs_heat(now: Measured) -> bool:
-    return bool((now.room_c < now.min_c + COOL_K).any())
+    return not (now.room_c >= now.min_c + COOL_K).all()
