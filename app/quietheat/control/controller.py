@@ -112,7 +112,8 @@ class Controller:
         self._check_inputs(observation, forecast)
         min_c, max_c = self._band_c(observation.time, forecast)
         situation = self._estimator.estimate(state, observation, forecast, min_c[0])
-        start = self._start(situation, observation.time, schedule.at_step_ends(min_c, max_c), handed_out)
+        band_c = schedule.at_step_ends(min_c, max_c)
+        start = self._start(situation, observation.time, band_c, handed_out)
         before, order = self._watch_of(state), None if override and override.release else override
         start = replace(start, tank_released=before.tank_released)
         planned = self._plan(situation, start, order, solver, until)
@@ -133,6 +134,10 @@ class Controller:
             (None, None) if watch.released else ledger.book(booked, posed.task, planned.outcome)
         )
         decision = self._decision(observation.time, situation, planned, watch, step_quiet_cost)
+        # The site's own band, which a displaced sensor does not narrow.
+        decision = replace(
+            decision, plan=replace(decision.plan, comfort_min_c=band_c[0], comfort_max_c=band_c[1])
+        )
         return as_reported(self.site, posed, decision, before.asked, situation.speed), State(
             time=observation.time.astimezone(UTC),
             belief=situation.tracked.belief,
@@ -192,6 +197,12 @@ class Controller:
             for hold in (watch.unit, watch.tank)
             if hold and hold.active
         ]
+        if watch.released and holds[0].code == "unit_not_answering":
+            holds.append(
+                Remark(
+                    "lever_ignored", f"For hours the heat pump has not answered to {self.site.command.lever}."
+                )
+            )
         return Decision(
             time,
             commanded.plan,

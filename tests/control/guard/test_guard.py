@@ -151,4 +151,4 @@ def test_the_tank_alone_is_given_up_when_a_charge_does_not_come():
     assert first(guarded([21.0] * 20, CHARGING, tank_c=36.0, at_tank=True)) == (13, "tank_not_charging")
     assert first(guarded([21.0] * 20, CHARGING, tank_c=falling(36, -0.2, 20))) is None
     assert first(guarded([21.0] * 20, CHARGING, tank_c=49.0)) is None
-    assert first(guarded([21.0] * 20, tank_c=nan)) == (4, "tank_unseen")
+    assert first(guarded([21.0] * 20, tank_c=nan)) == (5, "tank_unseen")

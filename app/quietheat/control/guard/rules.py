@@ -47,7 +47,7 @@ RULES = {
         "the tank was asked to charge, and has not warmed. Check that hot water is switched on at the unit, and the "
         "tank's sensor.",
     ),
-    "tank_unseen": Rule(1, "there is no tank temperature to believe. Check the tank's sensor."),
+    "tank_unseen": Rule(1.25, "there is no tank temperature to believe. Check the tank's sensor."),
 }
 ROOM_RULES = ("house_cold", "house_stays_cool", "house_hot", "room_unseen")
 TANK_RULES = ("tank_not_charging", "tank_unseen")
