@@ -37,6 +37,12 @@ def test_while_handed_back_every_field_is_nearest_to_the_units_own_control(lever
     assert levers.power_cap_kw[0] > 3
 
 
+def test_a_charge_while_handed_back_starts_no_rest():
+    readings = [reading(19.0, applied_modulation=0.8, hot_water_share=share) for share in (0.0, 1.0, 0.0)]
+    decisions, _ = calls(inverter("modulation"), FROST, readings, override=Override((0.0,), 4, release=True))
+    assert min(decision.levers.modulation[0] for decision in decisions) > 0.5
+
+
 def test_a_cooling_unit_is_left_alone_and_its_sound_is_counted():
     cooling = replace(reading(24.0, applied_modulation=0.5, heat_kw=-3.0, power_kw=1.0), mode="cooling")
     decision = calls(inverter("curve_offset"), forecast(24, outdoor=33.0), [cooling] * 3)[0][-1]

@@ -279,7 +279,12 @@ def _compressors(last: LastStep, applied: list[Applied]) -> tuple[Compressor, ..
     running = np.array([each.running for each in applied])
     if last.state is None:
         return compressor.first_seen(running)
-    told = running if last.own_control else compressor.told_to_run(last.state)
+    # A step at the tank neither ends nor begins a run.
+    at_tank, before = (
+        [each.tank_share > 0 for each in applied],
+        [each.running for each in last.state.compressors],
+    )
+    told = np.where(at_tank, before, running) if last.own_control else compressor.told_to_run(last.state)
     return compressor.aged(last.state.compressors, np.tile(told, (last.elapsed_steps, 1)))
 
 
