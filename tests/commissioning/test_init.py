@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose
+from quietheat.control.pose.lever import settings
 
 from quietheat.commissioning.readers import quiet_levels
-from quietheat.control.pose.lever import settings
 from quietheat.service.sites.site_file import load_site_file
 from tests.commissioning.support import ARX, POWER_MAP, TWO_ZONES, write_recording
 

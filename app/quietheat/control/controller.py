@@ -10,7 +10,7 @@ from quietheat.acoustics.levels import level_sum_dba
 from quietheat.building.model import BuildingModel
 from quietheat.control.command import explain
 from quietheat.control.command.asked import as_reported, asked_by
-from quietheat.control.command.levers import Commanded, Commander
+from quietheat.control.command.commander import Commanded, Commander
 from quietheat.control.command.own_control import own_control, usual_room_c
 from quietheat.control.estimate.estimator import Estimator, Situation
 from quietheat.control.estimate.margin import margin_k
@@ -18,6 +18,7 @@ from quietheat.control.estimate.tracking import Tracker
 from quietheat.control.guard.guard import watched
 from quietheat.control.guard.rules import told
 from quietheat.control.guard.signs import Measured
+from quietheat.control.levers import lever_of
 from quietheat.control.pose import compressor, ledger, schedule
 from quietheat.control.pose.curves import Unit
 from quietheat.control.pose.poser import Posed, Poser
@@ -62,9 +63,10 @@ class Controller:
         self._units = tuple(Unit(each, model, index, exact) for index, each in enumerate(settings))
         self._curves = tuple(unit.curves(np.zeros(1)) for unit in self._units)
         self._tracker = Tracker(model, exact)
-        self._estimator = Estimator(site, model, self._units, self._tracker)
-        self._poser = Poser(site, self._units, self._tracker.system)
-        self._with_flow = self._units[0].knows_water or site.command.lever == "flow_temp"
+        self._lever = lever = lever_of(site.command, self._units[0].knows_water)
+        self._estimator = Estimator(site, lever, model, self._units, self._tracker)
+        self._poser = Poser(site, lever, self._units, self._tracker.system)
+        self._with_flow = self._units[0].knows_water or "flow_temp_c" in site.written_fields
 
     @property
     def startup_warnings(self) -> tuple[Remark, ...]:
@@ -127,7 +129,7 @@ class Controller:
             )
         posed, commanded = planned.posed, planned.commanded
         if not (watch.released or self.site.control.advisory):
-            watch = watch.model_copy(update={"asked": asked_by(self.site, posed, commanded)})
+            watch = watch.model_copy(update={"asked": asked_by(posed, commanded)})
 
         booked = situation.ledger if posed.task.twin else None
         next_ledger, step_quiet_cost = (
@@ -260,7 +262,7 @@ class Controller:
             handed_out = None
         if handed_out:
             learned = learned.model_copy(
-                update={"levers": handed_out.learned.levers, "writes_s": handed_out.learned.writes_s}
+                update={name: getattr(handed_out.learned, name) for name in ("levers", "orders", "writes_s")}
             )
         return Start(
             self._step_starts_s(time),
@@ -270,7 +272,7 @@ class Controller:
             max_c,
             np.minimum(site.comfort.floor_c, min_c) - tracked.feared_k,
             np.zeros_like(min_c)
-            if site.control.exact or site.command.lever == "sg_ready"
+            if site.control.exact or not self._lever.stops
             else margin_k(situation.probe, tracked, min_c, max_c),
             situation.compressors,
             situation.drive,
@@ -281,6 +283,7 @@ class Controller:
             situation.elapsed_steps,
             compressor.told_to_run(handed_out) if handed_out else None,
             handed_out is not None and handed_out.time.timestamp() > time.timestamp(),
+            self._poser.served_by,
         )
 
     def _solve(

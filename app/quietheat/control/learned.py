@@ -15,44 +15,53 @@ class Stored(BaseModel):
 
 
 class Fit(Stored):
-    """The coefficients of a regression that is updated one reading at a time."""
+    """The estimate of ``estimate.fits``."""
 
     mean: Vector
     covariance: tuple[Vector, ...]
+    outliers: int = 0
+    """How many readings in a row lay far over it; negative for under."""
+
+
+class Order(Stored):
+    """What one unit is told, whatever the lever."""
+
+    on: bool
+    """It may heat the house."""
+    charging: bool
+    """It is to serve the tank."""
+    setting: float
+    ceiling: float
+    """The highest speed that it may run at."""
+    power_kw: float
+    """Its draw at that speed."""
+    switched_s: int | None
+    """When ``on`` last changed."""
 
 
 class UnitRecord(Stored):
     model_key: str = ""
-    """Of the maps and the water that the corrections below belong to."""
-    stored_k: float = 0.0
-    """The emitter's lead over the room: see ``building.water``."""
-    bias_k: float = 0.0
-    """By how much the water is lastingly warmer than modelled."""
+    """Of the maps that ``heat`` and ``power`` correct."""
     heat: Fit | None = None
     """The heat as a share of the map's, and the share of it that typical frost takes."""
     power: Fit | None = None
-    """The power as a share of the map's, and a fixed draw on top in kW."""
+    """The power as a share of the map's, and a fixed draw on top as a share of its highest."""
+    water_key: str = ""
+    """Like ``lever``: of what ``loop`` belongs to."""
     lever: str = "modulation"
-    answer: Fit | None = None
-    """The flow temperature that the unit chases under that lever: see ``pose.lever``."""
+    loop: Fit | None = None
+    """Its water and its regulator: see ``estimate.loop``."""
+    stored_k: float = 0.0
+    """The emitter's lead over the room by the model's own water."""
+    integrals: Vector = (0.0, 0.0)
     house_kw: float = 0.0
     """The heat that the house got in the step that just ended."""
-    house_modulation: float | None = None
-    """The speed at which it got it, if the step was all the house's and the speed is known."""
-    trim_k: float = 0.0
-    """What the target has lastingly needed on top, for the unit to reach the planned speed."""
-    debt_k_minutes: float = 0.0
-    """By how much the flow has stayed under its target since the unit last stood."""
     planned_kw: Vector = ()
     """What the plan gives it in each step."""
     told_to_run: bool | None = None
     """Whether the command has space heating on. A step at the tank leaves it as it was."""
-    unheeded_steps: int = 0
-    """For how long the unit has stood when told to run, or run when told to stand."""
     tank_steps: int = 0
     """For how long it has served the tank without a break."""
-    blocked_steps: int = 0
-    """For how long SG Ready has been blocked; negative, how long ago it last was."""
 
 
 class TankRecord(Stored):
@@ -84,6 +93,9 @@ class Learned(Stored):
     tank: TankRecord | None = None
     levers: Levers | None = None
     """The last command."""
+    orders: tuple[Order, ...] = ()
+    lever: str = ""
+    """That the orders are for."""
     writes_s: tuple[int, ...] = ()
     """When it changed within the last day, if the site limits that."""
     cold_kh: float = 0.0

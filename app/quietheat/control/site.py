@@ -263,11 +263,6 @@ class Command(Table):
     def highest_flow_c(self) -> float:
         return self.max_flow_c or (DEFAULT_MAX_FLOW_C if self.lever == "flow_temp" else float("inf"))
 
-    @property
-    def sets_speed(self) -> bool:
-        """Whether the lever can hold the compressor to any speed."""
-        return self.lever in ("modulation", "power_cap")
-
     @field_validator("quiet_levels")
     @classmethod
     def _levels_fall(cls, levels: tuple[float, ...]) -> tuple[float, ...]:

@@ -90,6 +90,8 @@ class Asked(Stored):
     least: Vector
     """The speed at which it is to heat the house, or over; 0 if the lever cannot make it."""
     most: Vector
+    obeyed: bool = False
+    """The unit is to run at just that speed, and does not regulate itself."""
     heating: bool
     """The house is heated by quietheat's choice."""
     standing: bool

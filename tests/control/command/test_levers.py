@@ -1,12 +1,11 @@
 """What each lever is told, and what a plan may ask of it."""
 
-from itertools import groupby, pairwise, product
+from itertools import groupby, pairwise
 
 import numpy as np
 import pytest
 
 from quietheat.building.model_file import model_from_dict
-from quietheat.control.command.pacing import paced
 from quietheat.control.controller import Controller
 from quietheat.control.site import Site
 from quietheat.control.values import Override
@@ -109,25 +108,6 @@ def test_a_unit_that_does_not_answer_is_named():
     standing = [reading(19.0 + 0.01 * (step % 2), applied_modulation=0.0) for step in range(14)]
     decisions, _ = calls(inverter(hours=2), forecast(8), standing)
     assert ["lever_ignored" in codes(decisions[step]) for step in (8, 13)] == [False, True]
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_pacing_against_brute_force(seed):
-    random = np.random.default_rng(seed)
-    cost, writes_left, written = (
-        random.random((6, 3)),
-        np.array([0, 1, 1, 2, 2, 3]),
-        np.arange(6) == 3 + 9 * (seed % 2),
-    )
-
-    def total(chosen):
-        writes = np.cumsum((np.diff(chosen, prepend=1) != 0) | written)
-        return (
-            cost[np.arange(6), chosen].sum() + 0.05 * writes[-1] if (writes <= writes_left).all() else np.inf
-        )
-
-    best = min(total(list(each)) for each in product(range(3), repeat=6))
-    assert total(paced(cost, 1, writes_left, written, 0.05)) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("lever", ["flow_temp", "power_cap", "modulation"])

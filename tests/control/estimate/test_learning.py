@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
-from quietheat.control.estimate import tank, unit_learning
+from quietheat.building.water import Water
+from quietheat.control.estimate import loop, maps, tank
 from quietheat.control.estimate.applied import Applied
-from quietheat.control.learned import Fit, UnitRecord
-from quietheat.control.pose.curves import Curves
+from quietheat.control.learned import Order, UnitRecord
+from quietheat.control.levers.base import CurveGuess
+from quietheat.control.pose.curves import Curves, loop_of, regulator_of
 from quietheat.control.site import HotWater
 
 NAN = float("nan")
@@ -15,44 +17,84 @@ CURVES = Curves(
 )
 
 
-def ran(modulation, heat_kw=NAN, power_kw=NAN, defrost_share=NAN):
-    return Applied(modulation, True, True, power_kw, heat_kw, 0, defrost_share, 0, 0, 0, 0, True, False)
+WATER = Water(fast_k_per_kw=0.5, slow_k_per_kw=3.0, hours=0.6)
+
+
+def ran(modulation, heat_kw=NAN, power_kw=NAN):
+    house_kw = 8 * modulation
+    return Applied(
+        modulation, True, True, power_kw, heat_kw, 0, NAN, 0, house_kw, house_kw, 0, house_kw > 0, False
+    )
+
+
+def powers(readings):
+    """The scale and the fixed draw in kW, after each of these speeds and powers."""
+    record, fits = UnitRecord(heat=maps.HEAT.first()), []
+    for modulation, power_kw in readings:
+        record = maps.corrected(record, ran(modulation, power_kw=power_kw), CURVES, np.zeros(2))
+        fits.append((record.power.mean[0], 2 * record.power.mean[1]))
+    return np.array(fits)
 
 
 @pytest.mark.parametrize("lost", [0.0, 0.2])
 def test_the_size_of_frost_is_told_from_a_map_that_is_too_high(lost):
-    record = UnitRecord(heat=Fit(mean=(1, 0.08), covariance=np.diag([0.08**2, 0.06**2]).tolist()))
+    record = UnitRecord(heat=maps.HEAT.first())
     for step in range(800):
         frost = float(step // 20 % 2)
         applied = ran(0.5, heat_kw=4 * (0.9 - lost * frost), power_kw=1.1)
-        record = unit_learning.corrected(record, applied, CURVES, np.full(2, frost))
+        record = maps.corrected(record, applied, CURVES, np.full(2, frost))
     assert record.heat.mean == pytest.approx((0.9, lost), abs=0.02)
-    assert record.power.mean == pytest.approx((1.1, 0), abs=0.02)
+    assert record.power.mean @ np.array([1, 2]) == pytest.approx(1.1, abs=0.02)
 
 
 def test_a_large_fixed_draw_is_learned_within_hours():
-    record = UnitRecord(heat=Fit(mean=(1, 0), covariance=np.eye(2).tolist()))
-    for modulation in [0.3, 0.3, 0.5, 0.9] * 3:
-        record = unit_learning.corrected(
-            record, ran(modulation, power_kw=1.2 + 1.2 * modulation), CURVES, np.zeros(2)
-        )
-    assert record.power.mean == pytest.approx((0.6, 1.2), abs=0.05)
+    fits = powers((modulation, 1.2 + 1.2 * modulation) for modulation in [0.3, 0.3, 0.5, 0.9] * 3)
+    assert fits[-1] == pytest.approx((0.6, 1.2), abs=0.05)
 
 
-def test_a_units_own_curve_is_learned_from_the_flow_that_it_reaches():
-    record = UnitRecord(answer=Fit(mean=(30, 5, 1.5), covariance=np.diag([9, 3, 0.4]).tolist()))
-    random = np.random.default_rng(0)
-    for outdoor_c, setpoint_c in zip(random.uniform(-8, 10, 200), random.uniform(19, 23, 200), strict=True):
-        flow_c = 36 + 0.8 * (7 - outdoor_c) + 2.2 * (setpoint_c - 21)
-        asked = unit_learning.Asked("room_setpoint", setpoint_c, 1.0, outdoor_c, 0.5)
-        record = unit_learning.answered(record, asked, ran(0.5), 0.25, flow_c)
-    assert record.answer.mean == pytest.approx((36, 8, 2.2), abs=0.15)
+@pytest.mark.parametrize("before", [0, 100])
+def test_one_reading_with_an_immersion_heater_moves_the_map_little(before):
+    fits = powers([*[(0.5, 1.0)] * before, (0.5, 4.0), *[(0.5, 1.0)] * 8]) @ [1, 1]
+    assert (fits.max() < 1.2, fits[-1] < 1.03) == (True, True)
+
+
+def followed(guess, steps):
+    """After steps of a setting, the outdoor temperature, the speed, the ceiling and the flow reading."""
+    unknowns = loop.loop_filter(WATER, guess, lambda outdoor_c, indoor_c: 0.15 * (indoor_c - outdoor_c))
+    record = UnitRecord(loop=unknowns.first())
+    for setting, outdoor_c, speed, ceiling, flow_c in steps:
+        order = Order(on=True, charging=False, setting=setting, ceiling=ceiling, power_kw=2, switched_s=None)
+        seen = loop.Seen(ran(speed), 0.25, order, 0.0, outdoor_c, 20.0, flow_c, 1)
+        record = loop.followed(record, unknowns, WATER, seen)
+    return record
+
+
+def test_a_units_own_curve_and_its_water_are_learned_from_the_flow_that_it_reaches():
+    """It settles at once on a curve of 36 °C, 0.8 K for each kelvin colder and 2.2 for each of the setting."""
+    random, steps = np.random.default_rng(0), []
+    for outdoor_c, setting in zip(random.uniform(-8, 8, 30), random.uniform(-2, 2, 30), strict=True):
+        flow_c = 36 + 0.8 * (7 - outdoor_c) + 2.2 * setting
+        steps += [(setting, outdoor_c, (flow_c - 20) / 4.5 / 8, 1.0, flow_c)] * 24
+    record = followed(CurveGuess(20.0, gain=1.5, gain_sd=0.6), steps)
+    assert regulator_of(record).curve == pytest.approx((36, 8, 2.2), rel=0.08)
+    assert loop_of(WATER, record, 20.0).water.steady_k_per_kw == pytest.approx(4.5, rel=0.1)
 
 
 def test_a_unit_that_is_held_at_its_ceiling_shows_no_lower_curve():
-    record = UnitRecord(answer=Fit(mean=(40, 5, 1), covariance=np.eye(3).tolist()))
-    asked = unit_learning.Asked("curve_offset", 0, 0.4, 7.0, 0.4)
-    assert unit_learning.answered(record, asked, ran(0.4), 0.25, 30.0) == record
+    guess = CurveGuess(30.0)
+    held, unseen = followed(guess, [(0, 7.0, 0.4, 0.4, NAN)] * 20), followed(guess, [])
+    np.testing.assert_array_equal(regulator_of(held).curve, regulator_of(unseen).curve)
+
+
+def test_a_unit_that_stands_gets_a_higher_target_but_within_bounds():
+    def target_c(record):
+        return (
+            loop_of(WATER, record, 20.0).mean_flow_c(np.array([2.4]))
+            + regulator_of(record).lead_k(np.array([0.3]))
+        )[0]
+
+    rising_c = [target_c(followed(None, [(35, 5.0, 0.0, 1.0, NAN)] * steps)) for steps in (0, 3, 400)]
+    assert rising_c[0] + 3 < rising_c[1] < rising_c[2] < 45
 
 
 def test_draws_are_learned_by_hour_and_weekday():

@@ -45,7 +45,7 @@ def test_in_a_street_that_is_always_quiet_the_night_is_spared():
         decision, _ = control.step(None, reading(20.5, noon), forecast(96, outdoor=0.0, ambient=28.0))
         return leq_dba(decision.plan.noise_dba[88 - noon : 96 + 28 - noon])
 
-    assert night_dba("balanced") < night_dba("cheapest") - 0.5
+    assert night_dba("balanced") < night_dba("cheapest") - 1.5
 
 
 def test_where_the_street_covers_the_unit_nothing_is_spent():

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from quietheat.building.unit import Loop, Regulator, frost
 from quietheat.building.water import Water
 from quietheat.control.pose.curves import Curves
-from quietheat.control.pose.frost import frost
-from quietheat.control.pose.water import Loop, knock_on
+from quietheat.control.pose.water import knock_on
 from tests.control.houses import forecast
 from tests.control.inverter import calls, inverter, reading
 
@@ -19,6 +19,13 @@ def test_the_water_by_hand():
     np.testing.assert_allclose(loop.unheated_c(np.array([3.0, 0, 0])), [22, 22.5, 21.25])
     # 2 K for each kW within a step: (28 − 22) / 2, then (28 − 22.5) / 2, which the unit cannot give.
     np.testing.assert_allclose(loop.chasing_kw(np.full(2, 28.0), np.array([9, 2.0])), [3, 2])
+
+
+def test_the_regulator_by_hand():
+    regulator = Regulator(np.array([35.0, 6, 1]), np.array([10.0, 5]), np.array([0.3, 0.3]), 0.5)
+    assert (regulator.target_c(-3.0, 2.0), regulator.setting(-3.0, 43.0)) == (43, 2)
+    # 0.2 more speed needs 15 K × 0.2 at first. The integrals then keep exp(−0.25 / 0.4) and exp(−0.25 / 3) of that.
+    assert regulator.lead_k(np.full(2, 0.5)) == pytest.approx([3.5, 0.5 + 2 * 0.5353 + 0.9200], abs=1e-3)
 
 
 def test_the_knock_on_is_what_one_steps_heat_adds_to_the_later_bills():

@@ -57,7 +57,7 @@ def _forced(posed: Posed, plan: Plan) -> Remark | None:
         )
     if commitment.must_rest[0, own].all():
         return Remark("minimum_rest", "Resting: the compressor stopped a short while ago.")
-    at_minimum = plan.modulation[0] <= [unit.knots[0] + 1e-6 for unit in units]
+    at_minimum = plan.modulation[0] <= [unit.lowest + 1e-6 for unit in units]
     if (commitment.must_run[0, own] & ~posed.cannot_stop[0]).any() and at_minimum.all():
         return Remark("minimum_run", "Running at its minimum, to finish the compressor's shortest run.")
     if level_dba >= cap_dba - 0.05 and plan.modulation[0].min() < 1:
@@ -172,9 +172,9 @@ def tank_warnings(site: Site, posed: Posed, plan: Plan) -> list[Remark]:
         )
         warnings.append(Remark("tank_starts_late", message))
     steps = max(record.tank_steps for record in posed.learned.units)
-    if (site.command.quiet_levels or site.command.lever == "power_cap") and needed_modulation(
-        steps, site.command
-    ):
+    if (
+        site.command.quiet_levels or (posed.lever.limits_speed and posed.lever.regulated)
+    ) and needed_modulation(steps, site.command):
         message = f"hot_water_share: a charge has lasted {steps / 4:g} hours, so it may run faster, within noise.limit."
         warnings.append(Remark("tank_charge_slow", message))
     return warnings

@@ -6,7 +6,7 @@ import numpy as np
 
 from quietheat.control.learned import TankRecord
 from quietheat.control.pose.poser import Posed
-from quietheat.control.pose.tank import CYCLE_LEAD_STEPS, PATIENCE_STEPS
+from quietheat.control.pose.tank import CYCLE_LEAD_STEPS, PATIENCE_STEPS, needed_modulation
 from quietheat.control.site import HotWater
 from quietheat.control.values import Levers, Plan
 from quietheat.units import STEP_SECONDS
@@ -17,6 +17,12 @@ _USUAL_SETPOINT_C = 50.0
 # A unit ignores a charge to a set point that the tank has all but reached.
 _LEAST_RISE_K = 3.0
 _SAME_CHARGE_K = 2.0
+# A power cap of 0 would keep a tank that is the unit's own cold for as long as the house needs no heat.
+_COLD_TANK_C = 42.0
+# And a slow charge leaves a house that is this near its band's edge without heat for too long.
+_WAITING_HOUSE_K = 0.6
+# Makers' eco modes charge at about half speed.
+_CHARGE_MODULATION = 0.55
 
 
 def in_cycle(record: TankRecord | None, now_s: int) -> bool:
@@ -55,3 +61,13 @@ def tank_levers(settings: HotWater, plan: Plan, posed: Posed, held: Levers | Non
     ):
         return True, going_c
     return True, float(wanted_c)
+
+
+def own_charge_speed(posed: Posed, unit: int, house: float) -> float:
+    """The speed to leave a unit for a tank that it runs by itself."""
+    start, steps = posed.start, posed.learned.units[unit].tank_steps
+    shut_out = (
+        posed.lever.limits_speed and not house and (steps or (unit == 0 and start.tank_c < _COLD_TANK_C))
+    )
+    waiting = steps and (start.indoor_c - start.min_c[0]).min() < _WAITING_HOUSE_K
+    return max(needed_modulation(steps, posed.lever.command), _CHARGE_MODULATION * bool(shut_out or waiting))

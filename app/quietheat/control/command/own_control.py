@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from quietheat.control.command import plans
+from quietheat.control.command.commander import Commanded
 from quietheat.control.command.hot_water import usual_setpoint_c
-from quietheat.control.command.levers import Commanded, power_cap_kw
-from quietheat.control.pose.lever import CURVE_ABOVE_BAND_K
+from quietheat.control.command.orders import power_cap_kw
+from quietheat.control.levers.base import CURVE_ABOVE_BAND_K
 from quietheat.control.pose.poser import Posed
 from quietheat.control.pose.start import Start
 from quietheat.control.site import Site
@@ -39,7 +40,7 @@ def own_control(site: Site, posed: Posed, drive: Floats, room_c: Floats, with_fl
     for unit, (curves, loop) in enumerate(zip(task.units, posed.loops, strict=False)):
         mean, lowest = (
             curves.modulation_for(curves.knot_drive, drive[:, unit : unit + 1])[:, 0],
-            curves.knots[0],
+            curves.lowest,
         )
         mean[0] = np.clip(mean[0] + feedback, 0, 1)
         running = (mean > phase * lowest) | task.commitment.must_run[:, unit]
@@ -56,9 +57,9 @@ def own_control(site: Site, posed: Posed, drive: Floats, room_c: Floats, with_fl
         tuple((np.round(2 * usual_room_c(start)) / 2).tolist()),
         (0,) * units if command.quiet_levels else None,
         tuple(flow_c) if with_flow else None,
-        (0,) * units if command.lever == "curve_offset" else None,
+        (0,) * units if "curve_offset_k" in site.written_fields else None,
         (True,) * units,
-        _NORMAL * units if command.lever == "sg_ready" else None,
+        _NORMAL * units if "sg_ready" in site.written_fields else None,
         False if site.hot_water else None,
         usual_setpoint_c(site.hot_water) if site.hot_water else None,
         0.0 if site.backup else None,
@@ -66,5 +67,7 @@ def own_control(site: Site, posed: Posed, drive: Floats, room_c: Floats, with_fl
     records = tuple(
         record.model_copy(update={"told_to_run": None, "planned_kw": ()}) for record in posed.learned.units
     )
-    learned = posed.learned.model_copy(update={"units": records, "levers": levers, "other_plans": ()})
+    learned = posed.learned.model_copy(
+        update={"units": records, "levers": levers, "orders": (), "other_plans": ()}
+    )
     return Commanded(modulation, plan, levers, learned, ())

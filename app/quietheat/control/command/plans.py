@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from quietheat.acoustics.levels import level_dba, level_sum_dba
 from quietheat.control.pose.poser import Posed
 from quietheat.control.pose.tank import COIL_K
 from quietheat.control.values import Plan
@@ -22,10 +23,11 @@ def shaped(posed: Posed, modulation: Floats, with_flow: bool) -> Plan:
     whole, whole_kw, flow_c = modulation[:, :units].copy(), power_kw[:, :units].copy(), None
     if with_flow:
         pairs = zip(posed.loops, house_heat_kw(posed, modulation).T, strict=True)
-        flow_c = np.column_stack(
-            [loop.unheated_c(heat) + loop.water.step_k_per_kw * heat for loop, heat in pairs]
-        )
+        flow_c = np.column_stack([loop.flow_c(heat) for loop, heat in pairs])
         flow_c[whole == 0] = np.nan
+    whole = np.maximum(whole, [curves.lowest for curves in task.units[:units]]) * (whole > 0)
+    duty = np.column_stack([curves.duty(u) for curves, u in zip(task.units, modulation.T, strict=True)])
+    sound_dba = level_sum_dba(task.unit_sound_dba(modulation) + level_dba(duty), axis=1)
     hot_water = modulation[:, -1] > 0 if task.tank else None
     if hot_water is not None:
         whole[:, 0] += modulation[:, -1]
@@ -35,7 +37,7 @@ def shaped(posed: Posed, modulation: Floats, with_flow: bool) -> Plan:
     return Plan(
         whole,
         whole_kw,
-        np.where(whole.any(axis=1), task.sound_dba(modulation), -np.inf),
+        np.where(whole.any(axis=1), sound_dba, -np.inf),
         temp_c[:, :zones],
         posed.start.min_c,
         task.max_c[:, :zones],

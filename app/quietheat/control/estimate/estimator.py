@@ -16,9 +16,9 @@ from quietheat.control.estimate.screen import BACKUP, INDOOR, TANK, Screen
 from quietheat.control.estimate.tracking import Past, Present, Tracked, Tracker
 from quietheat.control.estimate.units import LastStep, Now, Units
 from quietheat.control.learned import Learned, TankRecord, UnitRecord
+from quietheat.control.levers import Lever
 from quietheat.control.pose import compressor
-from quietheat.control.pose.curves import Unit
-from quietheat.control.pose.frost import humidity_of
+from quietheat.control.pose.curves import Unit, humidity_of
 from quietheat.control.pose.schedule import hours_of_week
 from quietheat.control.pose.slips import cold_kh
 from quietheat.control.site import Site
@@ -86,15 +86,19 @@ class _Readings:
 
 
 class Estimator:
-    def __init__(self, site: Site, model: BuildingModel, units: tuple[Unit, ...], tracker: Tracker) -> None:
-        self._site, self._units, self._tracker = site, units, tracker
-        self._followed = Units(site, model, units, tracker.system)
+    def __init__(
+        self, site: Site, lever: Lever, model: BuildingModel, units: tuple[Unit, ...], tracker: Tracker
+    ) -> None:
+        self._site, self._lever, self._units, self._tracker = site, lever, units, tracker
+        self._followed = Units(site, lever, model, units, tracker.system)
 
     def estimate(
         self, state: State | None, observation: Observation, forecast: Forecast, min_c: Floats
     ) -> Situation:
         """``min_c`` (n,) is the lower comfort bound now."""
         screen, tracker = Screen({}), self._tracker
+        if state and state.learned.lever != self._site.command.lever:
+            state = state.model_copy(update={"learned": state.learned.model_copy(update={"orders": ()})})
         kept = state.learned if state else Learned()
         state, elapsed = self._usable(screen, state, observation)
         screen.before, screen.elapsed_steps = state.sensors if state else {}, elapsed
@@ -133,9 +137,7 @@ class Estimator:
         now = Now(read.supposed, read.applied, told_speed, read.flow_c, *house)
         learned = (kept if state else Learned(writes_s=kept.writes_s)).model_copy(
             update={
-                "units": tuple(
-                    self._followed.learned(screen, last, now, *each) for each in enumerate(records)
-                ),
+                "units": tuple(self._followed.learned(last, now, *each) for each in enumerate(records)),
                 "cold_kh": cold_kh(kept.cold_kh, float((min_c - now.indoor_c).max())),
                 "tank": self._tank(screen, kept.tank, last, read, int(observation.time.timestamp())),
             }
@@ -173,7 +175,7 @@ class Estimator:
                 outside,
                 read,
                 not (defrost or recovering or doubted) and last.mode != "cooling",
-                told_speed or self._site.command.lever == "modulation",
+                told_speed or self._lever.obeyed,
             ),
             tuple(screen.warnings),
             state,

@@ -41,7 +41,7 @@ def watched(site: Site, watch: Watch, now: Measured, override: Override | None) 
     reached_c = signs.reached_c(site, watch, now, watch.asked is not None and not override, under_cap)
 
     shown = {} if override else signs.of_rooms(watch, now, reached_c, under_cap)
-    shown |= signs.of_unit(site, watch, now)
+    shown |= signs.of_unit(watch, now)
     shown |= signs.of_tank(watch, now) if site.hot_water else {}
     hours = {
         code: watch.hours.get(code, 0.0) + min(gap_hours, CALL_HOURS) * (sign or 0.0)

@@ -87,7 +87,7 @@ def of_rooms(watch: Watch, now: Measured, reached_c: Floats, under_cap: bool) ->
     }
 
 
-def of_unit(site: Site, watch: Watch, now: Measured) -> Signs:
+def of_unit(watch: Watch, now: Measured) -> Signs:
     """It runs faster than it may and has not even slowed; or it stands or lags, though it was told to heat."""
     if (asked := watch.asked) is None:
         return {}
@@ -97,7 +97,7 @@ def of_unit(site: Site, watch: Watch, now: Measured) -> Signs:
     least = np.array(asked.least)
     lagging = ((least > 0) & (now.speed == 0)) | (now.speed_is_read & (now.speed < least - TOO_SLOW))
     # A unit that regulates itself may stand for hours while the house needs nothing.
-    lagging &= site.command.lever == "modulation" or _needs_heat(now)
+    lagging &= asked.obeyed or _needs_heat(now)
     return {"unit_not_answering": float((racing | lagging).any())}
 
 

@@ -59,7 +59,7 @@ def commit(
     running = np.array([compressor.running for compressor in compressors])
     if override is not None and override.steps > 0:
         wanted, settled = np.array(override.modulation), min(override.steps, steps)
-        ordered[:settled] = np.where(wanted > 0, np.clip(wanted, [unit.knots[0] for unit in units], 1), 0)
+        ordered[:settled] = np.where(wanted > 0, np.clip(wanted, [unit.lowest for unit in units], 1), 0)
         must_run[:settled], must_rest[:settled] = wanted > 0, wanted <= 0
         compressors = aged(compressors, must_run[:settled])
     for unit, (compressor, curves) in enumerate(zip(compressors, units, strict=True)):

@@ -8,9 +8,11 @@ import numpy as np
 from quietheat.building.heat_pump import RATING_OUTDOOR_C, UnitMap
 from quietheat.building.model import BuildingModel
 from quietheat.building.templates import typical_water
+from quietheat.building.unit import USUAL_HUMIDITY_PERCENT, Loop, Regulator, frost
+from quietheat.building.water import Water
 from quietheat.control.learned import UnitRecord
-from quietheat.control.pose.frost import frost
 from quietheat.control.site import HeatPump, Points
+from quietheat.control.values import Forecast
 from quietheat.errors import ConfigError
 from quietheat.units import STEP_MINUTES, Floats, Ints
 
@@ -29,6 +31,8 @@ _ROUNDED_OVER = np.linspace(-0.2, 0.2, 9)
 # Defrosts annoy more than their level says, by an amount that no source gives: taken as 1.5 dB at a loss of 10 %.
 _ANNOYANCE_DB_PER_LOSS = 15.0
 _MOST_FROST_SHARE = 0.35
+# A unit that cycles by itself is planned to run for no less of the time than this, and to start every two hours.
+_LEAST_DUTY, _CYCLES_PER_STEP = 0.4, 0.125
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,23 @@ class Curves:
     most: Floats | None = None
     knot_heat_kw: Floats | None = None
     """(steps, K). Left out, it is the drive."""
+    steady_from: float = 0.0
+    """A modulation under this is a mean: the unit cycles by itself, at this speed and with its sound."""
+
+    @property
+    def lowest(self) -> float:
+        return max(self.steady_from, float(self.knots[0]))
+
+    def duty(self, modulation: Floats) -> Floats:
+        """The share of the time in which it runs, if at all."""
+        return (
+            np.minimum(modulation / self.steady_from, 1.0) if self.steady_from else np.ones_like(modulation)
+        )
+
+    def loudest_dba(self, ceiling: Floats) -> Floats:
+        """A ceiling allows every speed under it."""
+        under_dba = np.where(self.knots <= ceiling[..., None], self.knot_sound_dba, -np.inf).max(axis=-1)
+        return np.where(ceiling > 0, np.maximum(under_dba, self.sound_dba(ceiling)), -np.inf)
 
     @property
     def heat_table_kw(self) -> Floats:
@@ -113,7 +134,28 @@ class Conditions:
     """(steps, K): of the heat, lost to frost."""
     heat_scale: float = 1.0
     power_scale: float = 1.0
-    fixed_kw: float = 0.0
+    fixed_share: float = 0.0
+    """Of the highest power, drawn on top."""
+
+
+def humidity_of(forecast: Forecast) -> Floats:
+    usual = np.full(len(forecast.outdoor_temp_c), USUAL_HUMIDITY_PERCENT)
+    return usual if forecast.humidity_percent is None else forecast.humidity_percent
+
+
+def loop_of(water: Water, record: UnitRecord, indoor_c: float) -> Loop:
+    """The model's water with what ``estimate.loop`` has learned of it."""
+    disturbance_k, offset_k, scale = record.loop.mean[:3] if record.loop else (0.0, 0.0, 1.0)
+    learned = Water(
+        scale * water.fast_k_per_kw, scale * water.slow_k_per_kw, water.hours, water.offset_k + offset_k
+    )
+    return Loop(learned, scale * record.stored_k + disturbance_k, indoor_c + learned.offset_k)
+
+
+def regulator_of(record: UnitRecord) -> Regulator:
+    assert record.loop
+    mean = np.array(record.loop.mean)
+    return Regulator(mean[6:], mean[4:6], np.array(record.integrals), mean[3])
 
 
 def _through(points: Points, modulation: Floats) -> Floats:
@@ -218,9 +260,16 @@ class Unit:
             *(record.power.mean if record.power else ()),
         )
 
-    def curves(self, outdoor_temp_c: Floats, conditions: Conditions | None = None) -> Curves:
-        """The unit at each of these outdoor temperatures, one a step; without conditions, as it is rated."""
+    def curves(
+        self, outdoor_temp_c: Floats, conditions: Conditions | None = None, cycles: bool = False
+    ) -> Curves:
+        """The unit at each of these outdoor temperatures, one a step; without conditions, as it is rated.
+
+        With ``cycles`` its range goes on under its lowest speed, as that of a unit which holds a flow temperature.
+        """
         settings, model, knots = self._settings, self._model, self._knots
+        duty = np.append([_LEAST_DUTY] * cycles, np.ones(len(knots)))
+        knots = np.append(knots[: int(cycles)], knots)
         outdoor_c = outdoor_temp_c[:, None]
         heat_map, power_map = self._heat_map, self._power_map
         power_kw = (
@@ -232,20 +281,22 @@ class Unit:
             heat_kw = _through(settings.heat_kw, knots) if settings.heat_kw else _USUAL_COP * power_kw
         kept: Floats | float = 1.0
         if conditions:
-            kept = 1 - conditions.frost_share
-            heat_kw, power_kw = heat_kw * conditions.heat_scale * kept, power_kw * conditions.power_scale
+            if isinstance(conditions.frost_share, np.ndarray):
+                kept = 1 - np.pad(conditions.frost_share, ((0, 0), (int(cycles), 0)), mode="edge")
+            heat_kw = heat_kw * conditions.heat_scale * kept
             if self.knows_water:
-                flow_c = conditions.water_c[:, None] + conditions.k_per_kw * heat_kw
+                flow_c = conditions.water_c[:, None] + conditions.k_per_kw * heat_kw * duty
                 heat_kw = heat_kw * (heat_map.flow_factor(flow_c) if heat_map else 1.0)
                 power_kw = power_kw * (power_map.flow_factor(flow_c) if power_map else 1.0)
-            power_kw = power_kw + conditions.fixed_kw
+            power_kw = power_kw * conditions.power_scale + conditions.fixed_share * power_kw[..., -1:]
+        heat_kw, power_kw = heat_kw * duty, power_kw * duty
         if model.uses_heat_map or model.driven_by == "heat_kw":
             drive = heat_kw
         else:
-            drive = kept * (power_kw if model.driven_by == "power_kw" else knots)
+            drive = kept * (power_kw if model.driven_by == "power_kw" else knots * duty)
         shape = (len(outdoor_temp_c), len(knots))
         return Curves(
-            knots,
+            knots * duty,
             _through(settings.sound_dba, knots),
             np.broadcast_to(power_kw, shape),
             np.broadcast_to(drive, shape),
@@ -254,4 +305,8 @@ class Unit:
             self._start_cost,
             knot_annoyance_db=_ANNOYANCE_DB_PER_LOSS * (1 - kept) if isinstance(kept, np.ndarray) else None,
             knot_heat_kw=np.broadcast_to(heat_kw, shape),
+            steady_from=knots[0] * cycles,
+            knot_knock_on=np.broadcast_to(self._start_cost * _CYCLES_PER_STEP * (duty < 1), shape)
+            if cycles
+            else None,
         )

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from quietheat.control.learned import Learned
+from quietheat.control.levers import Lever
 from quietheat.control.pose import legionella, schedule, tank
-from quietheat.control.pose.curves import Curves, Unit
-from quietheat.control.pose.frost import humidity_of
+from quietheat.control.pose.curves import Curves, Unit, humidity_of
 from quietheat.control.pose.response import Response
 from quietheat.control.pose.start import Start
 from quietheat.control.pose.task import Commitment, EndCondition, Task
@@ -24,7 +24,9 @@ _COLD_ROOM_K = 0.3
 _SILENT_DBA = -100.0
 
 
-def with_extras(task: Task, site: Site, unit: Unit, start: Start, forecast: Forecast) -> tuple[Task, Learned]:
+def with_extras(
+    task: Task, site: Site, lever: Lever, unit: Unit, start: Start, forecast: Forecast
+) -> tuple[Task, Learned]:
     """The task with what the site has of them, and what is learned with the legionella cycle placed.
 
     Neither is planned under an override, or without the writes to start and to stop it.
@@ -52,7 +54,7 @@ def with_extras(task: Task, site: Site, unit: Unit, start: Start, forecast: Fore
     conditions = unit.conditions(
         record, outdoor_c, humidity_of(forecast), coil_c, tank.COIL_K / unit.full_heat_kw
     )
-    curves = tank.serving_tank(unit.curves(outdoor_c, conditions), site.command)
+    curves = tank.serving_tank(unit.curves(outdoor_c, conditions), lever)
     if site.noise.cost == "intrusion":
         night = schedule.rest_penalty_db(site, start.starts_s) >= schedule.NIGHT_PENALTY_DB
         annoyance_db = _NIGHT_CHARGE_DB * night[:, None] + 0 * curves.knot_drive

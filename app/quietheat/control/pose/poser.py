@@ -6,14 +6,15 @@ import numpy as np
 
 from quietheat.acoustics.levels import energy, level_sum_dba
 from quietheat.building.linear import LinearModel
+from quietheat.building.unit import Loop
 from quietheat.control.learned import Learned
+from quietheat.control.levers import Lever
 from quietheat.control.pose import compressor, ledger, schedule, slips, water
 from quietheat.control.pose.costs import DEFAULT_LEVEL, intrusion_shares, level_weight
-from quietheat.control.pose.curves import Curves, Unit
+from quietheat.control.pose.curves import Curves, Unit, humidity_of, loop_of
 from quietheat.control.pose.ending import end_condition
 from quietheat.control.pose.extras import with_extras
-from quietheat.control.pose.frost import humidity_of
-from quietheat.control.pose.reach import within_reach
+from quietheat.control.pose.reach import Reach
 from quietheat.control.pose.response import Response, free_states, holding_drive
 from quietheat.control.pose.start import Start
 from quietheat.control.pose.task import Task
@@ -27,9 +28,10 @@ class Posed:
     """A task, and what it takes to read its answer. The site's n rooms and m units come first in it."""
 
     task: Task
+    lever: Lever
     start: Start
     learned: Learned
-    loops: tuple[water.Loop, ...]
+    loops: tuple[Loop, ...]
     """One a unit."""
     outdoor_c: Floats
     caps_dba: Floats
@@ -52,30 +54,41 @@ class Posed:
 
 
 class Poser:
-    def __init__(self, site: Site, units: tuple[Unit, ...], system: LinearModel) -> None:
-        self._site, self._units, self._system = site, units, system
+    def __init__(self, site: Site, lever: Lever, units: tuple[Unit, ...], system: LinearModel) -> None:
+        self._site, self._lever, self._units, self._system = site, lever, units, system
         self._response = Response.of(system, site.control.steps)
+        heats = self._response.impulse.sum(axis=0)
+        self.served_by: tuple[int, ...] = tuple(heats.argmax(axis=1).tolist())
+        """For each room, the unit that heats it most."""
         self._rated = tuple(unit.curves(np.zeros(1)) for unit in units)
 
     def pose(self, start: Start, forecast: Forecast, override: Override | None) -> Posed:
         site, learned, indoor_c = self._site, start.learned, float(start.indoor_c.mean())
         pairs = zip(self._units, learned.units, strict=True)
-        loops = tuple(water.Loop.of(unit.water, record, indoor_c) for unit, record in pairs)
+        loops = tuple(loop_of(unit.water, record, indoor_c) for unit, record in pairs)
         plain, holding = self._for_the_house(start, forecast, loops, override)
-        task, cannot_stop = within_reach(plain, site.command, learned.units, loops, forecast.outdoor_temp_c)
-        if not site.control.exact and (self._units[0].knows_water or site.command.lever != "modulation"):
+        task, cannot_stop = Reach(self._lever, start, loops, forecast.outdoor_temp_c).limited(plain)
+        if not site.control.exact and (self._units[0].knows_water or not self._lever.obeyed):
             tank_low = site.hot_water is not None and start.tank_c < site.hot_water.min_c + 1
             task = slips.forgiving(
                 task, holding, learned.cold_kh, tank_low or learned.units[0].tank_steps > 0
             )
-        task, learned = with_extras(task, site, self._units[0], start, forecast)
+        task, learned = with_extras(task, site, self._lever, self._units[0], start, forecast)
         task, writes_left = _following_on(task, start), start.writes_left(site.command.max_writes_per_day)
         return Posed(
-            task, start, learned, loops, forecast.outdoor_temp_c, plain.cap_dba, cannot_stop, writes_left
+            task,
+            self._lever,
+            start,
+            learned,
+            loops,
+            forecast.outdoor_temp_c,
+            plain.cap_dba,
+            cannot_stop,
+            writes_left,
         )
 
     def _for_the_house(
-        self, start: Start, forecast: Forecast, loops: tuple[water.Loop, ...], override: Override | None
+        self, start: Start, forecast: Forecast, loops: tuple[Loop, ...], override: Override | None
     ) -> tuple[Task, Floats]:
         """The task for units that obey, and the drive (m,) that would cover the day's heat loss."""
         site, system, outdoor_c = self._site, self._system, forecast.outdoor_temp_c
@@ -121,25 +134,23 @@ class Poser:
         )
         return _with_own_power(task, forecast), holding
 
-    def _curves(
-        self, index: int, loop: water.Loop, start: Start, forecast: Forecast, holding: float
-    ) -> Curves:
+    def _curves(self, index: int, loop: Loop, start: Start, forecast: Forecast, holding: float) -> Curves:
         """One unit, working against the water that the last plan, or else steady heating, would leave."""
         unit, record, outdoor_c = self._units[index], start.learned.units[index], forecast.outdoor_temp_c
         reference_kw = np.full(len(outdoor_c), holding / max(unit.drive_per_kw, 1e-9))
         planned_kw = record.planned_kw[start.elapsed_steps :][: len(outdoor_c)]
         reference_kw[: len(planned_kw)] = planned_kw
         reference_kw = water.smoothed(reference_kw)
-        water_c, k_per_kw = loop.unheated_c(reference_kw), unit.water.step_k_per_kw
-        curves = unit.curves(
-            outdoor_c, unit.conditions(record, outdoor_c, humidity_of(forecast), water_c, k_per_kw)
-        )
+        water_c, k_per_kw = loop.unheated_c(reference_kw), loop.water.step_k_per_kw
+        conditions = unit.conditions(record, outdoor_c, humidity_of(forecast), water_c, k_per_kw)
+        curves = unit.curves(outdoor_c, conditions, unit.knows_water and not self._lever.limits_speed)
         if not unit.cost_per_flow_k:
             return curves
         room_k_per_kw = self._response.impulse[:, :, index].max(axis=1) * unit.drive_per_kw
         cost_per_k = unit.cost_per_flow_k * forecast.price_per_kwh
+        knock_on = water.knock_on(loop.water, curves, reference_kw, cost_per_k, room_k_per_kw)
         return replace(
-            curves, knot_knock_on=water.knock_on(unit.water, curves, reference_kw, cost_per_k, room_k_per_kw)
+            curves, knot_knock_on=knock_on + (0 if curves.knot_knock_on is None else curves.knot_knock_on)
         )
 
     def _worth_of_quiet(

@@ -6,6 +6,7 @@ import numpy as np
 
 from quietheat.acoustics.periods import DAY_S
 from quietheat.control.learned import Learned
+from quietheat.control.levers.base import Rooms
 from quietheat.control.state import Compressor, Ledger, State
 from quietheat.units import Bools, Floats, Ints
 
@@ -34,12 +35,17 @@ class Start:
     """(m,): whether an earlier reply for this step had space heating on."""
     late: bool
     """That reply was for a later step."""
+    served_by: tuple[int, ...]
     tank_released: bool = False
     """The guard has given the tank back to the unit."""
 
     @property
     def now_s(self) -> int:
         return int(self.starts_s[0])
+
+    @property
+    def rooms(self) -> Rooms:
+        return Rooms(self.indoor_c, self.min_c[0], self.max_c[0], self.served_by)
 
     def writes_left(self, limit: int | None) -> Ints | None:
         """(N,): how many writes a plan may have made by each step, under this limit for any 24 hours."""

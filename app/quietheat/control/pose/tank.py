@@ -10,9 +10,10 @@ from math import exp
 
 import numpy as np
 
+from quietheat.building.unit import fading_sum
 from quietheat.control.learned import TankRecord
+from quietheat.control.levers import Lever
 from quietheat.control.pose.curves import Curves
-from quietheat.control.pose.water import fading_sum
 from quietheat.control.site import Command, HotWater
 from quietheat.units import STEP_HOURS, STEP_SECONDS, STEPS_PER_DAY, Floats
 
@@ -79,12 +80,12 @@ def needed_modulation(tank_steps: int, command: Command) -> float:
     return ladder[min(1 + (tank_steps - _SLOW_STEPS) // 4, len(ladder) - 1)]
 
 
-def serving_tank(curves: Curves, command: Command) -> Curves:
+def serving_tank(curves: Curves, lever: Lever) -> Curves:
     """``curves`` are the unit's at the tank's flow temperature. It charges as fast as it is let."""
     steps, lowest = len(curves.knot_drive), curves.knots[0]
-    if command.sets_speed:
+    if lever.limits_speed:
         speeds = knots = np.unique(np.maximum(curves.knots, 0.1))
-    elif len(levels := np.unique(np.maximum(command.quiet_levels, lowest))) > 1:
+    elif len(levels := np.unique(np.maximum(lever.command.quiet_levels, lowest))) > 1:
         speeds = knots = levels
     else:
         speeds = np.repeat(levels[0] if len(levels) else 1.0, 2)

@@ -160,7 +160,7 @@ class Task:
         cost = NOISE_COSTS[self.cost].of(felt_dba, ambient_dba)
         if self.energy_share is not None:
             cost = cost + self.energy_share[step] * energy(felt_dba - ambient_dba)
-        return STEP_HOURS * cost
+        return STEP_HOURS * cost * self.units[unit].duty(modulation)
 
     def step_bills(self, modulation: Floats) -> Floats:
         return np.asarray(sum(self.bill_of(unit, self.steps, u) for unit, u in enumerate(modulation.T)))

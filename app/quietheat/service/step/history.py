@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict
 
+from quietheat.control.levers import lever_of
 from quietheat.control.site import Site
 from quietheat.control.values import Accepted, Decision, Forecast, Mode
 from quietheat.service.schemas.admin import HistoryRow
@@ -54,7 +55,7 @@ def entry(
     site: Site, mode: Mode | None, decision: Decision, forecast: Forecast, reply: Reply
 ) -> HistoryEntry:
     accepted, plan = decision.accepted, reply.plan
-    obeyed = site.command.lever == "modulation" and not (reply.advisory or reply.release)
+    obeyed = lever_of(site.command).obeyed and not (reply.advisory or reply.release)
 
     def known(name: str, reading: float = math.nan) -> Any:
         guessed = name in forecast.guessed

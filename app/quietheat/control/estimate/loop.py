@@ -1,0 +1,126 @@
+"""Follows one unit's water and regulator (see ``building.unit``), by the flow and the speed that it reaches.
+
+Both are linear in what is unknown of them, with lead the model's own lift of the water over the room:
+
+    flow   = room + offset + scale · lead + water's disturbance
+    target = flow + Σ lead[i] · (speed − integral[i]) + regulator's disturbance
+
+The second holds only while the unit is free to follow. At a ceiling, or standing, it gives a bound.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import isnan
+
+import numpy as np
+
+from quietheat.building.heat_pump import RATING_OUTDOOR_C
+from quietheat.building.unit import curve_terms
+from quietheat.building.water import Water
+from quietheat.control.estimate.applied import Applied
+from quietheat.control.estimate.fits import Filter, Unknown
+from quietheat.control.learned import Fit, Order, UnitRecord
+from quietheat.control.levers.base import CurveGuess
+from quietheat.control.pose.curves import regulator_of
+
+_WEEKS_H = 400.0
+_DISTURBANCE_K = Unknown(0.0, 1.5, 2.0, -10, 10)
+_OFFSET_K = Unknown(0.0, 1.5, _WEEKS_H, -8, 8)
+# An installer's design flow, heat loss and unit size are each uncertain by a fifth or so.
+_SCALE = Unknown(1.0, 0.35, _WEEKS_H, 0.3, 3.0)
+# Known regulators give 0.04 to 0.1 of full speed for a kelvin, so the two leads add up to 10 to 25 K.
+_LEAD_K = Unknown(7.0, 5.0, _WEEKS_H, 1.0, 30.0)
+_CURVE_SD_K = 3.0
+WATER = Filter((_DISTURBANCE_K, _OFFSET_K, _SCALE))
+# A flow reading is of one instant, and the model's of a step's mean heat.
+_FLOW_SD_K = 1.0
+# Units cycle within 2 to 3 K of their target.
+_STEADY_SD_K, _CYCLING_SD_K = 1.5, 2.5
+_AT_CEILING = 0.04
+
+
+def loop_filter(
+    water: Water, guess: CurveGuess | None, holding_kw: Callable[[float, float], float]
+) -> Filter:
+    """``holding_kw`` is the unit's heat that holds the house, given the outdoor and the indoor temperature."""
+    curve = (Unknown(0, 0, _WEEKS_H), Unknown(0, 0, _WEEKS_H), Unknown(1, 0, _WEEKS_H))
+    if guess:
+        mild_c, cold_c = (
+            guess.room_c + water.offset_k + water.steady_k_per_kw * holding_kw(outdoor_c, guess.room_c)
+            for outdoor_c in (RATING_OUTDOOR_C, RATING_OUTDOOR_C - 10)
+        )
+        curve = (
+            Unknown(mild_c, _CURVE_SD_K, _WEEKS_H, 5, 75),
+            Unknown(cold_c - mild_c, _CURVE_SD_K / 2, _WEEKS_H, 0, 20),
+            Unknown(guess.gain, guess.gain_sd, _WEEKS_H, 0.5, 10),
+        )
+    return Filter((*WATER.unknowns, _DISTURBANCE_K, _LEAD_K, _LEAD_K, *curve))
+
+
+def for_new_water(fit: Fit, first: Fit) -> Fit:
+    """What corrected the old water is dropped. The regulator is still the same, but as uncertain as at first."""
+    count = len(WATER.unknowns)
+    return Fit(mean=(*first.mean[:count], *fit.mean[count:]), covariance=first.covariance)
+
+
+@dataclass(frozen=True)
+class Seen:
+    """The step that just ended."""
+
+    applied: Applied
+    lowest: float
+    """The unit's lowest speed."""
+    order: Order | None
+    """None if it is not known what the unit chased."""
+    neutral: float
+    outdoor_c: float
+    indoor_c: float
+    flow_c: float
+    """NaN unless it is a reading of the house's circuit with its pump running."""
+    steps: int
+
+
+def followed(record: UnitRecord, unknowns: Filter, water: Water, seen: Seen) -> UnitRecord:
+    """``water`` is the model's own."""
+    assert record.loop
+    applied, order, before_k = seen.applied, seen.order, record.stored_k
+    stored_k = water.keep ** max(seen.steps - 1, 0) * (before_k - water.slow_k_per_kw * record.house_kw)
+    stored_k = water.keep * (stored_k + water.slow_k_per_kw * record.house_kw)
+    stored_k += (1 - water.keep) * water.slow_k_per_kw * applied.house_kw
+    fit, fast_k = unknowns.aged(record.loop, seen.steps), water.fast_k_per_kw * applied.house_kw
+    cold_c, regulator = seen.indoor_c + water.offset_k, regulator_of(record)
+    if not isnan(seen.flow_c):
+        terms = np.pad([1, 1, stored_k + fast_k], (0, len(fit.mean) - len(WATER.unknowns)))
+        fit = unknowns.corrected(fit, terms, seen.flow_c - cold_c, _FLOW_SD_K)
+
+    speed = max(applied.modulation, seen.lowest) * applied.running
+    if order:
+        curve, lead_k = (
+            curve_terms(seen.outdoor_c, order.setting - seen.neutral),
+            (before_k + stored_k) / 2 + fast_k,
+        )
+        speed, at_ceiling = (
+            max(applied.modulation, seen.lowest),
+            applied.modulation >= order.ceiling - _AT_CEILING,
+        )
+        terms = np.array([1, 1, lead_k, 1, *(speed - regulator.integrals), *-curve])
+        spare_k = -cold_c - terms @ fit.mean  # of the target, over what this speed needs
+        free = (
+            order.on
+            and applied.known
+            and not (applied.tank_share or applied.defrost or applied.defrost_share > 0)
+        )
+        if free and not (at_ceiling and spare_k > 0) and (applied.modulation > 0 or spare_k > 0):
+            steady = applied.modulation >= seen.lowest + _AT_CEILING
+            fit = unknowns.corrected(fit, terms, -cold_c, _STEADY_SD_K if steady else _CYCLING_SD_K)
+        else:
+            speed += spare_k / regulator.leads_k.sum()
+    integrals = regulator.after(speed).integrals.tolist()
+    return record.model_copy(
+        update={
+            "stored_k": stored_k,
+            "house_kw": applied.house_kw,
+            "loop": fit,
+            "integrals": tuple(integrals),
+        }
+    )
