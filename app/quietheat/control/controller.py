@@ -148,6 +148,7 @@ class Controller:
             weather=[situation.weather[0].tolist(), *situation.weather[1:STEPS_PER_DAY].round(2).tolist()],
             modulation_plan=commanded.modulation[:, : self.units].tolist(),
             weight=planned.outcome.weight,
+            searched_gap=planned.outcome.searched_gap,
             sensors=situation.sensors,
             recovery_steps=situation.recovery_steps,
             ledger=next_ledger,
@@ -325,12 +326,12 @@ def _measured(situation: Situation, observation: Observation, min_c: Floats, max
 
 def _costs(posed: Posed, outcome: Outcome, commanded: Commanded, step_quiet_cost: float | None) -> Costs:
     task, modulation = posed.task, commanded.modulation
-    bill = float(task.metered(task.steps[:, None], task.power_kw(modulation)).sum())
+    bill = float(task.metered(task.steps, task.power_kw(modulation).sum(axis=1)).sum())
     running = np.vstack([task.commitment.running[: posed.units], commanded.plan.modulation > 0])
     quiet_cost = 0.0 if task.weight == 0 else outcome.comparison.quiet_cost if outcome.comparison else None
     return Costs(
         bill,
-        task.noise_cost(modulation),
+        task.heard_cost(modulation),
         outcome.weight,
         int(np.sum(running[1:] & ~running[:-1])),
         STEP_HOURS * float(np.sum(explain.outside_band_k(commanded.plan))),

@@ -97,7 +97,8 @@ class Learned(Stored):
     lever: str = ""
     """That the orders are for."""
     writes_s: tuple[int, ...] = ()
-    """When it changed within the last day, if the site limits that."""
+    """When it changed within the last day."""
+    usual_price_per_kwh: float | None = None
     cold_kh: float = 0.0
     """How long and how far the house has lately slipped below its band."""
     other_plans: tuple[Vector, ...] = ()

@@ -152,6 +152,7 @@ class State(Stored):
     """Outdoor temperature and sun from this step on, for bridging missed calls."""
     modulation_plan: tuple[Vector, ...]
     weight: float
+    searched_gap: float = 0.0
     sensors: dict[str, Flat] = Field(default_factory=dict)
     recovery_steps: int = 0
     """Steps still to be kept out of model fitting after a defrost."""

@@ -4,23 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quietheat.acoustics.periods import DAY_S
 from quietheat.control.command import plans
 from quietheat.control.command.hot_water import tank_levers
 from quietheat.control.command.orders import Orders, loudest_dba, power_cap_kw
 from quietheat.control.learned import Learned, Order
 from quietheat.control.levers.room_setpoint import PROPORTIONAL_BAND_K
-from quietheat.control.pose.poser import Posed
+from quietheat.control.pose.poser import USUAL_WRITES_PER_DAY, Posed
 from quietheat.control.pose.reach import ceilings_of
 from quietheat.control.pose.task import Outcome
 from quietheat.control.priorities import Priority
 from quietheat.control.site import Site
 from quietheat.control.solve.check import CAP_TOLERANCE_DB
 from quietheat.control.values import Levers, Plan, Remark
-from quietheat.units import STEPS_PER_DAY, Floats
+from quietheat.units import DAY_S, STEPS_PER_DAY, Floats
 
-# HeishaMon's authors advise no more than a few writes an hour, and an EEPROM's 100,000 last ten years at one.
-_LASTING_STEPS = 4
+_LASTING_STEPS = STEPS_PER_DAY // USUAL_WRITES_PER_DAY
+_UNHURRIED_SHARE = 0.6
 # A house this far outside its band is harmed by a command that is so many dead bands from the plan.
 _OUTSIDE_K, _HARMFUL_SLACK = 0.5, 3.0
 _PASSED_FOR = {
@@ -50,6 +49,9 @@ class Commander:
     def __init__(self, site: Site, posed: Posed, with_flow: bool) -> None:
         self._site, self._command, self._posed, self._with_flow = site, site.command, posed, with_flow
         self._fields, held = site.written_fields, posed.learned.levers
+        self._recent_s = [
+            time_s for time_s in posed.learned.writes_s if abs(posed.start.now_s - time_s) < DAY_S
+        ]
         complete = all(getattr(held, name, None) is not None for name in self._fields)
         self._held = held if complete and posed.learned.orders and not site.control.advisory else None
 
@@ -62,10 +64,16 @@ class Commander:
         orders, levers = read.fresh, self._levers(plan, modulation, read.fresh)
         if self._held and (posed.writes_left is not None or not posed.lever.obeyed):
             held_orders, at_stake = list(posed.learned.orders), self._at_stake(read)
+            # The dead band widens as the day's writes near their usual number.
+            slack = float(
+                np.clip(
+                    (len(self._recent_s) / (_UNHURRIED_SHARE * USUAL_WRITES_PER_DAY)) ** 2, 1, _HARMFUL_SLACK
+                )
+            )
             kept = self._levers(plan, modulation, held_orders)
-            switches = self._differs(kept) or not read.as_good(slack=np.inf)
+            switches = self._differs(kept) or read.switches()
             allowed = posed.writes_left is None or (posed.writes_left[0] > 0 and (switches or due))
-            if at_stake < Priority.WRITE_LIMIT and not (allowed and (switches or not read.as_good())):
+            if at_stake < Priority.WRITE_LIMIT and not (allowed and (switches or not read.as_good(slack))):
                 orders, levers = (
                     held_orders,
                     replace(kept, **{name: getattr(self._held, name) for name in self._fields}),
@@ -164,10 +172,8 @@ class Commander:
 
     def _remembered(self, levers: Levers, orders: list[Order], modulation: Floats) -> Learned:
         posed, learned, now_s = self._posed, self._posed.learned, self._posed.start.now_s
-        writes_s: tuple[int, ...] = ()
-        if posed.writes_left is not None:
-            recent_s = (time_s for time_s in learned.writes_s if abs(now_s - time_s) < DAY_S)
-            writes_s = (*recent_s, *(now_s,) * self._differs(levers))
+        counted = posed.writes_left is not None or not posed.lever.obeyed
+        writes_s = (*self._recent_s, *(now_s,) * self._differs(levers)) * counted
         heats_kw = plans.house_heat_kw(posed, modulation).round(2).T.tolist()
         running = posed.task.running(modulation)[0].tolist()
         units = tuple(

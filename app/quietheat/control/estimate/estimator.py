@@ -188,7 +188,10 @@ class Estimator:
         state, tank_before = last.state, screen.before.get(TANK.field)
         gain_k = (observation.tank_temp_c or nan) - tank_before.value if tank_before else nan
         same_house = state is not None and state.belief.model_key == self._tracker.key
-        supposed = self._followed.expected(records, last, same_house, _TANK_ROSE_K < gain_k < 30)
+        charged = _TANK_ROSE_K < gain_k < 30 or self._followed.flow_shows_charge(
+            records[0], last, observation
+        )
+        supposed = self._followed.expected(records, last, same_house, charged)
         applied = screen_applied(screen, observation, supposed)
 
         backup_kw = float(np.maximum(screen.plausible(BACKUP, observation.backup_kw), 0))

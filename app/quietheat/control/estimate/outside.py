@@ -33,8 +33,11 @@ def screen_outside(screen: Screen, observation: Observation, forecast: Forecast)
             return nan if trust_forecast else value
         return value
 
+    outdoor_c = believed(OUTDOOR, 10, trust_forecast=True)
+    # A defrost's steam warms the unit's own sensor.
+    steamed = any(share > 0 for share in observation.defrost_share or ())
     return Outside(
-        believed(OUTDOOR, 10, trust_forecast=True),
+        nan if steamed and outdoor_c > forecast.outdoor_temp_c[0] else outdoor_c,
         float(np.maximum(believed(SOLAR, 600, trust_forecast=True), 0.0)),
         believed(AMBIENT, 20, trust_forecast=False),
     )

@@ -8,18 +8,22 @@ import numpy as np
 
 from quietheat.building.linear import LinearModel
 from quietheat.building.model import BuildingModel
+from quietheat.building.templates import ROOM_C
 from quietheat.building.unit import frost
 from quietheat.control.estimate import loop, maps
 from quietheat.control.estimate.applied import Applied, Expectation
 from quietheat.control.estimate.screen import FLOW, RETURN, Screen
 from quietheat.control.learned import Fit, Order, UnitRecord
 from quietheat.control.levers import Lever
-from quietheat.control.pose.curves import Curves, Unit, loop_of
+from quietheat.control.pose.curves import Curves, Unit, loop_of, regulator_of
 from quietheat.control.pose.response import holding_drive
 from quietheat.control.site import Site
 from quietheat.control.state import State
 from quietheat.control.values import Levers, Mode, Observation
 from quietheat.units import STEPS_PER_DAY, Floats
+
+# Units stop 2 to 3 K over their target.
+_TANK_FLOW_K = 6.0
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,10 @@ class LastStep:
     def levers(self) -> Levers | None:
         """The command that was in force."""
         return self.state.learned.levers if self.state and not self.own_control else None
+
+    @property
+    def indoor_c(self) -> float:
+        return float(np.mean(self.state.belief.indoor_temp_c)) if self.state else ROOM_C
 
     def order(self, unit: int) -> Order | None:
         orders = self.state.learned.orders if self.state and not self.own_control else ()
@@ -88,8 +96,7 @@ class Units:
         return records
 
     def _curves(self, unit: Unit, record: UnitRecord, last: LastStep, *, corrected: bool) -> Curves:
-        rooms_c = last.state.belief.indoor_temp_c if last.state else self._site.comfort.min_c
-        now = loop_of(unit.water, record, float(np.mean(rooms_c)))
+        now = loop_of(unit.water, record, last.indoor_c)
         return unit.curves(
             last.weather[:1],
             unit.conditions(
@@ -102,7 +109,7 @@ class Units:
         )
 
     def expected(
-        self, records: list[UnitRecord], last: LastStep, same_house: bool, tank_rose: bool
+        self, records: list[UnitRecord], last: LastStep, same_house: bool, charged: bool
     ) -> list[Expectation]:
         """The last command; or, under another controller, whatever covers the heat loss."""
         state, levers = last.state, last.levers
@@ -127,12 +134,24 @@ class Units:
                 float(modulation[index]),
                 self._lever.obeyed and state is not None and not last.own_control and last.mode == "heating",
                 "heat_kw" if unit.heat_drives else "power_kw" if self._driven_by == "power_kw" else None,
-                float(index == 0 and (tank_rose or bool(levers and levers.hot_water))),
+                float(index == 0 and (charged or bool(levers and levers.hot_water))),
                 bool((order := last.order(index)) and not order.on),
                 last.mode == "cooling",
             )
             for index, (unit, each) in enumerate(zip(self._units, curves, strict=True))
         ]
+
+    def flow_shows_charge(self, record: UnitRecord, last: LastStep, observation: Observation) -> bool:
+        """Whether the first unit runs with water far hotter than the house is to get."""
+        order, drawn_kw = last.order(0), (observation.power_kw or (nan,))[0]
+        if not (order and record.loop and self._lever.regulated and observation.flow_temp_c):
+            return False
+        target_c = regulator_of(record).target_c(last.weather[0], order.setting - self._lever.neutral)
+        house_c = max(
+            target_c,
+            loop_of(self._units[0].water, record, last.indoor_c).flow_c(np.array([record.house_kw]))[0],
+        )
+        return bool(observation.flow_temp_c[0] > house_c + _TANK_FLOW_K and drawn_kw > order.power_kw / 10)
 
     def water_c(
         self, screen: Screen, observation: Observation, applied: list[Applied]

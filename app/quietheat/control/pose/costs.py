@@ -10,7 +10,7 @@ import numpy as np
 
 from quietheat.acoustics.levels import emergence_db, energy
 from quietheat.control.site import Level, NoiseCost
-from quietheat.units import Floats
+from quietheat.units import STEPS_PER_DAY, Floats
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class CostTerm:
     """The same, for ``exact``."""
     per_db: float = 1.0
     """About how much the cost grows for each dB over the street, which puts the named weights on one scale."""
+    covered: bool = True
+    """It depends on the difference of the two levels alone."""
 
 
 def _ratio(unit_dba: Floats, ambient_dba: Floats) -> Floats:
@@ -37,7 +39,7 @@ def _excess(unit_dba: Floats, ambient_dba: Floats) -> Floats:
 _EMERGENCE_FINE_DB = (-30, -24, -20, -17, -14, -12, -10, *range(-8, 9), 10, 12, 14, 17, 20, 24, 30)
 
 NOISE_COSTS: dict[NoiseCost, CostTerm] = {
-    "ratio": CostTerm(_ratio, per_db=0.1),
+    "ratio": CostTerm(_ratio, per_db=0.1, covered=False),
     "excess": CostTerm(_excess, (0,), (0,)),
     "emergence": CostTerm(emergence_db, (-22, -14, -9, -5, -1.5, 2, 6, 12), _EMERGENCE_FINE_DB),
     "intrusion": CostTerm(_excess, (0,), (0,)),
@@ -59,12 +61,27 @@ _EXCESS_WORTH, _EXCESS_KNEE = 1.6, 3.0
 _ENERGY_WORTH, _COVERED_EXPOSURE = 0.78, 1.5
 # In a very quiet street the unit is heard whatever it does, and shifting heat into the few loud hours is dear.
 _FADING = 0.15
+# For a kWh. No tariff is usually under the first, in any currency; the second stands in until one has been seen.
+_LEAST_USUAL_PRICE, _EUROPEAN_PRICE = 0.02, 0.25
+_FAR_OFF = 3.0
 
 
-def level_weight(level: Level, cost: NoiseCost, price_per_kwh: Floats, full_power_kw: float) -> float:
+def usual_price(before: float | None, price_per_kwh: Floats, elapsed_steps: int) -> float:
+    """A mean over about a week. A day on which power is free or very dear hardly moves it."""
+    today = float(price_per_kwh.mean())
+    if before is None:
+        return today if today >= _LEAST_USUAL_PRICE else _EUROPEAN_PRICE
+    if (
+        today >= _LEAST_USUAL_PRICE and not _FAR_OFF**-3 < today / before < _FAR_OFF**3
+    ):  # cents for euros, or back
+        return today
+    near = min(max(today, before / _FAR_OFF), before * _FAR_OFF)
+    return before + (near - before) * min(elapsed_steps / (7 * STEPS_PER_DAY), 1)
+
+
+def level_weight(level: Level, cost: NoiseCost, usual_price_per_kwh: float, full_power_kw: float) -> float:
     """The η of a named level, in money per hour for each unit of the cost."""
-    typical_price_per_kwh = max(float(np.abs(price_per_kwh).mean()), 1e-3)
-    return LEVEL_SHARES[level] * typical_price_per_kwh * full_power_kw / NOISE_COSTS[cost].per_db
+    return LEVEL_SHARES[level] * usual_price_per_kwh * full_power_kw / NOISE_COSTS[cost].per_db
 
 
 def intrusion_shares(penalty_db: Floats, exposure: float | None) -> tuple[float, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from quietheat.building.heat_pump import RATING_OUTDOOR_C, UnitMap
 from quietheat.building.model import BuildingModel
-from quietheat.building.templates import typical_water
+from quietheat.building.templates import USUAL_COP, typical_water
 from quietheat.building.unit import USUAL_HUMIDITY_PERCENT, Loop, Regulator, frost
 from quietheat.building.water import Water
 from quietheat.control.learned import UnitRecord
@@ -23,8 +23,6 @@ DEFAULT_DWELL_MINUTES = 60.0
 DEFAULT_START_COST = 0.05
 # An inverter unit starts softly. At 0.05 a start would outweigh an hour of its slowest running.
 INVERTER_START_COST = 0.015
-# For a model that knows only the power.
-_USUAL_COP = 3.0
 # An inverter unit's cost of heat is a smooth curve, which plans should follow and not just sit in the corners of.
 _SMOOTH_KNOTS = (0.4, 0.55, 0.7, 0.85)
 _ROUNDED_OVER = np.linspace(-0.2, 0.2, 9)
@@ -66,16 +64,16 @@ class Curves:
     def lowest(self) -> float:
         return max(self.steady_from, float(self.knots[0]))
 
+    @property
+    def heard(self) -> bool:
+        """False for a backup heater."""
+        return bool(self.knot_sound_dba[-1] > 0)
+
     def duty(self, modulation: Floats) -> Floats:
         """The share of the time in which it runs, if at all."""
         return (
             np.minimum(modulation / self.steady_from, 1.0) if self.steady_from else np.ones_like(modulation)
         )
-
-    def loudest_dba(self, ceiling: Floats) -> Floats:
-        """A ceiling allows every speed under it."""
-        under_dba = np.where(self.knots <= ceiling[..., None], self.knot_sound_dba, -np.inf).max(axis=-1)
-        return np.where(ceiling > 0, np.maximum(under_dba, self.sound_dba(ceiling)), -np.inf)
 
     @property
     def heat_table_kw(self) -> Floats:
@@ -278,7 +276,7 @@ class Unit:
         if heat_map:
             heat_kw = heat_map.running(knots, outdoor_c)
         else:
-            heat_kw = _through(settings.heat_kw, knots) if settings.heat_kw else _USUAL_COP * power_kw
+            heat_kw = _through(settings.heat_kw, knots) if settings.heat_kw else USUAL_COP * power_kw
         kept: Floats | float = 1.0
         if conditions:
             if isinstance(conditions.frost_share, np.ndarray):

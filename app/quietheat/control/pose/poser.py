@@ -10,7 +10,7 @@ from quietheat.building.unit import Loop
 from quietheat.control.learned import Learned
 from quietheat.control.levers import Lever
 from quietheat.control.pose import compressor, ledger, schedule, slips, water
-from quietheat.control.pose.costs import DEFAULT_LEVEL, intrusion_shares, level_weight
+from quietheat.control.pose.costs import DEFAULT_LEVEL, intrusion_shares, level_weight, usual_price
 from quietheat.control.pose.curves import Curves, Unit, humidity_of, loop_of
 from quietheat.control.pose.ending import end_condition
 from quietheat.control.pose.extras import with_extras
@@ -20,7 +20,12 @@ from quietheat.control.pose.start import Start
 from quietheat.control.pose.task import Task
 from quietheat.control.site import Level, Site
 from quietheat.control.values import Forecast, Override
-from quietheat.units import Bools, Floats, Ints
+from quietheat.units import STEP_HOURS, Bools, Floats, Ints
+
+USUAL_WRITES_PER_DAY = 24
+"""At this rate an EEPROM's 100,000 writes last over ten years."""
+# What a write costs, as a share of a step at full power. Chosen on the population, to keep under that rate.
+_WRITE_SHARE = 0.025
 
 
 @dataclass(frozen=True)
@@ -57,13 +62,16 @@ class Poser:
     def __init__(self, site: Site, lever: Lever, units: tuple[Unit, ...], system: LinearModel) -> None:
         self._site, self._lever, self._units, self._system = site, lever, units, system
         self._response = Response.of(system, site.control.steps)
+        self._full_power_kw = float(np.mean([unit.curves(np.zeros(1)).knot_power_kw.max() for unit in units]))
         heats = self._response.impulse.sum(axis=0)
         self.served_by: tuple[int, ...] = tuple(heats.argmax(axis=1).tolist())
         """For each room, the unit that heats it most."""
         self._rated = tuple(unit.curves(np.zeros(1)) for unit in units)
 
     def pose(self, start: Start, forecast: Forecast, override: Override | None) -> Posed:
-        site, learned, indoor_c = self._site, start.learned, float(start.indoor_c.mean())
+        price = usual_price(start.learned.usual_price_per_kwh, forecast.price_per_kwh, start.elapsed_steps)
+        site, learned = self._site, start.learned.model_copy(update={"usual_price_per_kwh": price})
+        start, indoor_c = replace(start, learned=learned), float(start.indoor_c.mean())
         pairs = zip(self._units, learned.units, strict=True)
         loops = tuple(loop_of(unit.water, record, indoor_c) for unit, record in pairs)
         plain, holding = self._for_the_house(start, forecast, loops, override)
@@ -74,6 +82,7 @@ class Poser:
                 task, holding, learned.cold_kh, tank_low or learned.units[0].tank_steps > 0
             )
         task, learned = with_extras(task, site, self._lever, self._units[0], start, forecast)
+        task = self._with_write_cost(task, price)
         task, writes_left = _following_on(task, start), start.writes_left(site.command.max_writes_per_day)
         return Posed(
             task,
@@ -86,6 +95,18 @@ class Poser:
             cannot_stop,
             writes_left,
         )
+
+    def _with_write_cost(self, task: Task, usual_price_per_kwh: float) -> Task:
+        """A start is two writes. The fewer a site allows, the dearer they are."""
+        limit = self._site.command.max_writes_per_day
+        if self._site.control.exact or (limit is None and self._lever.obeyed):
+            return task
+        cost = _WRITE_SHARE * STEP_HOURS * usual_price_per_kwh * self._full_power_kw
+        cost *= max(USUAL_WRITES_PER_DAY / (limit or USUAL_WRITES_PER_DAY), 1) ** 2
+        units = tuple(
+            replace(each, start_cost=each.start_cost + 2 * cost * each.heard) for each in task.units
+        )
+        return replace(task, units=units, write_cost=cost)
 
     def _for_the_house(
         self, start: Start, forecast: Forecast, loops: tuple[Loop, ...], override: Override | None
@@ -111,7 +132,7 @@ class Poser:
         if start.handed_out is not None:
             compressors = compressor.holding(compressors, start.handed_out, units, start.late)
         load = holding / np.maximum(full_drive, 1e-9)
-        weight, energy_share = self._worth_of_quiet(start.starts_s, forecast, load)
+        weight, energy_share = self._worth_of_quiet(start, forecast, load)
         task = Task(
             units,
             self._response,
@@ -153,9 +174,7 @@ class Poser:
             curves, knot_knock_on=knock_on + (0 if curves.knot_knock_on is None else curves.knot_knock_on)
         )
 
-    def _worth_of_quiet(
-        self, starts_s: Ints, forecast: Forecast, load: Floats
-    ) -> tuple[float, Floats | None]:
+    def _worth_of_quiet(self, start: Start, forecast: Forecast, load: Floats) -> tuple[float, Floats | None]:
         """The weight, and the share of sound energy in the cost. ``load`` (m,) is the share of full heat needed."""
         noise, energy_share, fade = self._site.noise, None, 1.0
         if noise.cost == "intrusion":
@@ -163,7 +182,7 @@ class Poser:
                 curves.sound_dba(np.maximum(share, 1e-3))
                 for curves, share in zip(self._rated, load, strict=True)
             ]
-            penalty_db = schedule.rest_penalty_db(self._site, starts_s)
+            penalty_db = schedule.rest_penalty_db(self._site, start.starts_s)
             exposure = float(
                 energy(level_sum_dba(levels_dba) + penalty_db - forecast.ambient_noise_dba).mean()
             )
@@ -171,19 +190,16 @@ class Poser:
             fade, energy_share = intrusion_shares(penalty_db, exposure if named else None)
         if noise.weight is not None:
             return noise.weight, energy_share
-        full_power_kw = float(np.mean([curves.knot_power_kw.max() for curves in self._rated]))
         level: Level = "quietest" if noise.budget_percent is not None else noise.level or DEFAULT_LEVEL
-        return fade * level_weight(level, noise.cost, forecast.price_per_kwh, full_power_kw), energy_share
+        return fade * level_weight(
+            level, noise.cost, start.learned.usual_price_per_kwh or 0.0, self._full_power_kw
+        ), energy_share
 
 
 def _with_own_power(task: Task, forecast: Forecast) -> Task:
-    """Several units get equal shares of the surplus."""
     if forecast.pv_surplus_kw is None:
         return task
-    surplus_kw, export = (
-        np.maximum(forecast.pv_surplus_kw, 0) / len(task.units),
-        forecast.export_price_per_kwh,
-    )
+    surplus_kw, export = np.maximum(forecast.pv_surplus_kw, 0), forecast.export_price_per_kwh
     return replace(
         task, surplus_kw=surplus_kw, export_price_per_kwh=0 * surplus_kw if export is None else export
     )
@@ -202,5 +218,6 @@ def _following_on(task: Task, start: Start) -> Task:
         twin=ledger.twin_of(
             booked if booked and len(booked.state) == len(task.response.a) else None, task.budget_share
         ),
+        searched_gap=earlier.searched_gap,
         last_plan=last_plan[start.elapsed_steps :] if last_plan.shape[1] == len(task.units) else None,
     )

@@ -33,7 +33,7 @@ def _caps_kept(lever: Lever, units: tuple[Curves, ...], cap_dba: Floats) -> Floa
     if not len(ceilings := ceilings_of(lever)):
         return cap_dba
     # The first so many units at one level.
-    levels_dba = np.array([curves.loudest_dba(ceilings) for curves in units])
+    levels_dba = np.array([curves.sound_dba(ceilings) for curves in units])
     sums_dba = np.concatenate([level_sum_dba(levels_dba[: count + 1]) for count in range(len(units))])
     loudest_dba = np.where(sums_dba <= cap_dba[:, None], sums_dba, -np.inf).max(axis=1)
     return np.where(np.isfinite(loudest_dba) & (cap_dba < sums_dba.max()), loudest_dba + 1e-6, cap_dba)
@@ -50,6 +50,12 @@ class Reach:
 
     def limited(self, task: Task) -> tuple[Task, Bools]:
         """The task, and the steps (N, m) in which the lever has no way of stopping a unit."""
+        if not self.lever.obeyed:  # a ceiling allows every speed under it
+            rising = (
+                replace(each, knot_sound_dba=np.maximum.accumulate(each.knot_sound_dba))
+                for each in task.units
+            )
+            task = replace(task, units=tuple(rising))
         commitment, cap_dba = task.commitment, _caps_kept(self.lever, task.units, task.cap_dba)
         cannot_stop = np.column_stack([~self._may_stop(task, unit) for unit in range(len(task.units))])
         free, must_run, units = np.isnan(commitment.ordered), commitment.must_run.copy(), []

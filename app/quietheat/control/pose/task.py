@@ -80,6 +80,8 @@ class Task:
     twin: Twin | None = None
     last_plan: Floats | None = None
     """(≤ N, m): what is left of the plan before this one."""
+    searched_gap: float = 0.0
+    """The gap after the last search. The last plan stands without a new one until its own has grown."""
     last_drive: Floats | None = None
     """(m,). If given, changes of drive from here on cost a little, which keeps the compressor's speed steady."""
     tank: bool = False
@@ -89,8 +91,10 @@ class Task:
     that one's run and rest times, starts and commitments count the step as they did the step before.
     """
     surplus_kw: Floats | None = None
-    """(N,): power up to this, for each unit, costs ``export_price_per_kwh``."""
+    """(N,): power up to this, of all units together, costs ``export_price_per_kwh``."""
     export_price_per_kwh: Floats | None = None
+    write_cost: float = 0.0
+    """What a change of the command costs. Starts have it in their own cost, and changes of speed pay it in part."""
     energy_share: Floats | None = None
     """(N,): how much of the unit's sound energy over the street's is added to the noise cost."""
 
@@ -143,24 +147,53 @@ class Task:
     def indoor_temp_c(self, modulation: Floats) -> Floats:
         return self.free_temp_c + self.response.states(self.drive(modulation)) @ self.response.c.T
 
-    def metered(self, step: Ints, power_kw: Floats) -> Floats:
-        """The money for one unit's power over these steps."""
+    def share_of(self, unit: int) -> float:
+        """Of the solar surplus and of the street's cover. The heard units divide them, so that costs add up."""
+        heard = [curves.heard for curves in self.units[: len(self.units) - self.tank]]
+        return self.units[unit].heard / max(sum(heard), 1)
+
+    def street_dba(self, unit: int) -> Floats:
+        """(N,): the part of the street that covers this unit."""
+        share = self.share_of(unit)
+        return (
+            self.ambient_dba + 10 * np.log10(share)
+            if share and NOISE_COSTS[self.cost].covered
+            else self.ambient_dba
+        )
+
+    def metered(self, step: Ints, power_kw: Floats, share: float = 1.0) -> Floats:
+        """The money for this power over these steps, with that share of the surplus."""
         price = self.price_per_kwh[step]
         if self.surplus_kw is None or self.export_price_per_kwh is None:
             return np.asarray(STEP_HOURS * price * power_kw)
-        saving = (price - self.export_price_per_kwh[step]) * np.minimum(power_kw, self.surplus_kw[step])
+        saving = (price - self.export_price_per_kwh[step]) * np.minimum(
+            power_kw, share * self.surplus_kw[step]
+        )
         return np.asarray(STEP_HOURS * (price * power_kw - saving))
 
     def bill_of(self, unit: int, step: Ints, modulation: Floats) -> Floats:
         curves = self.units[unit]
-        return self.metered(step, curves.power_kw(step, modulation)) + curves.knock_on(step, modulation)
+        return self.metered(step, curves.power_kw(step, modulation), self.share_of(unit)) + curves.knock_on(
+            step, modulation
+        )
 
     def noise_cost_of(self, unit: int, step: Ints, modulation: Floats) -> Floats:
-        felt_dba, ambient_dba = self.units[unit].felt_dba(step, modulation), self.ambient_dba[step]
-        cost = NOISE_COSTS[self.cost].of(felt_dba, ambient_dba)
+        curves, share = self.units[unit], self.share_of(unit) if NOISE_COSTS[self.cost].covered else 1.0
+        cost = self._noise_cost(step, curves.felt_dba(step, modulation), self.street_dba(unit)[step])
+        return np.asarray(share * cost * curves.duty(modulation))
+
+    def _noise_cost(self, step: Ints, felt_dba: Floats, street_dba: Floats) -> Floats:
+        cost = NOISE_COSTS[self.cost].of(felt_dba, street_dba)
         if self.energy_share is not None:
-            cost = cost + self.energy_share[step] * energy(felt_dba - ambient_dba)
-        return STEP_HOURS * cost * self.units[unit].duty(modulation)
+            cost = cost + self.energy_share[step] * energy(felt_dba - street_dba)
+        return STEP_HOURS * cost
+
+    def heard_cost(self, modulation: Floats) -> float:
+        """The noise cost of all units' sum. ``noise_cost`` is that where they are equally loud, and else more."""
+        pairs = list(zip(self.units, modulation.T, strict=True))
+        felt_dba = np.asarray(level_sum_dba([curves.felt_dba(self.steps, u) for curves, u in pairs]))
+        duty = np.max([curves.duty(u) * (u > 0) * curves.heard for curves, u in pairs], axis=0)
+        return float(duty @ self._noise_cost(self.steps, felt_dba, self.ambient_dba))
 
     def step_bills(self, modulation: Floats) -> Floats:
         return np.asarray(sum(self.bill_of(unit, self.steps, u) for unit, u in enumerate(modulation.T)))
@@ -211,6 +244,7 @@ class Outcome:
     comparison: Comparison | None = None
     gap: float | None = None
     """How far, as a share, the plan can be from the best, by the bound in hand."""
+    searched_gap: float = 0.0
 
 
 class Solver(Protocol):

@@ -160,10 +160,12 @@ def cut(task: Task, unit: int, extra: Floats | None = None, cap_dba: Floats | No
         columns.append(_crossings(knots, curves.knot_sound_dba, levels_dba))
     if task.weight > 0 and (extra is None or task.control.exact):
         annoyance_db = 0.0 if curves.knot_annoyance_db is None else curves.knot_annoyance_db
-        levels_dba = task.ambient_dba[:, None] + _noise_bends_db(task)
+        levels_dba = task.street_dba(unit)[:, None] + _noise_bends_db(task)
         columns.append(_crossings(knots, curves.knot_sound_dba + annoyance_db, levels_dba))
     if task.surplus_kw is not None:
-        columns.append(_crossings(knots, curves.knot_power_kw, task.surplus_kw[:, None]))
+        columns.append(
+            _crossings(knots, curves.knot_power_kw, task.share_of(unit) * task.surplus_kw[:, None])
+        )
     least, most = (limit[:, unit, None] for limit in task.running_range())
     table = np.clip(np.sort(np.hstack(columns if extra is None else [*columns, extra]), axis=1), least, most)
 

@@ -40,6 +40,8 @@ _MOST_ROUNDED_STEPS = 3
 # A plan that overspends a budget is tried again, for that much less and this share of the bill.
 _BUDGET_RETREAT = 0.005
 _BUDGET_TRIES = 2
+# The search itself ends about this far from the optimum, so less is not worth searching for.
+_GROWN_GAP = 0.01
 
 
 def no_solver(task: Task, seconds: float, /) -> Outcome:
@@ -88,7 +90,7 @@ class _Planner:
         self._task, self._problem, self._began = task, Problem(task), monotonic()
         # A linear solve may overrun a little: it is short, and the plan in hand depends on it.
         self._relaxation = Relaxation(self._problem, until + 0.05)
-        self._most_bill = np.inf
+        self._most_bill, self._stands = np.inf, False
         self._yardstick: Yardstick | None = None
 
     def first_plan(self) -> _Found:
@@ -132,14 +134,18 @@ class _Planner:
         return float(self._task.step_bills(found.modulation).sum())
 
     def _searched(self, weight: float, effort: Effort) -> _Found:
-        """No search is needed if the last plan, or failing that the relaxation, is proven once it is polished."""
+        """No search is needed if the last plan, or failing that the relaxation, is still good once polished."""
         task, problem, relaxed = self._task, self._problem, self._relaxation.solve(weight)
         guess, found = last_plan_continued(task), None
         guess = _rounded(task, relaxed.guide.modulation) if guess is None else guess
         if guess is not None:
             found = self._bounded(self._polished(guess, weight, relaxed))
-            if found.proven and not task.control.exact:
+            self._stands = (
+                not self._misses_band(found) and self._share(found) < task.searched_gap + _GROWN_GAP
+            )
+            if (found.proven or self._stands) and not task.control.exact:
                 return found
+        self._stands = False
         found = self._better(found, search(problem, weight, effort, relaxed.guide), weight, relaxed)
         if self._misses_band(found):
             guide = replace(relaxed.guide, crowded_worth=found.prices.drive[:, 0] if found.prices else None)
@@ -232,11 +238,21 @@ class _Planner:
         task, yardstick = self._task, self._yardstick
         comparison = yardstick.compared(self._bill(found), found.relaxed) if yardstick else None
         discomfort_kh = task.discomfort_kh(task.indoor_temp_c(found.modulation))
-        over = max(found.score - found.bound, 0.0)
-        size = max(
-            abs(task.objective(found.modulation, found.weight)), self._problem.penalties(found.weight).scale
-        )
-        gap = float(min(over / size, 1.0))
+        gap = self._share(found)
+        searched_gap = min(gap, task.searched_gap) if self._stands else gap
         return Outcome(
-            found.modulation, discomfort_kh, found.proven, found.weight, task.cap_dba, comparison, gap
+            found.modulation,
+            discomfort_kh,
+            found.proven,
+            found.weight,
+            task.cap_dba,
+            comparison,
+            gap,
+            searched_gap,
         )
+
+    def _share(self, found: _Found) -> float:
+        """The gap, as a share of what the plan costs."""
+        scale = self._problem.penalties(found.weight).scale
+        size = max(abs(self._task.objective(found.modulation, found.weight)), scale)
+        return float(min(max(found.score - found.bound, 0.0) / size, 1.0))

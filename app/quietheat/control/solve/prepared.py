@@ -24,6 +24,8 @@ _END_PENALTY = 3.0
 # Changing drive from none to full costs this share of the unit's dearest bill for a step. A plan that rides a
 # bound would otherwise swing up and down from step to step, for a gain of microkelvins.
 _SWING_PENALTY = 0.04
+# About this much change of speed takes one write.
+_SPEED_PER_WRITE = 0.15
 # Solvers hold a bound to about 1e-6, and commands are rounded.
 _TOLERANCE_K = 2e-5
 
@@ -111,6 +113,7 @@ class Problem:
                 step_rise_k = (task.end.weights @ task.response.b * self.full_drive).max(axis=1)
                 end = scale * np.minimum(_END_PENALTY / np.maximum(step_rise_k, 1e-9), _BAND_PENALTY / 20)
             swing = _SWING_PENALTY * np.array([np.abs(each.bill).max(initial=0.0) for each in self.pieces])
+            swing += task.write_cost / _SPEED_PER_WRITE
             self._penalties[weight] = Penalties(
                 scale, _BREACH_PENALTY * scale, _BAND_PENALTY * scale, _MARGIN_PENALTY * scale, end, swing
             )

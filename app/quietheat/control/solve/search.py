@@ -86,7 +86,7 @@ class _UnitPlanner:
         else:
             # The constant drives that come closest to the lower bound stand in for the relaxation's. A silent
             # unit is a backup heater, which no other may count on.
-            heard = [curves.knot_sound_dba.max() > 0 for curves in task.units]
+            heard = [curves.heard for curves in task.units]
             step_response = response.impulse.cumsum(axis=0).reshape(-1, len(heard)) * heard
             constant = np.linalg.lstsq(step_response, problem.band.inner_low.ravel(), rcond=None)[0]
             self.first_drive = np.clip(constant, problem.least_drive, problem.most_drive)

@@ -76,6 +76,9 @@ class Assembler:
             reading if reading is not None and OUTDOOR.low <= reading <= OUTDOOR.high else math.nan
         )
         self._last_outdoor_c = math.nan if earlier.outdoor_c is None else earlier.outdoor_c
+        if any(share > 0 for share in np.atleast_1d(body.defrost_share or 0) if share is not None):
+            # Its steam warms the unit's own sensor.
+            self._outdoor_c = min(self._outdoor_c, self._last_outdoor_c)
         since_s = 0 if earlier.outdoor_s is None else time.timestamp() - earlier.outdoor_s
         self._believed_jump_k = _HELD_K_PER_STEP * max(since_s / STEP_SECONDS, 1)
         latest_c = self._last_outdoor_c if math.isnan(self._outdoor_c) else self._outdoor_c
