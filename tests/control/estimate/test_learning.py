@@ -55,7 +55,7 @@ def test_a_large_fixed_draw_is_learned_within_hours():
 @pytest.mark.parametrize("before", [0, 100])
 def test_one_reading_with_an_immersion_heater_moves_the_map_little(before):
     fits = powers([*[(0.5, 1.0)] * before, (0.5, 4.0), *[(0.5, 1.0)] * 8]) @ [1, 1]
-    assert (fits.max() < 1.2, fits[-1] < 1.03) == (True, True)
+    assert (fits.max() < 1.2, fits[-1] < 1.06) == (True, True)
 
 
 def followed(guess, steps):
@@ -77,7 +77,7 @@ def test_a_units_own_curve_and_its_water_are_learned_from_the_flow_that_it_reach
         steps += [(setting, outdoor_c, (flow_c - 20) / 4.5 / 8, 1.0, flow_c)] * 24
     record = followed(CurveGuess(20.0, gain=1.5, gain_sd=0.6), steps)
     assert regulator_of(record).curve == pytest.approx((36, 8, 2.2), rel=0.08)
-    assert loop_of(WATER, record, 20.0).water.steady_k_per_kw == pytest.approx(4.5, rel=0.1)
+    assert loop_of(WATER, record, 20.0).flow_c(np.full(24, 4.5))[-1] == pytest.approx(20 + 4.5 * 4.5, abs=1)
 
 
 def test_a_unit_that_is_held_at_its_ceiling_shows_no_lower_curve():

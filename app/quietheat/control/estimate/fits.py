@@ -10,7 +10,7 @@ from quietheat.control.learned import Fit
 from quietheat.units import STEP_HOURS, Floats
 
 _OUTLIER_SD = 3.0
-# So many outliers in a row, all to one side, show that the unit is of another kind than was thought.
+# So many outliers to one side, with no reading to the other between them, show that the unit is of another kind than was thought.
 _LASTING_STEPS = 4
 _REOPENED_SD = 6.0
 
@@ -45,8 +45,8 @@ class Filter:
         """After a reading of terms · unknowns."""
         covariance, surprise = np.array(fit.covariance), seen - terms @ fit.mean
         most = _OUTLIER_SD * np.sqrt(terms @ covariance @ terms + seen_sd**2)
-        side = int(np.sign(surprise)) * bool(abs(surprise) > most)
-        outliers = side + fit.outliers * (side * fit.outliers > 0)
+        side = int(np.sign(surprise))
+        outliers = side * bool(abs(surprise) > most) + fit.outliers * (side * fit.outliers > 0)
         if abs(outliers) >= _LASTING_STEPS:
             covariance, outliers, most = _REOPENED_SD**2 * np.array(self.first().covariance), 0, inf
         cross = covariance @ terms

@@ -152,14 +152,13 @@ class Task:
         heard = [curves.heard for curves in self.units[: len(self.units) - self.tank]]
         return self.units[unit].heard / max(sum(heard), 1)
 
+    def _cover_share(self, unit: int) -> float:
+        """The paper's problem holds each unit against the whole street."""
+        return self.share_of(unit) if NOISE_COSTS[self.cost].covered and not self.control.exact else 1.0
+
     def street_dba(self, unit: int) -> Floats:
         """(N,): the part of the street that covers this unit."""
-        share = self.share_of(unit)
-        return (
-            self.ambient_dba + 10 * np.log10(share)
-            if share and NOISE_COSTS[self.cost].covered
-            else self.ambient_dba
-        )
+        return np.asarray(self.ambient_dba + 10 * np.log10(self._cover_share(unit) or 1.0))
 
     def metered(self, step: Ints, power_kw: Floats, share: float = 1.0) -> Floats:
         """The money for this power over these steps, with that share of the surplus."""
@@ -178,7 +177,7 @@ class Task:
         )
 
     def noise_cost_of(self, unit: int, step: Ints, modulation: Floats) -> Floats:
-        curves, share = self.units[unit], self.share_of(unit) if NOISE_COSTS[self.cost].covered else 1.0
+        curves, share = self.units[unit], self._cover_share(unit)
         cost = self._noise_cost(step, curves.felt_dba(step, modulation), self.street_dba(unit)[step])
         return np.asarray(share * cost * curves.duty(modulation))
 
