@@ -265,26 +265,25 @@ class Controller:
             learned = learned.model_copy(
                 update={name: getattr(handed_out.learned, name) for name in ("levers", "orders", "writes_s")}
             )
+        no_margin = site.control.exact or not self._lever.stops
         return Start(
-            self._step_starts_s(time),
-            tracked.start,
-            np.array(tracked.belief.indoor_temp_c),
-            min_c,
-            max_c,
-            np.minimum(site.comfort.floor_c, min_c) - tracked.feared_k,
-            np.zeros_like(min_c)
-            if site.control.exact or not self._lever.stops
-            else margin_k(situation.probe, tracked, min_c, max_c),
-            situation.compressors,
-            situation.drive,
-            learned,
-            situation.accepted.tank_temp_c,
-            situation.ledger,
-            situation.earlier,
-            situation.elapsed_steps,
-            compressor.told_to_run(handed_out) if handed_out else None,
-            handed_out is not None and handed_out.time.timestamp() > time.timestamp(),
-            self._poser.served_by,
+            starts_s=self._step_starts_s(time),
+            state=tracked.start,
+            indoor_c=np.array(tracked.belief.indoor_temp_c),
+            min_c=min_c,
+            max_c=max_c,
+            floor_c=np.minimum(site.comfort.floor_c, min_c) - tracked.feared_k,
+            margin_k=np.zeros_like(min_c) if no_margin else margin_k(situation.probe, tracked, min_c, max_c),
+            compressors=situation.compressors,
+            drive=situation.drive,
+            learned=learned,
+            tank_c=situation.accepted.tank_temp_c,
+            ledger=situation.ledger,
+            earlier=situation.earlier,
+            elapsed_steps=situation.elapsed_steps,
+            handed_out=compressor.told_to_run(handed_out) if handed_out else None,
+            late=handed_out is not None and handed_out.time.timestamp() > time.timestamp(),
+            served_by=self._poser.served_by,
         )
 
     def _solve(

@@ -45,7 +45,7 @@ class UnitRecord(Stored):
     heat: Fit | None = None
     """The heat as a share of the map's, and the share of it that typical frost takes."""
     power: Fit | None = None
-    """The power as a share of the map's, and a fixed draw on top as a share of its highest."""
+    """The power as a share of the map's, and a fixed draw on top in kW."""
     water_key: str = ""
     """Like ``lever``: of what ``loop`` belongs to."""
     lever: str = "modulation"
@@ -62,6 +62,9 @@ class UnitRecord(Stored):
     """Whether the command has space heating on. A step at the tank leaves it as it was."""
     tank_steps: int = 0
     """For how long it has served the tank without a break."""
+    answer: Fit | None = None
+    """Like ``bias_k``: only in a state of an earlier release, until ``loop`` has taken it over."""
+    bias_k: float = 0.0
 
 
 class TankRecord(Stored):

@@ -32,7 +32,7 @@ def powers(readings):
     record, fits = UnitRecord(heat=maps.HEAT.first()), []
     for modulation, power_kw in readings:
         record = maps.corrected(record, ran(modulation, power_kw=power_kw), CURVES, np.zeros(2))
-        fits.append((record.power.mean[0], 2 * record.power.mean[1]))
+        fits.append(record.power.mean)
     return np.array(fits)
 
 
@@ -44,7 +44,7 @@ def test_the_size_of_frost_is_told_from_a_map_that_is_too_high(lost):
         applied = ran(0.5, heat_kw=4 * (0.9 - lost * frost), power_kw=1.1)
         record = maps.corrected(record, applied, CURVES, np.full(2, frost))
     assert record.heat.mean == pytest.approx((0.9, lost), abs=0.02)
-    assert record.power.mean @ np.array([1, 2]) == pytest.approx(1.1, abs=0.02)
+    assert sum(record.power.mean) == pytest.approx(1.1, abs=0.02)
 
 
 def test_a_large_fixed_draw_is_learned_within_hours():

@@ -9,6 +9,8 @@ import numpy as np
 from quietheat.control.learned import Fit
 from quietheat.units import STEP_HOURS, Floats
 
+WEEKS_H = 400.0
+"""How long what is learned of a unit stays true: settings and seasons change within weeks."""
 _OUTLIER_SD = 3.0
 # So many outliers to one side, with no reading to the other between them, show that the unit is of another kind than was thought.
 _LASTING_STEPS = 4

@@ -18,18 +18,17 @@ from quietheat.building.heat_pump import RATING_OUTDOOR_C
 from quietheat.building.unit import curve_terms
 from quietheat.building.water import Water
 from quietheat.control.estimate.applied import Applied
-from quietheat.control.estimate.fits import Filter, Unknown
+from quietheat.control.estimate.fits import WEEKS_H, Filter, Unknown
 from quietheat.control.learned import Fit, Order, UnitRecord
 from quietheat.control.levers.base import CurveGuess
 from quietheat.control.pose.curves import regulator_of
 
-_WEEKS_H = 400.0
 _DISTURBANCE_K = Unknown(0.0, 1.5, 2.0, -10, 10)
-_OFFSET_K = Unknown(0.0, 1.5, _WEEKS_H, -8, 8)
+_OFFSET_K = Unknown(0.0, 1.5, WEEKS_H, -8, 8)
 # An installer's design flow, heat loss and unit size are each uncertain by a fifth or so.
-_SCALE = Unknown(1.0, 0.35, _WEEKS_H, 0.3, 3.0)
+_SCALE = Unknown(1.0, 0.35, WEEKS_H, 0.3, 3.0)
 # Known regulators give 0.04 to 0.1 of full speed for a kelvin, so the two leads add up to 10 to 25 K.
-_LEAD_K = Unknown(7.0, 5.0, _WEEKS_H, 1.0, 30.0)
+_LEAD_K = Unknown(7.0, 5.0, WEEKS_H, 1.0, 30.0)
 _CURVE_SD_K = 3.0
 WATER = Filter((_DISTURBANCE_K, _OFFSET_K, _SCALE))
 # A flow reading is of one instant, and the model's of a step's mean heat.
@@ -43,16 +42,16 @@ def loop_filter(
     water: Water, guess: CurveGuess | None, holding_kw: Callable[[float, float], float]
 ) -> Filter:
     """``holding_kw`` is the unit's heat that holds the house, given the outdoor and the indoor temperature."""
-    curve = (Unknown(0, 0, _WEEKS_H), Unknown(0, 0, _WEEKS_H), Unknown(1, 0, _WEEKS_H))
+    curve = (Unknown(0, 0, WEEKS_H), Unknown(0, 0, WEEKS_H), Unknown(1, 0, WEEKS_H))
     if guess:
         mild_c, cold_c = (
             guess.room_c + water.offset_k + water.steady_k_per_kw * holding_kw(outdoor_c, guess.room_c)
             for outdoor_c in (RATING_OUTDOOR_C, RATING_OUTDOOR_C - 10)
         )
         curve = (
-            Unknown(mild_c, _CURVE_SD_K, _WEEKS_H, 5, 75),
-            Unknown(cold_c - mild_c, _CURVE_SD_K / 2, _WEEKS_H, 0, 20),
-            Unknown(guess.gain, guess.gain_sd, _WEEKS_H, 0.5, 10),
+            Unknown(mild_c, _CURVE_SD_K, WEEKS_H, 5, 75),
+            Unknown(cold_c - mild_c, _CURVE_SD_K / 2, WEEKS_H, 0, 20),
+            Unknown(guess.gain, guess.gain_sd, WEEKS_H, 0.5, 10),
         )
     return Filter((*WATER.unknowns, _DISTURBANCE_K, _LEAD_K, _LEAD_K, *curve))
 
@@ -61,6 +60,15 @@ def for_new_water(fit: Fit, first: Fit) -> Fit:
     """What corrected the old water is dropped. The regulator is still the same, but as uncertain as at first."""
     count = len(WATER.unknowns)
     return Fit(mean=(*first.mean[:count], *fit.mean[count:]), covariance=first.covariance)
+
+
+def taken_over(record: UnitRecord, first: Fit) -> Fit:
+    """The first guess, with what an earlier release had learned of the water and of the unit's curve."""
+    mean = list(first.mean)
+    mean[1] = min(max(record.bias_k, _OFFSET_K.low), _OFFSET_K.high)
+    if record.answer and first.covariance[-2][-2]:
+        mean[-3:] = record.answer.mean
+    return Fit(mean=mean, covariance=first.covariance)
 
 
 @dataclass(frozen=True)

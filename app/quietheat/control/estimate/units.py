@@ -201,8 +201,10 @@ class Units:
         unknowns = loop.loop_filter(unit.water, guess, holding_kw if renewed else lambda *_: 0.0)
         if renewed:
             fit = unknowns.first()
-            fit = loop.for_new_water(record.loop, fit) if record.loop and record.lever == name else fit
-            record = record.model_copy(update={"loop": fit, "lever": name, "water_key": self._water_key})
+            if record.lever == name:
+                fit = loop.for_new_water(record.loop, fit) if record.loop else loop.taken_over(record, fit)
+            update = {"loop": fit, "lever": name, "water_key": self._water_key, "answer": None, "bias_k": 0.0}
+            record = record.model_copy(update=update)
         if fresh:  # the emitter has been holding the house
             held_kw, speed = holding_kw(outdoor_c, indoor_c), applied.modulation * applied.running
             update = {"stored_k": unit.water.slow_k_per_kw * held_kw, "integrals": (speed, speed)}

@@ -132,8 +132,7 @@ class Conditions:
     """(steps, K): of the heat, lost to frost."""
     heat_scale: float = 1.0
     power_scale: float = 1.0
-    fixed_share: float = 0.0
-    """Of the highest power, drawn on top."""
+    fixed_kw: float = 0.0
 
 
 def humidity_of(forecast: Forecast) -> Floats:
@@ -286,7 +285,7 @@ class Unit:
                 flow_c = conditions.water_c[:, None] + conditions.k_per_kw * heat_kw * duty
                 heat_kw = heat_kw * (heat_map.flow_factor(flow_c) if heat_map else 1.0)
                 power_kw = power_kw * (power_map.flow_factor(flow_c) if power_map else 1.0)
-            power_kw = power_kw * conditions.power_scale + conditions.fixed_share * power_kw[..., -1:]
+            power_kw = power_kw * conditions.power_scale + conditions.fixed_kw
         heat_kw, power_kw = heat_kw * duty, power_kw * duty
         if model.uses_heat_map or model.driven_by == "heat_kw":
             drive = heat_kw

@@ -11,7 +11,7 @@ from quietheat.control.state import Compressor, Ledger, State
 from quietheat.units import Bools, Floats, Ints
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Start:
     starts_s: Ints
     """(N,): when each step begins."""
