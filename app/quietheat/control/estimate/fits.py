@@ -12,8 +12,8 @@ from quietheat.units import STEP_HOURS, Floats
 WEEKS_H = 400.0
 """How long what is learned of a unit stays true: settings and seasons change within weeks."""
 _OUTLIER_SD = 3.0
-# So many outliers to one side, with no reading to the other between them, show that the unit is of another kind than was thought.
-_LASTING_STEPS = 4
+# So many outliers to one side, with no reading to the other, show that the unit is not of the kind supposed.
+_LASTING_STEPS = 3
 _REOPENED_SD = 6.0
 
 

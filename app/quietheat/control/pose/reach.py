@@ -32,9 +32,12 @@ def _caps_kept(lever: Lever, units: tuple[Curves, ...], cap_dba: Floats) -> Floa
         )
     if not len(ceilings := ceilings_of(lever)):
         return cap_dba
-    # The first so many units at one level.
+    # The first so many units at one level; all of them, if none can be stopped.
+    fewest = 1 if lever.stops else len(units)
     levels_dba = np.array([curves.sound_dba(ceilings) for curves in units])
-    sums_dba = np.concatenate([level_sum_dba(levels_dba[: count + 1]) for count in range(len(units))])
+    sums_dba = np.concatenate(
+        [level_sum_dba(levels_dba[: count + 1]) for count in range(fewest - 1, len(units))]
+    )
     loudest_dba = np.where(sums_dba <= cap_dba[:, None], sums_dba, -np.inf).max(axis=1)
     return np.where(np.isfinite(loudest_dba) & (cap_dba < sums_dba.max()), loudest_dba + 1e-6, cap_dba)
 
