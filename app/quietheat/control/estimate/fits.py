@@ -14,7 +14,7 @@ WEEKS_H = 400.0
 _OUTLIER_SD = 3.0
 # So many outliers to one side, with no reading to the other, show that the unit is not of the kind supposed.
 _LASTING_STEPS = 3
-_REOPENED_SD = 6.0
+_REOPENED_SD = 12.0
 
 
 class Unknown(NamedTuple):
