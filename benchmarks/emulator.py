@@ -13,7 +13,8 @@ from machine import describe
 
 from quietheat.testbed.boptest import BoptestClient
 from quietheat.testbed.emulator.case import EmulatedCase
-from quietheat.testbed.plant import DAY_S, Plant, metered
+from quietheat.testbed.plant import Plant, metered
+from quietheat.units import DAY_S
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.testbed.plant.recorded import baselines, replay_physxai, run_fortnight, speed

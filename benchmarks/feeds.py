@@ -18,12 +18,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from machine import describe
 
-from quietheat.sources.feeds.grid import DAY_S, Span
+from quietheat.sources.feeds.grid import Span
 from quietheat.sources.feeds.hub import Feeds
 from quietheat.sources.feeds.market import HISTORY_DAYS, estimate_missing
 from quietheat.sources.feeds.settings import PriceSettings, WeatherSettings
 from quietheat.sources.tables import ReadOptions, read_table
-from quietheat.units import STEP_SECONDS, STEPS_PER_DAY
+from quietheat.units import DAY_S, STEP_SECONDS, STEPS_PER_DAY
 
 MIDNIGHT_S = int(datetime(2027, 1, 17, tzinfo=UTC).timestamp())
 PUBLISHED_AT_S = MIDNIGHT_S + 12 * 3600

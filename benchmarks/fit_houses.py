@@ -30,8 +30,8 @@ from quietheat.testbed.emulator.case import EmulatedCase
 from quietheat.testbed.inverter.controls import Controls
 from quietheat.testbed.inverter.home import HOMES
 from quietheat.testbed.inverter.trial import Trial
-from quietheat.testbed.plant import DAY_S, metered
-from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, ZERO_CELSIUS_K
+from quietheat.testbed.plant import metered
+from quietheat.units import DAY_S, STEP_SECONDS, STEPS_PER_DAY, ZERO_CELSIUS_K
 
 RECORDINGS = {
     "boptest_runs/physxai_pid_data.csv": ReadOptions(),

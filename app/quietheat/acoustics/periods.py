@@ -16,9 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quietheat.errors import InputError
-from quietheat.units import DAY_S as DAY_S
-from quietheat.units import HOUR_S as HOUR_S
-from quietheat.units import Bools, Floats, Ints
+from quietheat.units import DAY_S, HOUR_S, Bools, Floats, Ints
 
 SATURDAY = 5
 SUNDAY = 6

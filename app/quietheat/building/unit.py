@@ -7,7 +7,8 @@ modulation the unit chases a flow temperature, by a regulator that is taken as P
     target − flow = Σ lead[i] · (speed − integral[i]) + disturbance
     integral[i] ← keep[i] · integral[i] + (1 − keep[i]) · speed
 
-So a lasting target is reached, and a change of speed needs a target that leads the flow for a while.
+So a lasting target is reached, and a change of speed needs a target that leads the flow for a while. The quick
+integral stops at the lowest speed, where such a regulator begins each run. The slow one empties.
 """
 
 from dataclasses import dataclass, replace
@@ -92,20 +93,16 @@ class Regulator:
     def setting(self, outdoor_c: float, target_c: float) -> float:
         return float((target_c - self.target_c(outdoor_c, 0.0)) / self.curve[2])
 
-    def after(self, speed: float) -> "Regulator":
+    def after(self, speed: float, lowest: float) -> "Regulator":
         """A step later. A unit that is held back still integrates the speed that it wants."""
-        return replace(self, integrals=np.clip(_KEEP * self.integrals + (1 - _KEEP) * speed, 0, 1))
+        return replace(self, integrals=np.clip(_KEEP * self.integrals + (1 - _KEEP) * speed, (lowest, 0), 1))
 
-    def wanted_speed(self, short_k: float) -> float:
-        """With the flow this far under its target."""
-        return float((short_k - self.disturbance_k + self.leads_k @ self.integrals) / self.leads_k.sum())
-
-    def lead_k(self, speeds: Floats) -> Floats:
+    def lead_k(self, speeds: Floats, lowest: float) -> Floats:
         """How far the target must lie over the flow in each step, for these speeds."""
         regulator, leads_k = self, []
-        for speed in speeds.tolist():
+        for speed in np.maximum(speeds, lowest).tolist():
             leads_k.append(self.leads_k @ (speed - regulator.integrals) + self.disturbance_k)
-            regulator = regulator.after(speed)
+            regulator = regulator.after(speed, lowest)
         return np.array(leads_k)
 
 

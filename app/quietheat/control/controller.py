@@ -20,7 +20,7 @@ from quietheat.control.guard.rules import told
 from quietheat.control.guard.signs import Measured
 from quietheat.control.levers import lever_of
 from quietheat.control.pose import compressor, ledger, schedule
-from quietheat.control.pose.curves import Unit
+from quietheat.control.pose.curves import UnitModel
 from quietheat.control.pose.poser import Posed, Poser
 from quietheat.control.pose.start import Start
 from quietheat.control.pose.task import Outcome, Solver, Task
@@ -60,7 +60,7 @@ class Controller:
         if len(site.heat_pump) not in (1, model.units):
             raise ConfigError(f"heat_pump lists {len(site.heat_pump)} units, but the model has {model.units}")
         exact, settings = site.control.exact, site.heat_pump * (model.units // len(site.heat_pump))
-        self._units = tuple(Unit(each, model, index, exact) for index, each in enumerate(settings))
+        self._units = tuple(UnitModel(each, model, index, exact) for index, each in enumerate(settings))
         self._curves = tuple(unit.curves(np.zeros(1)) for unit in self._units)
         self._tracker = Tracker(model, exact)
         self._lever = lever = lever_of(site.command, self._units[0].knows_water)

@@ -83,6 +83,8 @@ class TankRecord(Stored):
     cycle_tried_s: int | None = None
     standing: bool = True
     """It was not being charged in the last step."""
+    ended: bool = False
+    """The unit has ended a charge that is still asked for."""
     waited_steps: int = 0
     """For how long a charge has been asked for, and has not begun."""
     ignored_k: float = 0.0
@@ -103,6 +105,6 @@ class Learned(Stored):
     """When it changed within the last day."""
     usual_price_per_kwh: float | None = None
     cold_kh: float = 0.0
-    """How long and how far the house has lately slipped below its band."""
+    """How long and how far the house has lately been under its band."""
     other_plans: tuple[Vector, ...] = ()
     """The plan's columns for the backup heater and the tank."""

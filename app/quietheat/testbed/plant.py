@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from quietheat.errors import PlantError
-from quietheat.units import DAY_S as DAY_S
+from quietheat.units import DAY_S
 
 TEST_CASE = "bestest_hydronic_heat_pump"
 EMULATOR_HEADER = "X-Quietheat-Emulator"  # on the emulator's replies, so that reports can say what ran

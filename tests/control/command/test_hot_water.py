@@ -79,8 +79,8 @@ def test_a_charge_that_does_not_finish_gets_a_louder_level(tables):
         for step in range(13)
     ]
     decisions, _ = calls(control, forecast(24, outdoor=15.0, ambient=25.0, hot_water_kw=np.zeros(24)), slow)
-    assert [LEVELS[decisions[step].levers.quiet_level[0]] for step in (8, 12)] == [0.55, 0.75]
-    assert "tank_charge_slow" not in codes(decisions[6])
+    assert [LEVELS[decisions[step].levers.quiet_level[0]] for step in (1, 8, 12)] == [0.4, 0.55, 0.75]
+    assert "tank_charge_slow" not in codes(decisions[7])
     assert "tank_charge_slow" in codes(decisions[8])
 
 

@@ -90,7 +90,7 @@ def test_a_unit_that_stands_gets_a_higher_target_but_within_bounds():
     def target_c(record):
         return (
             loop_of(WATER, record, 20.0).mean_flow_c(np.array([2.4]))
-            + regulator_of(record).lead_k(np.array([0.3]))
+            + regulator_of(record).lead_k(np.array([0.3]), 0.25)
         )[0]
 
     rising_c = [target_c(followed(None, [(35, 5.0, 0.0, 1.0, NAN)] * steps)) for steps in (0, 3, 400)]

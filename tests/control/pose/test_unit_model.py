@@ -25,7 +25,9 @@ def test_the_regulator_by_hand():
     regulator = Regulator(np.array([35.0, 6, 1]), np.array([10.0, 5]), np.array([0.3, 0.3]), 0.5)
     assert (regulator.target_c(-3.0, 2.0), regulator.setting(-3.0, 43.0)) == (43, 2)
     # 0.2 more speed needs 15 K × 0.2 at first. The integrals then keep exp(−0.25 / 0.4) and exp(−0.25 / 3) of that.
-    assert regulator.lead_k(np.full(2, 0.5)) == pytest.approx([3.5, 0.5 + 2 * 0.5353 + 0.9200], abs=1e-3)
+    assert regulator.lead_k(np.full(2, 0.5), 0.25) == pytest.approx(
+        [3.5, 0.5 + 2 * 0.5353 + 0.9200], abs=1e-3
+    )
 
 
 def test_the_knock_on_is_what_one_steps_heat_adds_to_the_later_bills():

@@ -6,7 +6,7 @@ import numpy as np
 
 from quietheat.control.command import plans
 from quietheat.control.command.hot_water import tank_levers
-from quietheat.control.command.orders import Orders, loudest_dba, power_cap_kw
+from quietheat.control.command.orders import Orders, loudest_dba, power_cap_kw, under_held_command
 from quietheat.control.learned import Learned, Order
 from quietheat.control.levers.room_setpoint import PROPORTIONAL_BAND_K
 from quietheat.control.pose.poser import USUAL_WRITES_PER_DAY, Posed
@@ -43,6 +43,10 @@ def quiet_level(modulation: float, ceilings: tuple[float, ...]) -> int:
     return max(sum(ceiling >= modulation - 1e-6 for ceiling in ceilings) - 1, 0)
 
 
+def _used_up(clause: str, code: str) -> Remark:
+    return Remark(code, f"command.max_writes_per_day is used up, {clause}.")
+
+
 class Commander:
     """For one step."""
 
@@ -59,51 +63,35 @@ class Commander:
         posed, modulation, warnings = self._posed, outcome.modulation, []
         plan = plans.shaped(posed, modulation, self._with_flow)
         lasting_steps, due = self._pace(modulation)
-        cap_dba = max(outcome.cap_dba[0], posed.caps_dba[0])
-        read = Orders(posed, modulation, cap_dba, lasting_steps)
+        read = Orders(posed, modulation, max(outcome.cap_dba[0], posed.caps_dba[0]), lasting_steps)
         orders, levers = read.fresh, self._levers(plan, modulation, read.fresh)
         if self._held and (posed.writes_left is not None or not posed.lever.obeyed):
-            held_orders, at_stake = list(posed.learned.orders), self._at_stake(read)
-            # The dead band widens as the day's writes near their usual number.
-            slack = float(
-                np.clip(
-                    (len(self._recent_s) / (_UNHURRIED_SHARE * USUAL_WRITES_PER_DAY)) ** 2, 1, _HARMFUL_SLACK
+            used_up = posed.writes_left is not None and not posed.writes_left[0]
+            at_stake, held = self._at_stake(read), list(posed.learned.orders)
+            switches = read.switches() or self._differs(self._levers(plan, modulation, held))
+            worth_a_write = switches or (due and not read.as_good(self._slack()))
+            if at_stake < Priority.WRITE_LIMIT and (used_up or not worth_a_write):
+                if switches or not read.as_good(_HARMFUL_SLACK):
+                    modulation = under_held_command(posed, modulation)
+                    plan = plans.shaped(posed, modulation, self._with_flow)
+                    warnings += [_used_up("so the last command stands", "write_limit")] * used_up
+                written = {name: getattr(self._held, name) for name in self._fields}
+                orders, levers = held, replace(self._levers(plan, modulation, held), **written)
+            elif used_up and at_stake in _PASSED_FOR:
+                warnings.append(
+                    _used_up(f"but the last command {_PASSED_FOR[at_stake]}", "write_limit_passed")
                 )
-            )
-            kept = self._levers(plan, modulation, held_orders)
-            switches = self._differs(kept) or read.switches()
-            allowed = posed.writes_left is None or (posed.writes_left[0] > 0 and (switches or due))
-            if at_stake < Priority.WRITE_LIMIT and not (allowed and (switches or not read.as_good(slack))):
-                orders, levers = (
-                    held_orders,
-                    replace(kept, **{name: getattr(self._held, name) for name in self._fields}),
-                )
-                if (
-                    not read.as_good(_HARMFUL_SLACK)
-                    and posed.writes_left is not None
-                    and not posed.writes_left[0]
-                ):
-                    warnings.append(
-                        Remark(
-                            "write_limit",
-                            "command.max_writes_per_day is used up, so the last command stands.",
-                        )
-                    )
-            elif at_stake in _PASSED_FOR and posed.writes_left is not None and not posed.writes_left[0]:
-                message = (
-                    f"command.max_writes_per_day is used up, but the last command {_PASSED_FOR[at_stake]}."
-                )
-                warnings.append(Remark("write_limit_passed", message))
-        if (
-            len(ceilings_of(posed.lever))
-            and (over_db := loudest_dba(posed, orders) - posed.caps_dba[0]) > CAP_TOLERANCE_DB
-        ):
-            warnings.append(
-                Remark("noise_cap_exceeded", f"The quiet level allows {over_db:.1f} dB over noise.limit.")
-            )
-        return Commanded(
-            modulation, plan, levers, self._remembered(levers, orders, modulation), tuple(warnings)
-        )
+        over_db = loudest_dba(posed, orders) - posed.caps_dba[0] if len(ceilings_of(posed.lever)) else 0.0
+        if over_db > CAP_TOLERANCE_DB:
+            message = f"The quiet level allows {over_db:.1f} dB over noise.limit."
+            warnings.append(Remark("noise_cap_exceeded", message))
+        learned = self._remembered(levers, orders, modulation)
+        return Commanded(modulation, plan, levers, learned, tuple(warnings))
+
+    def _slack(self) -> float:
+        """In dead bands. It widens as the day's writes near their usual number."""
+        hurry = len(self._recent_s) / (_UNHURRIED_SHARE * USUAL_WRITES_PER_DAY)
+        return float(np.clip(hurry**2, 1, _HARMFUL_SLACK))
 
     def _pace(self, modulation: Floats) -> tuple[int, bool]:
         """For how many steps an order is to last, and whether a write is left once the plan's switches have theirs."""

@@ -15,7 +15,7 @@ from quietheat.control.command.hot_water import own_charge_speed
 from quietheat.control.learned import Order
 from quietheat.control.pose.curves import Curves, regulator_of
 from quietheat.control.pose.poser import Posed
-from quietheat.control.pose.reach import ceilings_of
+from quietheat.control.pose.reach import Reach, ceilings_of
 from quietheat.control.solve.check import CAP_TOLERANCE_DB
 from quietheat.units import Floats
 
@@ -38,6 +38,23 @@ def loudest_dba(posed: Posed, orders: Sequence[Order]) -> float:
     return float(
         level_sum_dba([posed.task.units[unit].sound_dba(np.array(u)) for unit, u in enumerate(speeds)])
     )
+
+
+def under_held_command(posed: Posed, modulation: Floats) -> Floats:
+    """The plan with what the command in force gives instead, until a write is next allowed."""
+    task, levers, held = posed.task, posed.learned.levers, modulation.copy()
+    reach = Reach(posed.lever, posed.start, posed.loops, posed.outdoor_c)
+    steps = 1 if posed.writes_left is None else max(int((posed.writes_left == 0).sum()), 1)
+    for unit, order in enumerate(posed.learned.orders):
+        speeds = np.minimum(reach.speeds_at(unit, task.units[unit], order.setting), order.ceiling) * order.on
+        held[:steps, unit] = np.where(speeds > 0, np.maximum(speeds, task.units[unit].knots[0]), 0)[:steps]
+    if task.tank:
+        held[:steps, -1] *= bool(levers and levers.hot_water)
+        held[:steps, 0] *= held[:steps, -1] == 0
+    if len(task.units) - task.tank > posed.units and levers:
+        heater_kw = task.units[posed.units].knot_power_kw[0, -1]
+        held[:steps, posed.units] = min((levers.backup_kw or 0.0) / heater_kw, 1.0)
+    return held
 
 
 @dataclass(frozen=True)
@@ -125,7 +142,7 @@ class Orders:
             return lever.chosen(0.0, float(wanted.speeds.mean()), posed.start.rooms)
         regulator = regulator_of(posed.learned.units[unit])
         flow_c = posed.loops[unit].mean_flow_c(curves.heat_kw(np.arange(len(wanted.house)), wanted.house))
-        target_c = float((flow_c + regulator.lead_k(np.maximum(wanted.house, curves.lowest))).mean())
+        target_c = float((flow_c + regulator.lead_k(wanted.house, curves.lowest)).mean())
         return lever.neutral + regulator.setting(
             posed.outdoor_c[0], min(target_c, lever.command.highest_flow_c)
         )

@@ -10,7 +10,7 @@ from quietheat.building.model import BuildingModel
 from quietheat.control.estimate import tank
 from quietheat.control.estimate.applied import Applied, Expectation, screen_applied
 from quietheat.control.estimate.indoor import JUMP_K
-from quietheat.control.estimate.margin import follow_errors
+from quietheat.control.estimate.margin import cold_kh, follow_errors
 from quietheat.control.estimate.outside import Outside, screen_outside
 from quietheat.control.estimate.screen import BACKUP, INDOOR, TANK, Screen
 from quietheat.control.estimate.tracking import Past, Present, Tracked, Tracker
@@ -18,9 +18,8 @@ from quietheat.control.estimate.units import LastStep, Now, Units
 from quietheat.control.learned import Learned, TankRecord, UnitRecord
 from quietheat.control.levers import Lever
 from quietheat.control.pose import compressor
-from quietheat.control.pose.curves import Unit, humidity_of
+from quietheat.control.pose.curves import UnitModel, humidity_of
 from quietheat.control.pose.schedule import hours_of_week
-from quietheat.control.pose.slips import cold_kh
 from quietheat.control.site import Site
 from quietheat.control.state import Compressor, Flat, Ledger, Probe, State
 from quietheat.control.values import Accepted, Forecast, Mode, Observation, Remark
@@ -87,7 +86,7 @@ class _Readings:
 
 class Estimator:
     def __init__(
-        self, site: Site, lever: Lever, model: BuildingModel, units: tuple[Unit, ...], tracker: Tracker
+        self, site: Site, lever: Lever, model: BuildingModel, units: tuple[UnitModel, ...], tracker: Tracker
     ) -> None:
         self._site, self._lever, self._units, self._tracker = site, lever, units, tracker
         self._followed = Units(site, lever, model, units, tracker.system)

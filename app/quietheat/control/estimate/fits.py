@@ -14,7 +14,6 @@ WEEKS_H = 400.0
 _OUTLIER_SD = 3.0
 # So many outliers to one side, with no reading to the other, show that the unit is not of the kind supposed.
 _LASTING_STEPS = 3
-_REOPENED_SD = 12.0
 
 
 class Unknown(NamedTuple):
@@ -30,6 +29,8 @@ class Unknown(NamedTuple):
 @dataclass(frozen=True)
 class Filter:
     unknowns: tuple[Unknown, ...]
+    reopened_sd: float = 1.0
+    """After lasting outliers it is this many times as uncertain as at first."""
 
     def first(self) -> Fit:
         guess, sd, *_ = np.transpose(self.unknowns)
@@ -50,7 +51,7 @@ class Filter:
         side = int(np.sign(surprise))
         outliers = side * bool(abs(surprise) > most) + fit.outliers * (side * fit.outliers > 0)
         if abs(outliers) >= _LASTING_STEPS:
-            covariance, outliers, most = _REOPENED_SD**2 * np.array(self.first().covariance), 0, inf
+            covariance, outliers, most = self.reopened_sd**2 * np.array(self.first().covariance), 0, inf
         cross = covariance @ terms
         gain = cross / (terms @ cross + seen_sd**2)
         return self._bounded(

@@ -28,7 +28,7 @@ _OFFSET_K = Unknown(0.0, 1.5, WEEKS_H, -8, 8)
 # An installer's design flow, heat loss and unit size are each uncertain by a fifth or so.
 _SCALE = Unknown(1.0, 0.35, WEEKS_H, 0.3, 3.0)
 # Known regulators give 0.04 to 0.1 of full speed for a kelvin, so the two leads add up to 10 to 25 K.
-_LEAD_K = Unknown(7.0, 5.0, WEEKS_H, 1.0, 30.0)
+_LEAD_K = Unknown(7.0, 5.0, WEEKS_H, 1.0, 20.0)
 _CURVE_SD_K = 3.0
 WATER = Filter((_DISTURBANCE_K, _OFFSET_K, _SCALE))
 # A flow reading is of one instant, and the model's of a step's mean heat.
@@ -78,6 +78,7 @@ class Seen:
     applied: Applied
     lowest: float
     """The unit's lowest speed."""
+    full_heat_kw: float
     order: Order | None
     """None if it is not known what the unit chased."""
     neutral: float
@@ -103,27 +104,28 @@ def followed(record: UnitRecord, unknowns: Filter, water: Water, seen: Seen) -> 
 
     speed = max(applied.modulation, seen.lowest) * applied.running
     if order:
-        curve, lead_k = (
-            curve_terms(seen.outdoor_c, order.setting - seen.neutral),
-            (before_k + stored_k) / 2 + fast_k,
-        )
-        speed, at_ceiling = (
-            max(applied.modulation, seen.lowest),
-            applied.modulation >= order.ceiling - _AT_CEILING,
-        )
-        terms = np.array([1, 1, lead_k, 1, *(speed - regulator.integrals), *-curve])
+        speed, lift_k = max(applied.modulation, seen.lowest), (before_k + stored_k) / 2 + fast_k
+        curve = curve_terms(seen.outdoor_c, order.setting - seen.neutral)
+        terms = np.array([1, 1, lift_k, 1, *(speed - regulator.integrals), *-curve])
         spare_k = -cold_c - terms @ fit.mean  # of the target, over what this speed needs
-        free = (
-            order.on
-            and applied.known
-            and not (applied.tank_share or applied.defrost or applied.defrost_share > 0)
-        )
+        at_ceiling = applied.modulation >= order.ceiling - _AT_CEILING
+        busy = applied.tank_share or applied.defrost or applied.defrost_share > 0
+        free = order.on and applied.known and not busy
         if free and not (at_ceiling and spare_k > 0) and (applied.modulation > 0 or spare_k > 0):
-            steady = applied.modulation >= seen.lowest + _AT_CEILING
-            fit = unknowns.corrected(fit, terms, -cold_c, _STEADY_SD_K if steady else _CYCLING_SD_K)
+            # Linearised at the speed that was expected. At the one seen, its noise would shrink every gain.
+            k_per_speed = (water.fast_k_per_kw + water.step_k_per_kw) / 2 * seen.full_heat_kw
+            by_speed = np.array([0, 0, k_per_speed, 0, 1, 1, 0, 0, 0])
+            expected = np.clip(speed + spare_k / (by_speed @ fit.mean), seen.lowest, 1)
+            terms += (expected - speed) * by_speed
+            steady = min(applied.modulation, expected) >= seen.lowest + _AT_CEILING
+            if not steady:  # the swing of a cycle tells where the water lies, and nothing of the gains
+                terms[by_speed > 0] = 0
+            fit = unknowns.corrected(
+                fit, terms, terms @ fit.mean + spare_k, _STEADY_SD_K if steady else _CYCLING_SD_K
+            )
         else:
             speed += spare_k / regulator.leads_k.sum()
-    integrals = regulator.after(speed).integrals.tolist()
+    integrals = regulator.after(speed, seen.lowest).integrals.tolist()
     return record.model_copy(
         update={
             "stored_k": stored_k,

@@ -1,5 +1,6 @@
 """How a unit differs from its heat and power maps, between the daily refits."""
 
+from dataclasses import replace
 from math import isnan
 
 import numpy as np
@@ -13,13 +14,38 @@ from quietheat.units import Floats
 # A datasheet is right to about a tenth, and typical frost takes about a tenth of the heat.
 _SCALE = Unknown(1.0, 0.08, WEEKS_H, 0.4, 1.6)
 _FROST_SHARE = Unknown(0.08, 0.06, 5 * WEEKS_H, 0.0, 0.35)
-HEAT = Filter((_SCALE, _FROST_SHARE))
+# Wide enough for a unit of another kind, such as one whose fan and pump draw half of its power.
+_REOPENED_SD = 12.0
+HEAT = Filter((_SCALE, _FROST_SHARE), _REOPENED_SD)
 # Of full power: a pump and a controller that the map leaves out.
 _FIXED_DRAW_SD = 0.02
 # The scatter of a step's mean. A defrost falls whole into one step of several, so frost adds to it.
 _READING_SD, _FROST_SD = 0.1, 0.25
 # A defrost gives no heat for its own length, and takes back about this much more.
 _DEFROST_LOSS = 1.7
+# Two steps of a unit that cycles seldom agree so well. Far under the lowest speed, they do by chance.
+_STEADY_SHARE, _LEAST_SHARE = 0.02, 0.6
+# With the flow this far under its target, even a slow integral moves the speed by more than that in a step.
+_SATURATED_K = 3.0
+
+
+def at_end_stop(
+    record: UnitRecord, applied: Applied, curves: Curves, ceiling: float, short_k: float
+) -> Applied | None:
+    """For a speed that was worked out from the power: the step as it must have been, if the maps cannot be right.
+
+    A steady draw is steady running, and so between the lowest speed and the ceiling. It is at the ceiling if the flow
+    stays far under its target, by ``short_k``. The COP is taken as the maps'.
+    """
+    speed = (
+        ceiling if short_k > _SATURATED_K else float(np.clip(applied.modulation, curves.knots[0], ceiling))
+    )
+    steady = abs(applied.house_kw - record.house_kw) < _STEADY_SHARE * applied.house_kw
+    if not (steady and applied.power_kw > 0 and speed != applied.modulation > _LEAST_SHARE * speed):
+        return None
+    cop = np.interp(speed, curves.knots, curves.heat_table_kw[0] / curves.knot_power_kw[0])
+    heat_kw = float(cop * applied.power_kw) if isnan(applied.heat_kw) else applied.heat_kw
+    return replace(applied, modulation=speed, heat_kw=heat_kw)
 
 
 def corrected(record: UnitRecord, applied: Applied, curves: Curves, frost: Floats) -> UnitRecord:
@@ -40,7 +66,9 @@ def corrected(record: UnitRecord, applied: Applied, curves: Curves, frost: Float
         )
     if applied.power_kw > 0 and not applied.defrost_share > 0:
         full_kw = float(curves.knot_power_kw.max())
-        unknowns = Filter((_SCALE, Unknown(0.0, _FIXED_DRAW_SD * full_kw, WEEKS_H, 0.0, full_kw)))
+        unknowns = Filter(
+            (_SCALE, Unknown(0.0, _FIXED_DRAW_SD * full_kw, WEEKS_H, 0.0, full_kw)), _REOPENED_SD
+        )
         power = unknowns.aged(power or unknowns.first(), 1)
         power = unknowns.corrected(
             power, np.array([mapped_kw, 1.0]), applied.power_kw, _READING_SD * mapped_kw

@@ -11,12 +11,13 @@ from quietheat.building.linear import LinearModel
 from quietheat.control.estimate.tracking import Past, Tracked
 from quietheat.control.state import Probe
 from quietheat.control.values import Forecast
-from quietheat.units import STEPS_PER_DAY, Floats
+from quietheat.units import STEP_HOURS, STEPS_PER_DAY, Floats
 
 _PROBE_STEPS = 8
 _FIRST_ERROR_K = 0.1
 
 _MOST_MARGIN_K = 0.6
+_COLD_MEMORY_STEPS = 3 * STEPS_PER_DAY
 
 
 def follow_errors(
@@ -41,6 +42,12 @@ def follow_errors(
         error_k=error_k.tolist(),
         counts=tracked.continuous,
     )
+
+
+def cold_kh(before_kh: float, below_band_k: float) -> float:
+    """One step on. Far under the band the cause is no small error, but a cap, an open window or a cold start."""
+    counted_k = below_band_k if 0 < below_band_k < _MOST_MARGIN_K else 0.0
+    return min((1 - 1 / _COLD_MEMORY_STEPS) * before_kh + STEP_HOURS * counted_k, _MOST_MARGIN_K)
 
 
 def margin_k(probe: Probe, tracked: Tracked, min_c: Floats, max_c: Floats) -> Floats:

@@ -46,8 +46,11 @@ def started(
 ) -> TankRecord:
     """Learns how far under its set point the tank must be for a charge to begin. ``share`` is the unit's, or NaN."""
     if isnan(reading_c) or levers.tank_setpoint_c is None:
-        return record
-    under_k = levers.tank_setpoint_c - record.temp_c
+        return record.model_copy(update={"ended": False})
+    under_k, full = levers.tank_setpoint_c - record.temp_c, reading_c >= levers.tank_setpoint_c
+    # A unit gives up a long charge. A larger fall is a draw.
+    given_up = not (record.standing or share > 0) and 0 <= record.temp_c - reading_c < _CONFIRMED_WITHIN_K
+    record = record.model_copy(update={"ended": bool(levers.hot_water and (full or given_up))})
     if share > 0 or reading_c > record.temp_c + _CONFIRMED_WITHIN_K:
         # It is seen to begin only if it had not been asked to.
         refuted = not levers.hot_water and record.standing and under_k + 1 < record.ignored_k

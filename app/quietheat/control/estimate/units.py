@@ -1,6 +1,6 @@
 """The heat pumps in the step that just ended: what was expected of each, what it did, and what that teaches."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import sha256
 from math import nan
 
@@ -15,7 +15,7 @@ from quietheat.control.estimate.applied import Applied, Expectation
 from quietheat.control.estimate.screen import FLOW, RETURN, Screen
 from quietheat.control.learned import Fit, Order, UnitRecord
 from quietheat.control.levers import Lever
-from quietheat.control.pose.curves import Curves, Unit, loop_of, regulator_of
+from quietheat.control.pose.curves import Curves, UnitModel, loop_of, regulator_of
 from quietheat.control.pose.response import holding_drive
 from quietheat.control.site import Site
 from quietheat.control.state import State
@@ -67,7 +67,12 @@ class Now:
 
 class Units:
     def __init__(
-        self, site: Site, lever: Lever, model: BuildingModel, units: tuple[Unit, ...], system: LinearModel
+        self,
+        site: Site,
+        lever: Lever,
+        model: BuildingModel,
+        units: tuple[UnitModel, ...],
+        system: LinearModel,
     ) -> None:
         self._site, self._lever, self._units, self._system = site, lever, units, system
         self._driven_by = model.driven_by
@@ -95,7 +100,7 @@ class Units:
             records.append(record)
         return records
 
-    def _curves(self, unit: Unit, record: UnitRecord, last: LastStep, *, corrected: bool) -> Curves:
+    def _curves(self, unit: UnitModel, record: UnitRecord, last: LastStep, *, corrected: bool) -> Curves:
         now = loop_of(unit.water, record, last.indoor_c)
         return unit.curves(
             last.weather[:1],
@@ -144,13 +149,10 @@ class Units:
     def flow_shows_charge(self, record: UnitRecord, last: LastStep, observation: Observation) -> bool:
         """Whether the first unit runs with water far hotter than the house is to get."""
         order, drawn_kw = last.order(0), (observation.power_kw or (nan,))[0]
-        if not (order and record.loop and self._lever.regulated and observation.flow_temp_c):
+        if not (order and observation.flow_temp_c):
             return False
-        target_c = regulator_of(record).target_c(last.weather[0], order.setting - self._lever.neutral)
-        house_c = max(
-            target_c,
-            loop_of(self._units[0].water, record, last.indoor_c).flow_c(np.array([record.house_kw]))[0],
-        )
+        water = loop_of(self._units[0].water, record, last.indoor_c)
+        house_c = np.maximum(self._target_c(record, last, 0), water.flow_c(np.array([record.house_kw]))[0])
         return bool(observation.flow_temp_c[0] > house_c + _TANK_FLOW_K and drawn_kw > order.power_kw / 10)
 
     def water_c(
@@ -168,21 +170,36 @@ class Units:
         return readings_c[0], readings_c[1]
 
     def learned(self, last: LastStep, now: Now, index: int, record: UnitRecord) -> UnitRecord:
-        unit, applied = self._units[index], now.applied[index]
-        known = (now.speed_is_read or now.supposed[index].commanded) and last.mode != "cooling"
-        if last.elapsed_steps == 1 and record.heat and known:
-            exposure = frost(last.weather[:1], last.humidity_percent, unit.knots)[0]
-            record = maps.corrected(
-                record, applied, self._curves(unit, record, last, corrected=False), exposure
-            )
+        unit, applied, order = self._units[index], now.applied[index], last.order(index)
+        if last.elapsed_steps == 1 and record.heat and last.mode != "cooling":
+            shown: Applied | None = applied
+            curves = self._curves(unit, record, last, corrected=False)
+            if not (now.speed_is_read or now.supposed[index].commanded):
+                held = order and not self._lever.limits_speed
+                short_k = self._target_c(record, last, index) - now.flow_c[index] if held else nan
+                shown = maps.at_end_stop(
+                    record, applied, curves, order.ceiling if order and held else 1.0, short_k
+                )
+            if shown:
+                exposure = frost(last.weather[:1], last.humidity_percent, unit.knots)[0]
+                record = maps.corrected(record, shown, curves, exposure)
+                applied = replace(applied, modulation=shown.modulation)
         if unit.knows_water or self._lever.regulated:
-            record = self._followed(index, record, last, now)
+            record = self._followed(index, record, applied, last, now)
         charging = applied.tank_share > 0.9 and (applied.modulation > 0 or not applied.known)
         tank_steps = min(record.tank_steps + 1, STEPS_PER_DAY) * charging
         return record.model_copy(update={"model_key": self._key, "tank_steps": tank_steps})
 
-    def _followed(self, index: int, record: UnitRecord, last: LastStep, now: Now) -> UnitRecord:
-        unit, applied, comfort = self._units[index], now.applied[index], self._site.comfort
+    def _target_c(self, record: UnitRecord, last: LastStep, index: int) -> float:
+        """The flow that the unit chased; NaN if that is unknown."""
+        if not ((order := last.order(index)) and record.loop and self._lever.regulated):
+            return nan
+        return float(regulator_of(record).target_c(last.weather[0], order.setting - self._lever.neutral))
+
+    def _followed(
+        self, index: int, record: UnitRecord, applied: Applied, last: LastStep, now: Now
+    ) -> UnitRecord:
+        unit, comfort = self._units[index], self._site.comfort
         outdoor_c, indoor_c, fresh = float(last.weather[0]), float(now.indoor_c.mean()), not record.model_key
 
         def holding_kw(outdoor_c: float, indoor_c: float) -> float:
@@ -213,6 +230,7 @@ class Units:
         seen = loop.Seen(
             applied,
             unit.knots[0],
+            unit.full_heat_kw,
             last.order(index) if self._lever.regulated and last.elapsed_steps == 1 else None,
             self._lever.neutral,
             outdoor_c,

@@ -57,10 +57,9 @@ LEVEL_SHARES: dict[Level, float] = {
 DEFAULT_LEVEL: Level = "balanced"
 # Chosen on the simulated homes, so that `balanced` adds under a tenth to an inverter unit's bill.
 _ENERGY_SHARE = 0.2
-_EXCESS_WORTH, _EXCESS_KNEE = 1.6, 3.0
-_ENERGY_WORTH, _COVERED_EXPOSURE = 0.78, 1.5
-# In a very quiet street the unit is heard whatever it does, and shifting heat into the few loud hours is dear.
-_FADING = 0.15
+_EXCESS_WORTH, _EXCESS_KNEE = 0.4, 3.0
+_ENERGY_WORTH, _COVERED_EXPOSURE, _COVERED_SHARE = 0.6, 0.5, 0.4
+_FLAT, _NIGHT_MORE_DB = 1.0, 0.0
 # For a kWh. No tariff is usually under the first, in any currency; the second stands in until one has been seen.
 _LEAST_USUAL_PRICE, _EUROPEAN_PRICE = 0.02, 0.25
 _FAR_OFF = 3.0
@@ -84,17 +83,20 @@ def level_weight(level: Level, cost: NoiseCost, usual_price_per_kwh: float, full
     return LEVEL_SHARES[level] * usual_price_per_kwh * full_power_kw / NOISE_COSTS[cost].per_db
 
 
-def intrusion_shares(penalty_db: Floats, exposure: float | None) -> tuple[float, Floats]:
-    """For ``intrusion``: a factor on the weight, and for each step the share of sound energy in the cost.
-
-        cost = max(L_unit − L_street, 0) + share · 10^((L_unit − L_street) / 10)
-
-    ``exposure`` is the mean of 10^((L_unit + penalty − L_street) / 10) for the unit running steadily; None if the
-    weight is in money. A named level divides by it, so that a decibel less is worth about the same share of
-    the bill in a quiet street as in a busy one. Where the street covers the unit, the energy is worth nothing.
-    """
-    if exposure is None:
+def intrusion_shares(
+    penalty_db: Floats, street_dba: Floats, steady_dba: float | None
+) -> tuple[float, Floats]:
+    if steady_dba is None:
         return 1.0, _ENERGY_SHARE * energy(penalty_db)
-    factor = _EXCESS_WORTH / (1 + exposure / _EXCESS_KNEE)
-    worth = _ENERGY_WORTH * exposure ** (1 - _FADING) / (exposure**2 + _COVERED_EXPOSURE**2)
+    night = penalty_db == penalty_db.max()
+    cover_dba = np.where(night, street_dba + _FLAT * (street_dba[night].min() - street_dba), street_dba)
+    penalty_db = penalty_db + street_dba - cover_dba + _NIGHT_MORE_DB * night
+    exposure = float(energy(steady_dba + penalty_db - street_dba).mean())
+    heard = exposure / 10 ** (_NIGHT_MORE_DB / 10)
+    factor = _EXCESS_WORTH / (1 + heard / _EXCESS_KNEE)
+    worth = (
+        _ENERGY_WORTH
+        * (_COVERED_SHARE + (1 - _COVERED_SHARE) * heard / (heard + _COVERED_EXPOSURE))
+        / exposure
+    )
     return factor, worth / factor * energy(penalty_db)

@@ -170,7 +170,7 @@ def _rounded(each: UnitMap) -> UnitMap:
     return replace(each, modulation=tuple(modulation.tolist()), kw=tuple(kw.tolist()))
 
 
-class Unit:
+class UnitModel:
     """A site's settings for one heat pump, joined with what the model has learned of it."""
 
     def __init__(self, settings: HeatPump, model: BuildingModel, index: int, exact: bool) -> None:

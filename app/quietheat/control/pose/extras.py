@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 from quietheat.control.learned import Learned
 from quietheat.control.levers import Lever
 from quietheat.control.pose import legionella, schedule, tank
-from quietheat.control.pose.curves import Curves, Unit, humidity_of
+from quietheat.control.pose.curves import Curves, UnitModel, humidity_of
 from quietheat.control.pose.response import Response
 from quietheat.control.pose.start import Start
 from quietheat.control.pose.task import Commitment, EndCondition, Task
@@ -25,7 +25,7 @@ _SILENT_DBA = -100.0
 
 
 def with_extras(
-    task: Task, site: Site, lever: Lever, unit: Unit, start: Start, forecast: Forecast
+    task: Task, site: Site, lever: Lever, unit: UnitModel, start: Start, forecast: Forecast
 ) -> tuple[Task, Learned]:
     """The task with what the site has of them, and what is learned with the legionella cycle placed.
 
@@ -69,6 +69,7 @@ def with_extras(
     node = tank.tank_node(settings, placed, curves, draws_k, needed, start.now_s)
     commanded = bool(learned.levers and learned.levers.hot_water)
     charging, must_rest = commanded or record.tank_steps > 0, overridden | (unwritable & (not commanded))
+    must_rest[0] |= placed.ended  # only a new request starts another charge
     if placed.standing and placed.ignored_k:  # no set point would start a tank this warm
         warmest_c = max(settings.max_c - placed.ignored_k, settings.min_c)
         must_rest |= np.append(placed.temp_c, node.free_c[:-1]) > warmest_c

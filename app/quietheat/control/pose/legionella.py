@@ -6,10 +6,9 @@ than the best hours of the days before; when time runs out, the best that is lef
 
 import numpy as np
 
-from quietheat.acoustics.periods import DAY_S
 from quietheat.control.learned import TankRecord
 from quietheat.control.site import HotWater
-from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats
+from quietheat.units import DAY_S, STEP_SECONDS, STEPS_PER_DAY, Floats
 
 _USUAL_DAYS = 7.0
 _OPEN_FROM_SHARE = 0.6

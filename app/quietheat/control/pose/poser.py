@@ -4,16 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quietheat.acoustics.levels import energy, level_sum_dba
+from quietheat.acoustics.levels import level_sum_dba
 from quietheat.building.linear import LinearModel
 from quietheat.building.unit import Loop
 from quietheat.control.learned import Learned
 from quietheat.control.levers import Lever
-from quietheat.control.pose import compressor, ledger, schedule, slips, water
+from quietheat.control.pose import compressor, ledger, schedule, water
 from quietheat.control.pose.costs import DEFAULT_LEVEL, intrusion_shares, level_weight, usual_price
-from quietheat.control.pose.curves import Curves, Unit, humidity_of, loop_of
+from quietheat.control.pose.curves import Curves, UnitModel, humidity_of, loop_of
 from quietheat.control.pose.ending import end_condition
 from quietheat.control.pose.extras import with_extras
+from quietheat.control.pose.funnel import with_funnel
 from quietheat.control.pose.reach import Reach
 from quietheat.control.pose.response import Response, free_states, holding_drive
 from quietheat.control.pose.start import Start
@@ -59,7 +60,7 @@ class Posed:
 
 
 class Poser:
-    def __init__(self, site: Site, lever: Lever, units: tuple[Unit, ...], system: LinearModel) -> None:
+    def __init__(self, site: Site, lever: Lever, units: tuple[UnitModel, ...], system: LinearModel) -> None:
         self._site, self._lever, self._units, self._system = site, lever, units, system
         self._response = Response.of(system, site.control.steps)
         self._full_power_kw = float(np.mean([unit.curves(np.zeros(1)).knot_power_kw.max() for unit in units]))
@@ -78,9 +79,7 @@ class Poser:
         task, cannot_stop = Reach(self._lever, start, loops, forecast.outdoor_temp_c).limited(plain)
         if not site.control.exact and (self._units[0].knows_water or not self._lever.obeyed):
             tank_low = site.hot_water is not None and start.tank_c < site.hot_water.min_c + 1
-            task = slips.forgiving(
-                task, holding, learned.cold_kh, tank_low or learned.units[0].tank_steps > 0
-            )
+            task = with_funnel(task, holding, learned.cold_kh, tank_low or learned.units[0].tank_steps > 0)
         task, learned = with_extras(task, site, self._lever, self._units[0], start, forecast)
         task = self._with_write_cost(task, price)
         task, writes_left = _following_on(task, start), start.writes_left(site.command.max_writes_per_day)
@@ -183,11 +182,9 @@ class Poser:
                 for curves, share in zip(self._rated, load, strict=True)
             ]
             penalty_db = schedule.rest_penalty_db(self._site, start.starts_s)
-            exposure = float(
-                energy(level_sum_dba(levels_dba) + penalty_db - forecast.ambient_noise_dba).mean()
-            )
             named = noise.weight is None and noise.budget_percent is None
-            fade, energy_share = intrusion_shares(penalty_db, exposure if named else None)
+            steady_dba = float(level_sum_dba(levels_dba)) if named else None
+            fade, energy_share = intrusion_shares(penalty_db, forecast.ambient_noise_dba, steady_dba)
         if noise.weight is not None:
             return noise.weight, energy_share
         level: Level = "quietest" if noise.budget_percent is not None else noise.level or DEFAULT_LEVEL

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quietheat.acoustics.periods import DAY_S
 from quietheat.control.learned import Learned
 from quietheat.control.levers.base import Rooms
 from quietheat.control.state import Compressor, Ledger, State
-from quietheat.units import Bools, Floats, Ints
+from quietheat.units import DAY_S, Bools, Floats, Ints
 
 
 @dataclass(frozen=True, kw_only=True)

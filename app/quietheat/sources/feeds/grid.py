@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 import numpy as np
 
 from quietheat.sources.feeds.notices import FeedError
-from quietheat.units import DAY_S as DAY_S
 from quietheat.units import STEP_MINUTES, STEP_SECONDS, STEPS_PER_DAY, Floats, Ints
 
 _ABSURD = 1e12  # in any unit; sums of larger values could overflow

@@ -9,7 +9,7 @@ from quietheat.sources.tables.choosing import Choice, choose_columns
 from quietheat.sources.tables.inferring import Context, UnsettledError
 from quietheat.sources.tables.meanings import is_canonical
 from quietheat.sources.tables.options import ReadOptions
-from quietheat.sources.tables.quantities import Unit
+from quietheat.sources.tables.quantities import Scale
 from quietheat.sources.tables.signals import Column, Signal, make_signal, without_sentinels
 from quietheat.sources.tables.table import ColumnReport
 from quietheat.sources.tables.wording import quoted
@@ -32,21 +32,21 @@ class _Converter:
     preamble: str
     options: ReadOptions
     warnings: list[str]
-    indoor: Unit | None = None
+    indoor: Scale | None = None
 
     def given_unit(self, canonical: str) -> str | None:
         return self.options.units.get(
             canonical, self.options.units.get(str(catalogue.quantity_of(canonical)))
         )
 
-    def unit(self, canonical: str, column: Column, known: Floats, main: Unit | None) -> Unit:
+    def unit(self, canonical: str, column: Column, known: Floats, main: Scale | None) -> Scale:
         """The flag's, else the file's, else that of the main column of a sum, else what the values allow."""
         quantity, header, timeline = str(catalogue.quantity_of(canonical)), column.header, column.timeline
         step_s = timeline.cadence.step_s if timeline.cadence else None
         context = Context(self.indoor, step_s, timeline.end_s - timeline.unix_s[0], self.options.max_hz)
         given = self.given_unit(canonical)
         if given:
-            stated: Unit | None = quantities.given_unit(quantity, canonical, given)
+            stated: Scale | None = quantities.given_unit(quantity, canonical, given)
         else:
             stated = quantities.stated_unit(quantity, header, column.numbers.unit, self.preamble)
         if main and not stated:
@@ -88,7 +88,7 @@ class _Converter:
         if not self.given_unit(canonical) and (doubt := witness.doubt_of(canonical, signal)):
             self.warnings.append(f"{quoted(header)} {doubt}")
 
-    def convert(self, choice: Choice, parts: list[Column]) -> tuple[list[Signal], list[Unit]]:
+    def convert(self, choice: Choice, parts: list[Column]) -> tuple[list[Signal], list[Scale]]:
         """A signal and its unit in the file for each part."""
         canonical, quantity = choice.canonical, str(catalogue.quantity_of(choice.canonical))
         if quantity == catalogue.MODE:
@@ -97,7 +97,7 @@ class _Converter:
                 make_signal(column, column.numbers.values, quantity, unit, self.options, self.warnings)
             ], [unit]
         signals: list[Signal] = []
-        units: list[Unit] = []
+        units: list[Scale] = []
         for part in parts:
             values = without_sentinels(part, quantity, self.options, self.warnings)
             units.append(self.unit(canonical, part, values[~np.isnan(values)], units[0] if units else None))

@@ -27,7 +27,7 @@ from quietheat.sources.tables.quantities import (
     W_M2,
     WATT,
     WATT_HOUR,
-    Unit,
+    Scale,
     counted_as,
 )
 from quietheat.sources.tables.wording import quoted
@@ -49,7 +49,7 @@ class UnsettledError(InputError):
 class Context:
     """What the rest of the file says about a column's unit."""
 
-    indoor: Unit | None
+    indoor: Scale | None
     step_s: float | None
     span_s: float
     max_hz: float | None
@@ -75,7 +75,7 @@ def _is_meter(header: str, values: Floats, kwh_each: float, span_s: float) -> bo
     return len(rises) >= max(8, 4 * falls)
 
 
-def _temperature_unit(quantity: str, values: Floats, indoor: Unit | None) -> Unit:
+def _temperature_unit(quantity: str, values: Floats, indoor: Scale | None) -> Scale:
     middle, whole = np.median(values), not (values % 1).any()
     if whole and (120 < middle < 270 if quantity == INDOOR else indoor is _TENTHS):
         return _TENTHS
@@ -87,7 +87,7 @@ def _temperature_unit(quantity: str, values: Floats, indoor: Unit | None) -> Uni
     return FAHRENHEIT if indoor is FAHRENHEIT or too_warm else CELSIUS
 
 
-def _power_unit(quantity: str, header: str, values: Floats, high: float, context: Context) -> Unit | None:
+def _power_unit(quantity: str, header: str, values: Floats, high: float, context: Context) -> Scale | None:
     """A house's heating takes over 100 W when it runs, and at most a few tens of kW."""
     name = words(header)
     small, large = WATT, KILOWATT
@@ -103,7 +103,7 @@ def _power_unit(quantity: str, header: str, values: Floats, high: float, context
     return small if high > 100 else large if high <= (40 if quantity == HEAT else 20) else None
 
 
-def _unit_from_values(quantity: str, header: str, values: Floats, context: Context) -> Unit | None:
+def _unit_from_values(quantity: str, header: str, values: Floats, context: Context) -> Scale | None:
     """The only unit in which a house could give these values."""
     measure, sizes = QUANTITIES[quantity].measure, np.abs(values[np.abs(values) > 1e-6])
     high = float(np.quantile(sizes, 0.98)) if len(sizes) else 0.0
@@ -126,7 +126,7 @@ def _unit_from_values(quantity: str, header: str, values: Floats, context: Conte
     return KW_M2 if measure == "sun" and 0.02 < high < 1.5 else CANONICAL[measure]
 
 
-def _contradicted(quantity: str, unit: Unit, values: Floats, indoor: Unit | None) -> Unit | None:
+def _contradicted(quantity: str, unit: Scale, values: Floats, indoor: Scale | None) -> Scale | None:
     """The unit of values that cannot be in the one that their header claims."""
     middle = float(np.median(values))
     if unit is CELSIUS and (other := _temperature_unit(quantity, values, indoor)) in (KELVIN, _TENTHS):
@@ -146,8 +146,8 @@ def _contradicted(quantity: str, unit: Unit, values: Floats, indoor: Unit | None
 
 
 def settle_unit(
-    quantity: str, canonical: str, header: str, values: Floats, stated: Unit | None, context: Context
-) -> tuple[Unit, bool]:
+    quantity: str, canonical: str, header: str, values: Floats, stated: Scale | None, context: Context
+) -> tuple[Scale, bool]:
     """The unit of the known `values`, and whether the user should hear that it was inferred."""
     measure = QUANTITIES[quantity].measure
     if not len(values):
@@ -174,7 +174,7 @@ def settle_unit(
     return unit, not evident
 
 
-def complete_unit(unit: Unit, header: str, values: Floats, context: Context) -> Unit:
+def complete_unit(unit: Scale, header: str, values: Floats, context: Context) -> Scale:
     """Settle what a unit's name leaves open: how an energy is counted, and which frequency is full speed."""
     if unit.kind == "amount":
         return counted_as(unit, _is_meter(header, values, unit.factor, context.span_s))
@@ -188,4 +188,4 @@ def complete_unit(unit: Unit, header: str, values: Floats, context: Context) -> 
         )
     if len(values) and np.quantile(values, 0.98) > 1.05 * max_hz:
         raise InputError(f"{quoted(header)} reaches {highest:g}, which is more than --max-hz {max_hz:g}")
-    return Unit(f"Hz of {max_hz:g}", 1 / max_hz)
+    return Scale(f"Hz of {max_hz:g}", 1 / max_hz)

@@ -13,7 +13,7 @@ from quietheat.units import ZERO_CELSIUS_K
 
 
 @dataclass(frozen=True)
-class Unit:
+class Scale:
     """canonical = (value - zero) * factor; an amount is also divided by the hours it was gathered in."""
 
     name: str
@@ -22,21 +22,21 @@ class Unit:
     kind: Literal["level", "amount", "per interval", "meter"] = "level"
     """An "amount" is either of the last two; the values say which."""
 
-    def times(self, factor: float) -> "Unit":
+    def times(self, factor: float) -> "Scale":
         """The unit that is `factor` of this one, as a tenth of a degree is 0.1."""
         return replace(
             self, name=f"{factor:g} {self.name}", factor=self.factor * factor, zero=self.zero / factor
         )
 
 
-CELSIUS, FAHRENHEIT, KELVIN = Unit("°C"), Unit("°F", 5 / 9, 32), Unit("K", zero=ZERO_CELSIUS_K)
-WATT, KILOWATT = Unit("W", 1e-3), Unit("kW")
-SHARE, PERCENT, HERTZ = Unit("0..1"), Unit("%", 0.01), Unit("Hz")
-WATT_HOUR, KILOWATT_HOUR = Unit("Wh", 1e-3, kind="amount"), Unit("kWh", kind="amount")
-PER_KWH, W_M2, DBA = Unit("per kWh"), Unit("W/m²"), Unit("dB(A)")
-KW_M2 = Unit("kW/m²", 1e3)
-WORDS = Unit("words")
-RELATIVE, FRACTION = Unit("%"), Unit("0..1", 100)
+CELSIUS, FAHRENHEIT, KELVIN = Scale("°C"), Scale("°F", 5 / 9, 32), Scale("K", zero=ZERO_CELSIUS_K)
+WATT, KILOWATT = Scale("W", 1e-3), Scale("kW")
+SHARE, PERCENT, HERTZ = Scale("0..1"), Scale("%", 0.01), Scale("Hz")
+WATT_HOUR, KILOWATT_HOUR = Scale("Wh", 1e-3, kind="amount"), Scale("kWh", kind="amount")
+PER_KWH, W_M2, DBA = Scale("per kWh"), Scale("W/m²"), Scale("dB(A)")
+KW_M2 = Scale("kW/m²", 1e3)
+WORDS = Scale("words")
+RELATIVE, FRACTION = Scale("%"), Scale("0..1", 100)
 _CENTS = r"\b(pence|cts?|(euro)?cents?|centimes?|ore|øre|rp|rappen)\b|\b(p|c|gr)( per)?( k ?wh|$)|^value (inc|exc) vat$"
 
 # Patterns are matched against lower-case words; the first that fits decides.
@@ -45,29 +45,29 @@ _TEMPERATURE = (
 )  # fmt: skip
 _POWER = (
     (r"kwh\b|\bk wh\b|kilowatt ?hour", KILOWATT_HOUR),
-    (r"\bmwh\b", Unit("MWh", 1e3, kind="amount")),
+    (r"\bmwh\b", Scale("MWh", 1e3, kind="amount")),
     (r"\bwh\b|watt ?(hour|stund)", WATT_HOUR),
-    (r"\bgj\b", Unit("GJ", 1e3 / 3.6, kind="amount")),
-    (r"\bmj\b", Unit("MJ", 1 / 3.6, kind="amount")),
+    (r"\bgj\b", Scale("GJ", 1e3 / 3.6, kind="amount")),
+    (r"\bmj\b", Scale("MJ", 1 / 3.6, kind="amount")),
     (r"kw\b|\bk w\b|kilowatt", KILOWATT),
     (r"\bw\b|\bwatts?\b", WATT),
-    (r"\bbtu ?hr?\b", Unit("BTU/h", 0.000293071)),
+    (r"\bbtu ?hr?\b", Scale("BTU/h", 0.000293071)),
 )
 _SHARES = (
     (r"\b(percent|pct)\b", PERCENT),
     (r"\b(share|0 1)\b", SHARE),
-    (r"^s$|\b(secs?|seconds)$", Unit("seconds per interval", 1 / 3600, kind="per interval")),
-    (r"^min$|\bminutes$", Unit("minutes per interval", 1 / 60, kind="per interval")),
+    (r"^s$|\b(secs?|seconds)$", Scale("seconds per interval", 1 / 3600, kind="per interval")),
+    (r"^min$|\bminutes$", Scale("minutes per interval", 1 / 60, kind="per interval")),
 )
-_UNITS: dict[Measure, tuple[tuple[str, Unit], ...]] = {
+_UNITS: dict[Measure, tuple[tuple[str, Scale], ...]] = {
     "temperature": _TEMPERATURE,
     "power": _POWER,
     "sun": (
-        (r"\bkwh (per )?m ?2", Unit("kWh/m² per interval", 1e3, kind="per interval")),
-        (r"\bwh (per )?m ?2", Unit("Wh/m² per interval", kind="per interval")),
-        (r"\bj cm ?2", Unit("J/cm² per interval", 1e4 / 3600, kind="per interval")),
-        (r"\bmj m ?2", Unit("MJ/m² per interval", 1e6 / 3600, kind="per interval")),
-        (r"\bj m ?2", Unit("J/m² per interval", 1 / 3600, kind="per interval")),
+        (r"\bkwh (per )?m ?2", Scale("kWh/m² per interval", 1e3, kind="per interval")),
+        (r"\bwh (per )?m ?2", Scale("Wh/m² per interval", kind="per interval")),
+        (r"\bj cm ?2", Scale("J/cm² per interval", 1e4 / 3600, kind="per interval")),
+        (r"\bmj m ?2", Scale("MJ/m² per interval", 1e6 / 3600, kind="per interval")),
+        (r"\bj m ?2", Scale("J/m² per interval", 1 / 3600, kind="per interval")),
         (r"\bkw (per )?m ?2", KW_M2),
         (r"\bw ?(per )?m ?2", W_M2),
     ),
@@ -75,8 +75,8 @@ _UNITS: dict[Measure, tuple[tuple[str, Unit], ...]] = {
     "share": _SHARES,
     "humidity": ((r"\b(percent|pct)\b", RELATIVE), (r"\b(share|0 1)\b", FRACTION)),
     "price": (
-        (r"m ?whe?\b", Unit("per MWh", 1e-3)),
-        (_CENTS, Unit("hundredths per kWh", 0.01)),
+        (r"m ?whe?\b", Scale("per MWh", 1e-3)),
+        (_CENTS, Scale("hundredths per kWh", 0.01)),
         (r"k ?wh\b", PER_KWH),
     ),
     "sound": ((r"\bdba?\b", DBA),),
@@ -100,7 +100,7 @@ def _measure(quantity: str) -> Measure:
     return QUANTITIES[quantity].measure
 
 
-def _scaled(unit: Unit, text: str) -> Unit:
+def _scaled(unit: Scale, text: str) -> Scale:
     """With the power of ten in ``0.1 °C``, ``1/10 °C`` or ``°C/10``."""
     match = _FACTOR.match(text.strip())
     if not match or unit in (SHARE, FRACTION):
@@ -108,7 +108,7 @@ def _scaled(unit: Unit, text: str) -> Unit:
     return unit.times(float(match[1].replace(",", ".")) if match[1] else 1 / int(match[2] or match[3]))
 
 
-def unit_in(quantity: str, text: str) -> Unit | None:
+def unit_in(quantity: str, text: str) -> Scale | None:
     """The unit of this quantity that the text names. What stands in brackets counts first."""
     text = text[:2000].replace("%", " percent ").replace("¢", " cent ")
     text = re.sub(r"(?<=[a-z]{3})(?=(?:[CFKW]|Wh|Hz)$)", " ", text)  # powerW, tempF
@@ -126,7 +126,7 @@ def unit_in(quantity: str, text: str) -> Unit | None:
     return None
 
 
-def given_unit(quantity: str, canonical: str, text: str) -> Unit:
+def given_unit(quantity: str, canonical: str, text: str) -> Scale:
     """What was given to --units. ``kWh/interval`` and ``kWh/meter`` say how an energy is counted."""
     unit = unit_in(quantity, f"({text})")
     if unit is None:
@@ -138,7 +138,7 @@ def given_unit(quantity: str, canonical: str, text: str) -> Unit:
     return unit
 
 
-def stated_unit(quantity: str, header: str, in_cells: str, preamble: str) -> Unit | None:
+def stated_unit(quantity: str, header: str, in_cells: str, preamble: str) -> Scale | None:
     """The unit that the header, the cells or, for an energy or a price, the title rows name."""
     is_tidy = is_canonical(header, quantity)
     if is_tidy and not re.search(r"[(\[]", header):
@@ -157,7 +157,7 @@ def stated_unit(quantity: str, header: str, in_cells: str, preamble: str) -> Uni
     return unit_in(quantity, " ".join(about_units))
 
 
-def counted_as(unit: Unit, meter: bool) -> Unit:
+def counted_as(unit: Scale, meter: bool) -> Scale:
     if meter:
-        return Unit(f"{unit.name} on a meter", unit.factor, kind="meter")
-    return Unit(f"{unit.name} per interval", unit.factor, kind="per interval")
+        return Scale(f"{unit.name} on a meter", unit.factor, kind="meter")
+    return Scale(f"{unit.name} per interval", unit.factor, kind="per interval")

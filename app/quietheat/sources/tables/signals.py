@@ -198,7 +198,7 @@ def make_signal(
     column: Column,
     values: Floats,
     quantity: str,
-    unit: quantities.Unit,
+    unit: quantities.Scale,
     options: ReadOptions,
     warnings: list[str],
 ) -> Signal:

@@ -13,7 +13,6 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from quietheat.acoustics.periods import DAY_S, HOUR_S
 from quietheat.building.model import BuildingModel
 from quietheat.building.prior import first_model
 from quietheat.building.templates import EMITTERS
@@ -39,7 +38,7 @@ from quietheat.testbed.loop import Run, Step, Watcher, run_loop
 from quietheat.testbed.policies import LocalController, Policy, Thermostat
 from quietheat.testbed.scenario import PLANT_ZONE, Scenario
 from quietheat.testbed.street import Street, StudyStreet
-from quietheat.units import ZERO_CELSIUS_K
+from quietheat.units import DAY_S, HOUR_S, ZERO_CELSIUS_K
 
 WeekName = Literal["frosty", "mild", "spring", "summer"]
 WEEKS: dict[WeekName, tuple[range, float]] = {
