@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quietheat.acoustics.levels import emergence_db, energy
+from quietheat.control.pose.schedule import NIGHT_PENALTY_DB
 from quietheat.control.site import Level, NoiseCost
 from quietheat.units import STEPS_PER_DAY, Floats
 
@@ -55,11 +56,12 @@ LEVEL_SHARES: dict[Level, float] = {
     "quietest": 1.5,
 }
 DEFAULT_LEVEL: Level = "balanced"
-# Chosen on the simulated homes, so that `balanced` adds under a tenth to an inverter unit's bill.
+# For ``intrusion`` with a weight or a budget: the worth of sound energy beside that of excess.
 _ENERGY_SHARE = 0.2
-_EXCESS_WORTH, _EXCESS_KNEE = 0.4, 3.0
-_ENERGY_WORTH, _COVERED_EXPOSURE, _COVERED_SHARE = 0.6, 0.5, 0.4
-_FLAT, _NIGHT_MORE_DB = 1.0, 0.0
+# For a named level, chosen on the population so that ``balanced`` adds about 5 % to the median bill.
+_EXCESS_WORTH, _ENERGY_WORTH = 2.8, 0.55
+# Exposures: of a unit as loud as the night's street, and of one 12 dB under it, which even a lull then covers.
+_HEARD_EXPOSURE, _COVERED_EXPOSURE = 3.0, 0.2
 # For a kWh. No tariff is usually under the first, in any currency; the second stands in until one has been seen.
 _LEAST_USUAL_PRICE, _EUROPEAN_PRICE = 0.02, 0.25
 _FAR_OFF = 3.0
@@ -83,20 +85,23 @@ def level_weight(level: Level, cost: NoiseCost, usual_price_per_kwh: float, full
     return LEVEL_SHARES[level] * usual_price_per_kwh * full_power_kw / NOISE_COSTS[cost].per_db
 
 
-def intrusion_shares(
-    penalty_db: Floats, street_dba: Floats, steady_dba: float | None
+def energy_share(penalty_db: Floats) -> Floats:
+    """For each step, the share in ``intrusion`` = max(L_unit − L_street, 0) + share · 10^((L_unit − L_street) / 10)."""
+    return _ENERGY_SHARE * energy(penalty_db)
+
+
+def intrusion_of_level(
+    penalty_db: Floats, street_dba: Floats, steady_dba: float, power_share: float
 ) -> tuple[float, Floats]:
-    if steady_dba is None:
-        return 1.0, _ENERGY_SHARE * energy(penalty_db)
-    night = penalty_db == penalty_db.max()
-    cover_dba = np.where(night, street_dba + _FLAT * (street_dba[night].min() - street_dba), street_dba)
-    penalty_db = penalty_db + street_dba - cover_dba + _NIGHT_MORE_DB * night
+    """A factor on a named level's weight, and its ``energy_share``.
+
+    Running steadily, the unit makes ``steady_dba`` and draws ``power_share`` of its full power. Its exposure is the
+    mean of 10^((L_unit + penalty − L_street) / 10). Dividing by that makes a decibel less worth about the same in any
+    street in which the unit is heard. For its energy, the whole night counts as its quietest step.
+    """
+    night = penalty_db >= NIGHT_PENALTY_DB
+    penalty_db = penalty_db + night * (street_dba - street_dba[night].min(initial=street_dba.max()))
     exposure = float(energy(steady_dba + penalty_db - street_dba).mean())
-    heard = exposure / 10 ** (_NIGHT_MORE_DB / 10)
-    factor = _EXCESS_WORTH / (1 + heard / _EXCESS_KNEE)
-    worth = (
-        _ENERGY_WORTH
-        * (_COVERED_SHARE + (1 - _COVERED_SHARE) * heard / (heard + _COVERED_EXPOSURE))
-        / exposure
-    )
+    factor = _EXCESS_WORTH * power_share / (1 + exposure / _HEARD_EXPOSURE)
+    worth = _ENERGY_WORTH * exposure / (exposure**2 + _COVERED_EXPOSURE**2)
     return factor, worth / factor * energy(penalty_db)

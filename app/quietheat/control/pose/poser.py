@@ -10,7 +10,13 @@ from quietheat.building.unit import Loop
 from quietheat.control.learned import Learned
 from quietheat.control.levers import Lever
 from quietheat.control.pose import compressor, ledger, schedule, water
-from quietheat.control.pose.costs import DEFAULT_LEVEL, intrusion_shares, level_weight, usual_price
+from quietheat.control.pose.costs import (
+    DEFAULT_LEVEL,
+    energy_share,
+    intrusion_of_level,
+    level_weight,
+    usual_price,
+)
 from quietheat.control.pose.curves import Curves, UnitModel, humidity_of, loop_of
 from quietheat.control.pose.ending import end_condition
 from quietheat.control.pose.extras import with_extras
@@ -131,7 +137,7 @@ class Poser:
         if start.handed_out is not None:
             compressors = compressor.holding(compressors, start.handed_out, units, start.late)
         load = holding / np.maximum(full_drive, 1e-9)
-        weight, energy_share = self._worth_of_quiet(start, forecast, load)
+        weight, shares = self._worth_of_quiet(start, forecast, load)
         task = Task(
             units,
             self._response,
@@ -150,7 +156,7 @@ class Poser:
             None if site.noise.budget_percent is None else site.noise.budget_percent / 100,
             None if site.control.exact else end,
             last_drive=None if site.control.exact else start.drive,
-            energy_share=energy_share,
+            energy_share=shares,
         )
         return _with_own_power(task, forecast), holding
 
@@ -175,22 +181,25 @@ class Poser:
 
     def _worth_of_quiet(self, start: Start, forecast: Forecast, load: Floats) -> tuple[float, Floats | None]:
         """The weight, and the share of sound energy in the cost. ``load`` (m,) is the share of full heat needed."""
-        noise, energy_share, fade = self._site.noise, None, 1.0
-        if noise.cost == "intrusion":
-            levels_dba = [
-                curves.sound_dba(np.maximum(share, 1e-3))
-                for curves, share in zip(self._rated, load, strict=True)
+        noise, factor, shares = self._site.noise, 1.0, None
+        penalty_db = schedule.rest_penalty_db(self._site, start.starts_s)
+        if noise.cost == "intrusion" and noise.weight is None and noise.budget_percent is None:
+            steady = [
+                (each, np.maximum(share, each.lowest)) for each, share in zip(self._rated, load, strict=True)
             ]
-            penalty_db = schedule.rest_penalty_db(self._site, start.starts_s)
-            named = noise.weight is None and noise.budget_percent is None
-            steady_dba = float(level_sum_dba(levels_dba)) if named else None
-            fade, energy_share = intrusion_shares(penalty_db, forecast.ambient_noise_dba, steady_dba)
+            steady_dba = float(level_sum_dba([each.sound_dba(np.maximum(u, 1e-3)) for each, u in steady]))
+            steady_kw = float(np.mean([each.power_kw(np.array(0), u) for each, u in steady]))
+            power_share = max(steady_kw / self._full_power_kw, 0.01)
+            factor, shares = intrusion_of_level(
+                penalty_db, forecast.ambient_noise_dba, steady_dba, power_share
+            )
+        elif noise.cost == "intrusion":
+            shares = energy_share(penalty_db)
         if noise.weight is not None:
-            return noise.weight, energy_share
+            return noise.weight, shares
         level: Level = "quietest" if noise.budget_percent is not None else noise.level or DEFAULT_LEVEL
-        return fade * level_weight(
-            level, noise.cost, start.learned.usual_price_per_kwh or 0.0, self._full_power_kw
-        ), energy_share
+        price = start.learned.usual_price_per_kwh or 0.0
+        return factor * level_weight(level, noise.cost, price, self._full_power_kw), shares
 
 
 def _with_own_power(task: Task, forecast: Forecast) -> Task:
