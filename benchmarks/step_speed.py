@@ -1,9 +1,9 @@
 """The processor time of a default step against an earlier commit's, and whether the bill and the noise have moved.
 
 Each side runs in a process of its own, and the two take their steps in turn, so both meet the same load. The
-earlier side never has a tank. The last row is a closed loop on the emulator, with one model and noise cost for both.
+last row is a closed loop on the emulator, with one model and noise cost for both.
 
-python benchmarks/step_speed.py [--against 61ed421 | --against CHECKOUT] [--steps 32] [--days 7] [--model FILE]
+python benchmarks/step_speed.py [--against f599968 | --against CHECKOUT] [--steps 32] [--days 7] [--model FILE]
 """
 
 import argparse
@@ -56,7 +56,7 @@ def run_side(arguments):
 
     Controller.step = timed
     for row in map(dict, ROWS.values()):
-        cold, tank = row.pop("cold", False), row.pop("tank", False) and arguments.side == "today"
+        cold, tank = row.pop("cold", False), row.pop("tank", False)
         mean_c = row.pop("mean_c", 1.0)
         list(islice(played(controller_for(terrace(1), tank, **row), mean_c, cold), arguments.steps))
     model = model_from_dict(json.loads(arguments.model.read_text()))
@@ -120,7 +120,7 @@ def compare(arguments, folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--against", default="61ed421", help="a commit, or the folder of a checkout")
+    parser.add_argument("--against", default="f599968", help="a commit, or the folder of a checkout")
     parser.add_argument("--steps", type=int, default=32)
     parser.add_argument("--days", type=int, default=7)
     parser.add_argument("--model", type=Path, help="keeps the model that the earlier side identifies")

@@ -18,7 +18,7 @@ from quietheat.commissioning.answers import Answers
 from quietheat.commissioning.levers import lever_row, lever_warnings
 from quietheat.commissioning.noise_log import STREET, sound_curves
 from quietheat.control.controller import Controller
-from quietheat.control.pose.curves import Unit
+from quietheat.control.pose.curves import UnitModel
 from quietheat.control.pose.schedule import noise_caps_dba
 from quietheat.control.values import Forecast, Observation, Status
 from quietheat.errors import InputError
@@ -188,7 +188,7 @@ def _coldest_c(answers: Answers, controller: Controller, caps_dba: Floats) -> fl
     fastest = np.where(levels_dba <= caps_dba[:, None] + 1e-9, speeds, 0).max(axis=1)
     rows, shape = np.arange(len(_OUTDOORS_C)), (len(_OUTDOORS_C), len(fastest))
     drive = [
-        Unit(settings, model, index, exact=False)
+        UnitModel(settings, model, index, exact=False)
         .curves(_OUTDOORS_C)
         .drive(np.broadcast_to(rows[:, None], shape), np.broadcast_to(fastest, shape))
         .mean(axis=1)

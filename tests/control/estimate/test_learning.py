@@ -64,7 +64,7 @@ def followed(guess, steps):
     record = UnitRecord(loop=unknowns.first())
     for setting, outdoor_c, speed, ceiling, flow_c in steps:
         order = Order(on=True, charging=False, setting=setting, ceiling=ceiling, power_kw=2, switched_s=None)
-        seen = loop.Seen(ran(speed), 0.25, order, 0.0, outdoor_c, 20.0, flow_c, 1)
+        seen = loop.Seen(ran(speed), 0.25, 8.0, order, 0.0, outdoor_c, 20.0, flow_c, 1)
         record = loop.followed(record, unknowns, WATER, seen)
     return record
 

@@ -147,23 +147,25 @@ class Orders:
             posed.outdoor_c[0], min(target_c, lever.command.highest_flow_c)
         )
 
+    def _ceiling(self, wanted: _Wanted) -> float:
+        """The house needs the quietest that allows its speed. A charge runs at its ceiling, and takes the nearest."""
+        speed, ceilings = float(wanted.speeds.mean()), ceilings_of(self._lever)
+        if self._lever.limits_speed:
+            return max(speed, wanted.serving.lowest) if speed else 0.0
+        if not len(ceilings):
+            return 1.0
+        if wanted.charging and self._posed.task.tank:
+            return float(ceilings[np.abs(ceilings - speed).argmin()])
+        return float(ceilings[ceilings >= speed - _NEAR_SPEED].min(initial=ceilings[-1]))
+
     def _order(self, unit: int, wanted: _Wanted) -> Order:
         lever, start, serving = self._lever, self._posed.start, wanted.serving
-        held, speed, setting = (
-            self._held[unit] if self._held else None,
-            wanted.speeds.mean(),
-            self._settings[unit],
-        )
+        held, setting = self._held[unit] if self._held else None, self._settings[unit]
         if wanted.on and lever.regulated:
             if held and held.on:
                 setting = max(setting, held.setting - _MOST_FALL_K / self._k_per_setting(unit))
-            setting = lever.chosen(setting, speed, start.rooms)
-        ceilings = ceilings_of(lever)
-        ceiling = ceilings[ceilings >= speed - _NEAR_SPEED].min(
-            initial=ceilings.max() if len(ceilings) else 1.0
-        )
-        if lever.limits_speed:
-            ceiling = max(speed, serving.lowest) if speed else 0.0
+            setting = lever.chosen(setting, float(wanted.speeds.mean()), start.rooms)
+        ceiling = self._ceiling(wanted)
         power_kw, lowest_kw = serving.power_kw(np.array(0), np.array([ceiling, serving.lowest]))
         switched_s = start.now_s if held or not wanted.on else None
         return Order(

@@ -187,7 +187,7 @@ class Units:
         if unit.knows_water or self._lever.regulated:
             record = self._followed(index, record, applied, last, now)
         charging = applied.tank_share > 0.9 and (applied.modulation > 0 or not applied.known)
-        tank_steps = min(record.tank_steps + 1, STEPS_PER_DAY) * charging
+        tank_steps = min(record.tank_steps + last.elapsed_steps, STEPS_PER_DAY) * charging
         return record.model_copy(update={"model_key": self._key, "tank_steps": tank_steps})
 
     def _target_c(self, record: UnitRecord, last: LastStep, index: int) -> float:
@@ -224,8 +224,8 @@ class Units:
             record = record.model_copy(update=update)
         if fresh:  # the emitter has been holding the house
             held_kw, speed = holding_kw(outdoor_c, indoor_c), applied.modulation * applied.running
-            update = {"stored_k": unit.water.slow_k_per_kw * held_kw, "integrals": (speed, speed)}
-            record = record.model_copy(update=update)
+            stored_k = unit.water.slow_k_per_kw * held_kw
+            record = record.model_copy(update={"stored_k": stored_k, "integrals": (speed, speed)})
         steady = applied.running and not (applied.defrost or applied.defrost_share > 0)
         seen = loop.Seen(
             applied,

@@ -59,7 +59,7 @@ DEFAULT_LEVEL: Level = "balanced"
 # For ``intrusion`` with a weight or a budget: the worth of sound energy beside that of excess.
 _ENERGY_SHARE = 0.2
 # For a named level, chosen on the population so that ``balanced`` adds about 5 % to the median bill.
-_EXCESS_WORTH, _ENERGY_WORTH = 2.8, 0.55
+_EXCESS_WORTH, _ENERGY_WORTH = 2.8, 2.3
 # Exposures: of a unit as loud as the night's street, and of one 12 dB under it, which even a lull then covers.
 _HEARD_EXPOSURE, _COVERED_EXPOSURE = 3.0, 0.2
 # For a kWh. No tariff is usually under the first, in any currency; the second stands in until one has been seen.
@@ -90,18 +90,26 @@ def energy_share(penalty_db: Floats) -> Floats:
     return _ENERGY_SHARE * energy(penalty_db)
 
 
-def intrusion_of_level(
-    penalty_db: Floats, street_dba: Floats, steady_dba: float, power_share: float
-) -> tuple[float, Floats]:
+@dataclass(frozen=True)
+class Steady:
+    """The units as they would run to hold the house all day."""
+
+    sound_dba: float
+    speed: float
+    power_share: float
+    """Of full power."""
+
+
+def intrusion_of_level(penalty_db: Floats, street_dba: Floats, steady: Steady) -> tuple[float, Floats]:
     """A factor on a named level's weight, and its ``energy_share``.
 
-    Running steadily, the unit makes ``steady_dba`` and draws ``power_share`` of its full power. Its exposure is the
-    mean of 10^((L_unit + penalty − L_street) / 10). Dividing by that makes a decibel less worth about the same in any
-    street in which the unit is heard. For its energy, the whole night counts as its quietest step.
+    The exposure is the mean of 10^((L_steady + penalty − L_street) / 10). Dividing by it makes a decibel less worth
+    about the same share of the bill in any street in which the unit is heard, and in any weather. Energy counts
+    only for what the penalty adds, and against the quietest step of the night for all of the night.
     """
     night = penalty_db >= NIGHT_PENALTY_DB
-    penalty_db = penalty_db + night * (street_dba - street_dba[night].min(initial=street_dba.max()))
-    exposure = float(energy(steady_dba + penalty_db - street_dba).mean())
-    factor = _EXCESS_WORTH * power_share / (1 + exposure / _HEARD_EXPOSURE)
-    worth = _ENERGY_WORTH * exposure / (exposure**2 + _COVERED_EXPOSURE**2)
-    return factor, worth / factor * energy(penalty_db)
+    over_quietest = energy(night * (street_dba - street_dba[night].min(initial=street_dba.max())))
+    exposure = float((over_quietest * energy(steady.sound_dba + penalty_db - street_dba)).mean())
+    factor = _EXCESS_WORTH * steady.power_share / (1 + exposure / _HEARD_EXPOSURE)
+    worth = _ENERGY_WORTH * steady.speed * exposure / (exposure**2 + _COVERED_EXPOSURE**2)
+    return factor, worth / factor * over_quietest * (energy(penalty_db) - 1)

@@ -12,6 +12,7 @@ from quietheat.control.levers import Lever
 from quietheat.control.pose import compressor, ledger, schedule, water
 from quietheat.control.pose.costs import (
     DEFAULT_LEVEL,
+    Steady,
     energy_share,
     intrusion_of_level,
     level_weight,
@@ -33,6 +34,8 @@ USUAL_WRITES_PER_DAY = 24
 """At this rate an EEPROM's 100,000 writes last over ten years."""
 # What a write costs, as a share of a step at full power. Chosen on the population, to keep under that rate.
 _WRITE_SHARE = 0.025
+# No real unit runs slower, or on a smaller share of its power.
+_SLOWEST = 0.1
 
 
 @dataclass(frozen=True)
@@ -179,20 +182,19 @@ class Poser:
             curves, knot_knock_on=knock_on + (0 if curves.knot_knock_on is None else curves.knot_knock_on)
         )
 
+    def _steady(self, load: Floats) -> Steady:
+        speeds = np.maximum(load, [max(curves.lowest, _SLOWEST) for curves in self._rated])
+        pairs = list(zip(self._rated, speeds, strict=True))
+        sound_dba = float(level_sum_dba([curves.sound_dba(speed) for curves, speed in pairs]))
+        power_kw = float(np.mean([curves.power_kw(np.array(0), speed) for curves, speed in pairs]))
+        return Steady(sound_dba, float(speeds.mean()), max(power_kw / self._full_power_kw, _SLOWEST))
+
     def _worth_of_quiet(self, start: Start, forecast: Forecast, load: Floats) -> tuple[float, Floats | None]:
         """The weight, and the share of sound energy in the cost. ``load`` (m,) is the share of full heat needed."""
         noise, factor, shares = self._site.noise, 1.0, None
         penalty_db = schedule.rest_penalty_db(self._site, start.starts_s)
         if noise.cost == "intrusion" and noise.weight is None and noise.budget_percent is None:
-            steady = [
-                (each, np.maximum(share, each.lowest)) for each, share in zip(self._rated, load, strict=True)
-            ]
-            steady_dba = float(level_sum_dba([each.sound_dba(np.maximum(u, 1e-3)) for each, u in steady]))
-            steady_kw = float(np.mean([each.power_kw(np.array(0), u) for each, u in steady]))
-            power_share = max(steady_kw / self._full_power_kw, 0.01)
-            factor, shares = intrusion_of_level(
-                penalty_db, forecast.ambient_noise_dba, steady_dba, power_share
-            )
+            factor, shares = intrusion_of_level(penalty_db, forecast.ambient_noise_dba, self._steady(load))
         elif noise.cost == "intrusion":
             shares = energy_share(penalty_db)
         if noise.weight is not None:
