@@ -64,9 +64,8 @@ class Situation:
 
     @property
     def ledger(self) -> Ledger | None:
-        """A twin's state means nothing under another model."""
-        same_model = self.earlier and self.earlier.belief.model_key == self.tracked.belief.model_key
-        return self.earlier.ledger if self.earlier and same_model else None
+        """It outlasts a refit: a twin that began again from the real house would be given its stored heat."""
+        return self.earlier.ledger if self.earlier else None
 
 
 @dataclass(frozen=True)

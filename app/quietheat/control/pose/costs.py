@@ -59,7 +59,7 @@ DEFAULT_LEVEL: Level = "balanced"
 # For ``intrusion`` with a weight or a budget: the worth of sound energy beside that of excess.
 _ENERGY_SHARE = 0.2
 # For a named level, chosen on the population so that ``balanced`` adds about 5 % to the median bill.
-_EXCESS_WORTH, _ENERGY_WORTH = 2.8, 2.3
+_EXCESS_WORTH, _ENERGY_WORTH = 2.8, 2.0
 # Exposures: of a unit as loud as the night's street, and of one 12 dB under it, which even a lull then covers.
 _HEARD_EXPOSURE, _COVERED_EXPOSURE = 3.0, 0.2
 # For a kWh. No tariff is usually under the first, in any currency; the second stands in until one has been seen.
