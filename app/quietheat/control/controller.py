@@ -131,9 +131,10 @@ class Controller:
         if not (watch.released or self.site.control.advisory):
             watch = watch.model_copy(update={"asked": asked_by(posed, commanded)})
 
-        booked = situation.ledger if posed.task.twin else None
         next_ledger, step_quiet_cost = (
-            (None, None) if watch.released else ledger.book(booked, posed.task, planned.outcome)
+            (None, None)
+            if watch.released
+            else ledger.book(posed.task, posed.start, posed.twin_start, planned.outcome)
         )
         decision = self._decision(observation.time, situation, planned, watch, step_quiet_cost)
         # The site's own band, which a displaced sensor does not narrow.
@@ -325,7 +326,7 @@ def _measured(situation: Situation, observation: Observation, min_c: Floats, max
 
 def _costs(posed: Posed, outcome: Outcome, commanded: Commanded, step_quiet_cost: float | None) -> Costs:
     task, modulation = posed.task, commanded.modulation
-    bill = float(task.metered(task.steps, task.power_kw(modulation).sum(axis=1)).sum())
+    bill = float(task.metered_bills(modulation).sum())
     running = np.vstack([task.commitment.running[: posed.units], commanded.plan.modulation > 0])
     quiet_cost = 0.0 if task.weight == 0 else outcome.comparison.quiet_cost if outcome.comparison else None
     return Costs(

@@ -72,16 +72,29 @@ class Compressor(Stored):
     """For how many whole steps it had been so when this step began."""
 
 
+class TwinUnit(Stored):
+    compressor: Compressor
+    """When the twin's plan has run out."""
+    stored_k: float
+    """When that plan began."""
+    heat_kw: Vector
+
+
 class Ledger(Stored):
     """The twin house, which is run for cheapness, at the end of the step."""
 
     state: Vector
+    """Its forced state less the real house's."""
     credit: float
     rounding_share: float
-    steps: int
-    """How many have been booked."""
     budget_share: float | None
     weight: float
+    bill: float = 0.0
+    """Of its last plan, whole."""
+    bills: Vector = ()
+    """Like ``drives``: for the steps of that plan that it follows, from the one that is booked."""
+    drives: tuple[Vector, ...] = ()
+    units: tuple[TwinUnit, ...] = ()
 
 
 class Asked(Stored):

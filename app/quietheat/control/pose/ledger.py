@@ -2,56 +2,111 @@
 
 Comparing each plan with the cheapest from the same state would miss the heat that earlier plans bought for
 quiet's sake. The twin differs from the real house by the response to the difference in heating, and nothing else.
-It follows relaxed plans, which are a little cheaper than any real unit can be, so the ledger errs on the dear side.
+It has its own water and compressor. It is planned as the house is, but less often.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
+from quietheat.building.unit import fading_sum
+from quietheat.control.pose import compressor
+from quietheat.control.pose.curves import UnitModel
+from quietheat.control.pose.response import Response
+from quietheat.control.pose.start import Start
 from quietheat.control.pose.task import Outcome, Task, Twin
-from quietheat.control.state import Ledger
-from quietheat.units import STEPS_PER_DAY
+from quietheat.control.state import Ledger, TwinUnit
+from quietheat.units import STEPS_PER_DAY, Floats
 
 # A budget forgets what it saved or overspent with this time constant.
 _MEMORY_STEPS = 7 * STEPS_PER_DAY
-# What rounding adds to a whole relaxed plan's bill is measured now and then, and smoothed. It is not booked: most
-# of it is heat left over at the horizon's end, which the next plans use.
-_ROUNDING_EVERY_STEPS = 12
-_ROUNDING_MEMORY = 0.7
+# The twin follows this share of each plan: two hours of a day.
+_FOLLOWED_SHARE = 1 / 12
 
 
-def twin_of(ledger: Ledger | None, budget_share: float | None) -> Twin | None:
-    if ledger is None:
-        return None
-    due = ledger.steps % _ROUNDING_EVERY_STEPS == 0
+def _followed_steps(steps: int) -> int:
+    return max(round(_FOLLOWED_SHARE * steps), 1)
+
+
+def twin_of(ledger: Ledger, budget_share: float | None, task: Task | None) -> Twin:
     credit, weight = (ledger.credit, ledger.weight) if ledger.budget_share == budget_share else (0.0, None)
-    return Twin(np.array(ledger.state), credit, None if due else ledger.rounding_share, weight)
+    task = task and replace(task, weight=0.0, budget_share=None, energy_share=None)
+    return Twin(task, ledger.bill, credit, ledger.rounding_share, weight)
 
 
-def book(ledger: Ledger | None, task: Task, outcome: Outcome) -> tuple[Ledger | None, float | None]:
-    """The ledger after the plan's first step, and what quiet cost in that step if that is known."""
+def twin_start(start: Start, ledger: Ledger, units: tuple[UnitModel, ...], house: Response) -> Start:
+    """Where the twin stands when its plan has run out. ``house`` is the response without a tank."""
+    apart, tank = np.split(np.array(ledger.state), [len(house.a)])
+    state, learned, followed = start.state.copy(), start.learned, _followed_steps(house.steps)
+    state[house.reached] += apart
+    records = list(learned.units)
+    for index, (unit, its) in enumerate(zip(units, ledger.units, strict=False)):
+        water, heat_kw = unit.water, np.array(its.heat_kw[:followed])
+        gained_k = np.append(its.stored_k, (1 - water.keep) * water.slow_k_per_kw * heat_kw)
+        update = {"stored_k": fading_sum(gained_k, water.keep)[-1], "planned_kw": its.heat_kw[followed:]}
+        records[index] = records[index].model_copy(update=update | {"tank_steps": 0})
+    record = learned.tank and learned.tank.model_copy(update={"temp_c": learned.tank.temp_c + tank.sum()})
+    return replace(
+        start,
+        state=state,
+        indoor_c=start.indoor_c + house.c @ apart,
+        compressors=tuple(its.compressor for its in ledger.units) or start.compressors,
+        drive=np.array(ledger.drives[0][: len(units)]) if ledger.drives else start.drive,
+        learned=learned.model_copy(update={"units": tuple(records), "tank": record, "levers": None}),
+        tank_c=start.tank_c + tank.sum(),
+        ledger=None,
+        earlier=None,
+        elapsed_steps=0,
+        handed_out=None,
+    )
+
+
+def _with_plan(ledger: Ledger, task: Task, start: Start, modulation: Floats) -> Ledger:
+    steps, count = _followed_steps(len(modulation)), len(start.compressors)
+    compressors = compressor.aged(start.compressors, task.running(modulation)[:steps, :count])
+    units = tuple(
+        TwinUnit(
+            compressor=compressors[unit],
+            stored_k=start.learned.units[unit].stored_k,
+            heat_kw=task.units[unit].heat_kw(task.steps, modulation[:, unit]).round(2).tolist(),
+        )
+        for unit in range(count)
+    )
+    bills, drives = task.metered_bills(modulation), task.drive(modulation)[:steps].tolist()
+    update = {"bills": tuple(bills[:steps].tolist()), "drives": tuple(map(tuple, drives))}
+    return ledger.model_copy(update=update | {"bill": float(bills.sum()), "units": units})
+
+
+def book(
+    task: Task, start: Start, twin: Start | None, outcome: Outcome
+) -> tuple[Ledger | None, float | None]:
+    """The ledger after the plan's first step, and what quiet cost in that step if that is known.
+
+    ``twin`` is what the twin's new task began from, if it has one.
+    """
     if task.weight == 0:
         return None, 0.0
     if task.control.advisory:  # the plan is not what happens
         return None, None
-    response, comparison = task.response, outcome.comparison
+    response, comparison, ledger = task.response, outcome.comparison, start.ledger if task.twin else None
     if comparison is None:  # no solver: the twin does as the house does
         return ledger and ledger.model_copy(
             update={"state": tuple((response.a @ ledger.state).tolist())}
         ), None
-    state = response.b @ (comparison.twin_drive - task.drive(outcome.modulation)[0])
-    credit, rounding_share, steps = 0.0, comparison.rounding_share, 1
-    if ledger is not None and task.twin is not None:
-        state += response.a @ ledger.state
-        credit, steps = task.twin.credit * (1 - 1 / _MEMORY_STEPS), ledger.steps + 1
-        rounding_share += (ledger.rounding_share - rounding_share) * _ROUNDING_MEMORY
-    twin_bill = comparison.twin_step_bill
-    extra = float(task.step_bills(outcome.modulation)[0]) - twin_bill
-    credit = 0.0 if task.budget_share is None else credit + task.budget_share * abs(twin_bill) - extra
-    return Ledger(
-        state=state.tolist(),
-        credit=credit,
-        rounding_share=rounding_share,
-        steps=steps,
-        budget_share=task.budget_share,
-        weight=outcome.weight,
+    ledger = ledger or Ledger(
+        state=[0.0] * len(response.a), credit=0, rounding_share=0, budget_share=None, weight=0
+    )
+    if comparison.twin_modulation is None:
+        ledger = ledger.model_copy(update={"bills": ledger.bills[1:], "drives": ledger.drives[1:]})
+    else:
+        ledger = _with_plan(
+            ledger, (task.twin and task.twin.task) or task, twin or start, comparison.twin_modulation
+        )
+    state = response.a @ ledger.state + response.b @ (ledger.drives[0] - task.drive(outcome.modulation)[0])
+    extra = float(task.metered_bills(outcome.modulation)[0]) - ledger.bills[0]
+    credit = task.twin.credit * (1 - 1 / _MEMORY_STEPS) if task.twin else 0.0
+    credit = 0.0 if task.budget_share is None else credit + task.budget_share * abs(ledger.bills[0]) - extra
+    update = {"credit": credit, "budget_share": task.budget_share, "weight": outcome.weight}
+    return ledger.model_copy(
+        update=update | {"state": tuple(state.tolist()), "rounding_share": comparison.rounding_share}
     ), extra

@@ -54,6 +54,7 @@ class Posed:
     cannot_stop: Bools
     """(N, m)."""
     writes_left: Ints | None
+    twin_start: Start | None
 
     @property
     def zones(self) -> int:
@@ -91,18 +92,32 @@ class Poser:
             task = with_funnel(task, holding, learned.cold_kh, tank_low or learned.units[0].tank_steps > 0)
         task, learned = with_extras(task, site, self._lever, self._units[0], start, forecast)
         task = self._with_write_cost(task, price)
-        task, writes_left = _following_on(task, start), start.writes_left(site.command.max_writes_per_day)
+        task, twin_start = self._with_twin(_following_on(task, start), start, forecast)
+        writes_left, outdoor_c = start.writes_left(site.command.max_writes_per_day), forecast.outdoor_temp_c
         return Posed(
             task,
             self._lever,
             start,
             learned,
             loops,
-            forecast.outdoor_temp_c,
+            outdoor_c,
             plain.cap_dba,
             cannot_stop,
             writes_left,
+            twin_start,
         )
+
+    def _with_twin(self, task: Task, start: Start, forecast: Forecast) -> tuple[Task, Start | None]:
+        """The twin begins again from the real house if a tank or a heater has come or gone."""
+        booked, twin_start, twin_task = start.ledger, None, None
+        if not (booked and task.weight and len(booked.state) == len(task.response.a)):
+            return task, None
+        if booked.drives and len(booked.drives[0]) != len(task.units):
+            return task, None
+        if len(booked.bills) < 2:
+            twin_start = ledger.twin_start(start, booked, self._units, self._response)
+            twin_task = self.pose(twin_start, forecast, None).task
+        return replace(task, twin=ledger.twin_of(booked, task.budget_share, twin_task)), twin_start
 
     def _with_write_cost(self, task: Task, usual_price_per_kwh: float) -> Task:
         """A start is two writes. The fewer a site allows, the dearer they are."""
@@ -214,8 +229,8 @@ def _with_own_power(task: Task, forecast: Forecast) -> Task:
 
 
 def _following_on(task: Task, start: Start) -> Task:
-    """With what the last step left: its plan and its twin, as far as they fit this task."""
-    earlier, booked = start.earlier, start.ledger
+    """With what is left of the last plan, if it fits this task."""
+    earlier = start.earlier
     if earlier is None:
         return task
     last_plan = np.array(earlier.modulation_plan)
@@ -223,9 +238,6 @@ def _following_on(task: Task, start: Start) -> Task:
         last_plan = np.column_stack([last_plan, *earlier.learned.other_plans])
     return replace(
         task,
-        twin=ledger.twin_of(
-            booked if booked and len(booked.state) == len(task.response.a) else None, task.budget_share
-        ),
         searched_gap=earlier.searched_gap,
         last_plan=last_plan[start.elapsed_steps :] if last_plan.shape[1] == len(task.units) else None,
     )

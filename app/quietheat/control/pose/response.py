@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from quietheat.building.linear import LinearModel, recur
-from quietheat.units import Floats
+from quietheat.units import Bools, Floats
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Response:
     b: Floats
     c: Floats
     steps: int
+    reached: Bools | slice = field(default_factory=lambda: slice(None))
+    """Which of the model's states these are."""
     outlook: Floats = field(init=False, repr=False)
     """(steps, n, states): entry l is c aˡ, the temperature that a state leads to l steps later."""
     impulse: Floats = field(init=False, repr=False)
@@ -40,11 +42,13 @@ class Response:
         for _ in reached:
             reached = reached | (system.a[:, reached] != 0).any(axis=1)
         reached[0] |= not reached.any()
-        return cls(system.a[np.ix_(reached, reached)], system.b[reached], system.c[:, reached], steps)
+        return cls(
+            system.a[np.ix_(reached, reached)], system.b[reached], system.c[:, reached], steps, reached
+        )
 
-    def states(self, drive: Floats, start: Floats | None = None) -> Floats:
+    def states(self, drive: Floats) -> Floats:
         """(len(drive), states): the state at the end of each step."""
-        return accumulated(self.a, drive @ self.b.T, start)
+        return accumulated(self.a, drive @ self.b.T)
 
 
 def free_states(system: LinearModel, state: Floats, outdoor_temp_c: Floats, solar_w_m2: Floats) -> Floats:

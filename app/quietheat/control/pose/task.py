@@ -44,14 +44,16 @@ class EndCondition:
 
 @dataclass(frozen=True)
 class Twin:
-    """The same house had it been run for cheapness all along, by how it differs from the real one."""
+    """The same house had it been run for cheapness all along."""
 
-    state: Floats
-    """Its forced state less the real house's."""
+    task: "Task | None"
+    """If it needs a new plan."""
+    bill: float
+    """Of its last plan."""
     credit: float
     """Money that a budget has allowed lately and quiet has not spent; negative when overspent."""
-    rounding_share: float | None
-    """By how much a real cheapest plan's bill has lately exceeded its relaxation's; None to measure it anew."""
+    rounding_share: float
+    """By how much a real cheapest plan's bill has lately exceeded its relaxation's."""
     weight: float | None
     """The last weight, if it was found for the same budget."""
 
@@ -197,6 +199,10 @@ class Task:
     def step_bills(self, modulation: Floats) -> Floats:
         return np.asarray(sum(self.bill_of(unit, self.steps, u) for unit, u in enumerate(modulation.T)))
 
+    def metered_bills(self, modulation: Floats) -> Floats:
+        """(N,): what the meter counts, which leaves out what a step adds to the others."""
+        return self.metered(self.steps, self.power_kw(modulation).sum(axis=1))
+
     def noise_cost(self, modulation: Floats) -> float:
         return float(
             sum(self.noise_cost_of(unit, self.steps, u).sum() for unit, u in enumerate(modulation.T))
@@ -225,9 +231,8 @@ class Comparison:
     rounding_share: float
     extra_drive: Floats
     """(N, m): how much more the plan heats than the cheapest does."""
-    twin_drive: Floats
-    """(m,): what the twin does in the first step."""
-    twin_step_bill: float
+    twin_modulation: Floats | None
+    """(N, m): the twin's new plan, if it needed one."""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from time import monotonic
 import numpy as np
 
 from quietheat.control.pose.floor import caps_for_floor
-from quietheat.control.pose.task import Outcome, Solver, Task
+from quietheat.control.pose.task import Outcome, Solver, Task, Twin
 from quietheat.control.solve import highs
 from quietheat.control.solve.backends import Answer, solve_with_cvxpy
 from quietheat.control.solve.beam import Effort
@@ -42,6 +42,8 @@ _BUDGET_RETREAT = 0.005
 _BUDGET_TRIES = 2
 # The search itself ends about this far from the optimum, so less is not worth searching for.
 _GROWN_GAP = 0.01
+# What rounding adds to a relaxed plan's bill is a mean over about so many of the twin's plans.
+_ROUNDING_PLANS = 4
 
 
 def no_solver(task: Task, seconds: float, /) -> Outcome:
@@ -90,7 +92,7 @@ class _Planner:
         self._task, self._problem, self._began = task, Problem(task), monotonic()
         # A linear solve may overrun a little: it is short, and the plan in hand depends on it.
         self._relaxation = Relaxation(self._problem, until + 0.05)
-        self._most_bill, self._stands = np.inf, False
+        self._most_bill, self._stands, self._until = np.inf, False, until
         self._yardstick: Yardstick | None = None
 
     def first_plan(self) -> _Found:
@@ -100,22 +102,32 @@ class _Planner:
         if task.weight == 0:
             return self._searched(0.0, effort)
         last_weight = twin.weight if twin else None
-        for_twin = self._relaxation.cheapest_for(twin) if twin else None
-        if twin and twin.rounding_share is not None and (share is None or last_weight is not None):
-            relaxed = self._relaxation.solve(0.0)
-            self._yardstick = Yardstick(relaxed, for_twin or relaxed, twin.rounding_share)
+        if twin and (share is None or last_weight is not None):
+            self._yardstick = Yardstick(self._relaxation.solve(0.0), *self._twin_planned(twin))
         else:
             cheapest = self._searched(0.0, usual)
-            relaxed, bill = cheapest.relaxed, self._bill(cheapest)
-            rounding_share = float(np.clip((bill - relaxed.bill) / max(abs(relaxed.bill), 1e-9), 0, 1))
-            self._yardstick = Yardstick(relaxed, for_twin or relaxed, rounding_share)
-            if share is not None and last_weight is None:
+            modulation = self._twin_planned(twin)[1] if twin else cheapest.modulation
+            self._yardstick = Yardstick(cheapest.relaxed, self._rounding_share(cheapest), modulation)
+            if share is not None:
                 return self._first_under_budget(share, self._yardstick) or cheapest
         if share is not None and twin and last_weight is not None:
             return self._searched(
                 self._yardstick.next_weight(self._relaxation, share, twin, last_weight), USUAL
             )
         return self._searched(task.weight, effort)
+
+    def _twin_planned(self, twin: Twin) -> tuple[float, Floats | None]:
+        """The rounding share, and the twin's plan if it needs a new one."""
+        if twin.task is None:
+            return twin.rounding_share, None
+        planner = _Planner(twin.task, self._until)
+        found = planner._searched(0.0, USUAL)
+        news = planner._rounding_share(found) - twin.rounding_share
+        return twin.rounding_share + news / _ROUNDING_PLANS, found.modulation
+
+    def _rounding_share(self, cheapest: _Found) -> float:
+        bill = cheapest.relaxed.bill
+        return float(np.clip((self._bill(cheapest) - bill) / max(abs(bill), 1e-9), 0, 1))
 
     def _first_under_budget(self, share: float, yardstick: Yardstick) -> _Found | None:
         """With no ledger to lean on, a plan keeps to the budget by itself."""

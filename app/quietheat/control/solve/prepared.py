@@ -78,10 +78,9 @@ class Problem:
         )
         self.least_drive = np.where(self.must_heat & self.may_run, least, 0.0)
         self.most_drive = np.where(self.may_run, np.maximum(most, 0), 0.0)
-        self._reach_k = self._reach()
         self._penalties: dict[float, Penalties] = {}
         self._runs: dict[float, tuple[Runs, ...]] = {}
-        self.band = self.band_for(task.free_temp_c)
+        self.band = self._band()
 
     def _reach(self) -> tuple[Floats, Floats]:
         """The least and the most rise that any plan gives."""
@@ -94,9 +93,9 @@ class Problem:
             most[:, zone] += (np.convolve(warming, high) + np.convolve(cooling, low))[: self.steps]
         return least, most
 
-    def band_for(self, free_temp_c: Floats) -> Band:
-        task, (least, most) = self.task, self._reach_k
-        low, high = task.min_c - free_temp_c, task.max_c - free_temp_c
+    def _band(self) -> Band:
+        task, (least, most) = self.task, self._reach()
+        low, high = task.min_c - task.free_temp_c, task.max_c - task.free_temp_c
         return Band(
             np.minimum(low, most),
             np.minimum(low + task.margin_k, most),

@@ -15,13 +15,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quietheat.control.pose.task import Twin
 from quietheat.control.solve.duals import Guide, Prices
 from quietheat.control.solve.highs import LinearProgramme, Solution
 from quietheat.control.solve.matrices import Matrices
 from quietheat.control.solve.pieces import NO_GAIN, Envelope
-from quietheat.control.solve.prepared import Band, Problem
-from quietheat.units import Bools, Floats
+from quietheat.control.solve.prepared import Problem
+from quietheat.units import Floats
 
 _BROKEN_K = 1e-7
 # A relaxation that rides a bound would need every row. It starts with those of the first steps and of every so
@@ -40,13 +39,9 @@ class Relaxed:
     """Bill and weighted noise."""
     outside_band_k: float
     """Avoidable discomfort, summed over steps and zones."""
-    step_bills: Floats
+    bill: float
     guide: Guide
     prices: Prices
-
-    @property
-    def bill(self) -> float:
-        return float(self.step_bills.sum())
 
 
 class Relaxation:
@@ -79,35 +74,20 @@ class Relaxation:
         self._programme = LinearProgramme(matrices, first_rows, self._drive_rows.ravel(), until)
 
     def solve(self, weight: float) -> Relaxed:
-        problem, end = self.problem, self.problem.task.end
-        end_rise_k = end.rise_k if end else np.empty(0)
-        return self._relaxed(weight, problem.band, end_rise_k, problem.must_heat, problem.may_run)
-
-    def cheapest_for(self, twin: Twin) -> Relaxed:
-        """The cheapest plan for the twin, whose compressor owes nothing to the real one's past."""
-        task, never = self.problem.task, np.zeros_like(self.problem.may_run)
-        states = task.response.states(np.zeros(never.shape), twin.state)
-        band = self.problem.band_for(task.free_temp_c + states @ task.response.c.T)
-        end_rise_k = task.end.rise_k - task.end.weights @ states[-1] if task.end else np.empty(0)
-        return self._relaxed(0.0, band, end_rise_k, never, ~never)
-
-    def _relaxed(
-        self, weight: float, band: Band, end_rise_k: Floats, must_heat: Bools, may_run: Bools
-    ) -> Relaxed:
-        problem, matrices = self.problem, self._matrices
+        problem, matrices, must_heat = self.problem, self._matrices, self.problem.must_heat
         costs, low, high = matrices.penalty_costs(weight), matrices.low.copy(), matrices.high.copy()
         envelopes = [Envelope(each, weight, must_heat[:, unit]) for unit, each in enumerate(problem.pieces)]
         for unit, (pieces, ways, envelope) in enumerate(
             zip(problem.pieces, self._ways, envelopes, strict=True)
         ):
             costs[ways], low[ways] = envelope.increments(pieces.cost(weight)), envelope.anchor
-            high[ways] = envelope.most * may_run[pieces.step, unit]
-        solution = self._solve(weight, (costs, low, high), band, end_rise_k, swings=False)
+            high[ways] = envelope.most * problem.may_run[pieces.step, unit]
+        solution = self._solve(weight, (costs, low, high), swings=False)
         values, duals = solution.values, solution.row_duals
         bills = [
             envelope.increments(each.bill) for envelope, each in zip(envelopes, problem.pieces, strict=True)
         ]
-        comfort_worth = np.zeros(band.low.shape)
+        comfort_worth = np.zeros(problem.band.low.shape)
         comfort_worth.flat[self._places] = duals[self._comfort_rows]
         guide = Guide(
             self._modulation(values, low, high),
@@ -119,16 +99,16 @@ class Relaxation:
         return Relaxed(
             float(sum(costs[ways] @ values[ways] for ways in self._ways)),
             float(values[matrices.outside].sum()),
-            self._by_step(values, bills).sum(axis=1),
+            float(self._by_step(values, bills).sum()),
             guide,
             self._prices(solution, costs),
         )
 
     def polish(self, weight: float, modulation: Floats) -> tuple[Floats, Prices]:
         """The best modulation (N, m), with each step off, or in the convex run, as in this plan."""
-        problem, matrices, end = self.problem, self._matrices, self.problem.task.end
+        problem, matrices = self.problem, self._matrices
         chosen = problem.runs_of(weight, modulation)
-        self._guard(self._unguarded_k(problem.task.drive(modulation), problem.band), problem.band)
+        self._guard(self._unguarded_k(problem.task.drive(modulation)))
         costs, low, high = matrices.penalty_costs(weight), matrices.low.copy(), matrices.high.copy()
         for unit, (pieces, ways) in enumerate(zip(problem.pieces, self._ways, strict=True)):
             runs, run, point = problem.runs(weight)[unit], chosen[pieces.step, unit], np.arange(len(ways))
@@ -136,8 +116,7 @@ class Relaxation:
             low[ways] = (run >= 0) & (point <= runs.first[run])
             high[ways] = (run >= 0) & (point <= runs.last[run])
         high[matrices.stand_in] = chosen[: len(matrices.stand_in), -1] >= 0
-        end_rise_k = end.rise_k if end else np.empty(0)
-        solution = self._solve(weight, (costs, low, high), problem.band, end_rise_k, swings=True)
+        solution = self._solve(weight, (costs, low, high), swings=True)
         return self._modulation(solution.values, low, high), self._prices(solution, costs)
 
     def _modulation(self, values: Floats, low: Floats, high: Floats) -> Floats:
@@ -149,48 +128,36 @@ class Relaxation:
             filled[ways] = np.clip(np.where(gain > NO_GAIN, in_order, values[ways]), low[ways], high[ways])
         return self._by_step(filled, [pieces.increments(pieces.modulation) for pieces in problem.pieces])
 
-    def _solve(
-        self,
-        weight: float,
-        columns: tuple[Floats, Floats, Floats],
-        band: Band,
-        end_rise_k: Floats,
-        swings: bool,
-    ) -> Solution:
+    def _solve(self, weight: float, columns: tuple[Floats, Floats, Floats], swings: bool) -> Solution:
         """Takes costs and gives duals in money. HiGHS gets multiples of the dearest step, for any currency."""
         problem, matrices, programme = self.problem, self._matrices, self._programme
         (costs, low, high), scale = columns, problem.penalties(weight).scale
-        high[matrices.margins] = matrices.margin_widths_k(band)
         programme.set_columns(costs / scale, low, high)
         slack = 0.0 if swings else np.inf
-        programme.bound_rows(
-            np.concatenate([matrices.end_rows, matrices.swing_rows, self._comfort_rows]),
-            np.concatenate([end_rise_k, self._swing_bounds - slack, band.inner_low.flat[self._places]]),
-            np.concatenate(
-                [end_rise_k + np.inf, self._swing_bounds + slack, band.inner_high.flat[self._places]]
-            ),
-        )
+        programme.bound_rows(matrices.swing_rows, self._swing_bounds - slack, self._swing_bounds + slack)
         loose = not (swings or problem.task.control.exact)
         sag_k = np.where(loose & (problem.task.steps >= _ROW_EVERY_STEPS), _SAG_K, _BROKEN_K)[:, None]
         while True:
             solution = programme.solve()
-            past_k = self._unguarded_k(solution.values[matrices.drive].T * problem.full_drive, band) - sag_k
+            past_k = self._unguarded_k(solution.values[matrices.drive].T * problem.full_drive) - sag_k
             if past_k.max() <= 0:
                 return Solution(solution.values, solution.row_duals * scale, solution.objective * scale)
-            self._guard(past_k, band)
+            self._guard(past_k)
 
-    def _unguarded_k(self, drive: Floats, band: Band) -> Floats:
+    def _unguarded_k(self, drive: Floats) -> Floats:
         """(N, n): how far this drive passes the inner bounds; -inf where a row guards them already."""
-        response = self.problem.task.response
+        response, band = self.problem.task.response, self.problem.band
         rise_k = response.states(drive) @ response.c.T
         past_k = np.maximum(band.inner_low - rise_k, rise_k - band.inner_high)
         past_k.flat[self._places] = -np.inf
         return np.asarray(past_k)
 
-    def _guard(self, past_k: Floats, band: Band) -> None:
+    def _guard(self, past_k: Floats) -> None:
         if len(places := np.flatnonzero(past_k > -_NEAR_K)):
             self._places = np.append(self._places, places)
-            self._comfort_rows = np.append(self._comfort_rows, self._matrices.add_comfort(places, band))
+            self._comfort_rows = np.append(
+                self._comfort_rows, self._matrices.add_comfort(places, self.problem.band)
+            )
             self._programme.add_rows(self._matrices.take_rows())
 
     def _by_step(self, values: Floats, increments: list[Floats]) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from quietheat.control.pose.task import Comparison, Twin
 from quietheat.control.solve.relaxation import Relaxation, Relaxed
+from quietheat.units import Floats
 
 # The weight is sought between the task's and this share of it, halving the logarithm's range each time.
 _LOWEST_SHARE = 2e-3
@@ -18,8 +19,8 @@ _STEADY_STEPS = 8
 class Yardstick:
     relaxed: Relaxed
     """From the house as it stands."""
-    twin: Relaxed
     rounding_share: float
+    twin_modulation: Floats | None
 
     @property
     def bill(self) -> float:
@@ -36,13 +37,16 @@ class Yardstick:
             max(bill - self.bill, 0.0),
             self.rounding_share,
             relaxed.guide.drive - self.relaxed.guide.drive,
-            self.twin.guide.drive[0],
-            float(self.twin.step_bills[0]),
+            self.twin_modulation,
         )
 
     def next_weight(self, relaxation: Relaxation, share: float, twin: Twin, last: float) -> float:
         """A step from the last weight towards the one that a budget allows, given what it has saved or overspent."""
-        extra = share * abs(self.twin.bill) + min(twin.credit, _DEBT_FACTOR * twin.credit) if share else 0.0
+        extra = (
+            share * abs(twin.bill or self.bill) + min(twin.credit, _DEBT_FACTOR * twin.credit)
+            if share
+            else 0.0
+        )
         allowed = highest_weight(relaxation, self.bill + extra - self.rounding) if extra > 0 else 0.0
         return last + (allowed - last) / _STEADY_STEPS
 
