@@ -12,7 +12,7 @@ from quietheat.control.solve.planner import no_solver, solve_here
 from quietheat.control.state import State
 from quietheat.control.values import Observation, Override, Status
 from tests.control import inverter
-from tests.control.houses import MIDNIGHT, QUICK, REAL_UNIT, TWO_ZONES, forecast
+from tests.control.houses import MIDNIGHT, QUICK, REAL_UNIT, TWO_ZONES, codes, forecast, spells
 
 
 def any_controller(random):
@@ -92,3 +92,36 @@ def test_a_checked_command_comes_back_in_every_field_that_the_site_writes(seed):
         assert not (levers.hot_water and override)
         if site.hot_water:
             assert levers.tank_setpoint_c - site.hot_water.hysteresis_k >= site.hot_water.min_c - 2
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_caps_floor_and_run_times_hold_for_a_unit_that_follows_its_plan(seed):
+    """From 05:00 to 09:00, so through the end of a night's cap, in a house that may start under its floor."""
+    random = np.random.default_rng(seed)
+    control, state, heating = any_controller(random), None, []
+    site, readings = control.site, {"tank_temp_c": 46.0}
+    indoor_c = (float(random.choice([14.0, 19.5, 21.0])),) * control.zones
+    series = forecast(site.control.steps, outdoor=random.uniform(-10, 10), ambient=35.0)
+    stoppable = site.command.lever not in ("quiet_level", "sg_ready")
+    for step in range(16):
+        time = MIDNIGHT + timedelta(hours=5, minutes=15 * step)
+        decision, state = control.step(state, Observation(time, indoor_c, **readings), series)
+        plan, levers = decision.plan, decision.levers
+        if decision.release:
+            break
+        loudest_dba = plan.noise_dba[0]
+        if site.command.quiet_levels and site.command.lever not in ("modulation", "power_cap"):
+            ceilings = np.array(site.command.quiet_levels)[list(levers.quiet_level)]
+            loudest_dba = control.sound_dba(ceilings * np.array(levers.heating))
+        if stoppable and loudest_dba > plan.noise_cap_dba[0] + 0.01:
+            in_a_run = heating[-1:] == [True] and heating[-4:] != [True] * 4
+            assert "safety_floor" in codes(decision) or (in_a_run and "noise_cap_exceeded" in codes(decision))
+            assert in_a_run or plan.indoor_temp_c.min() < site.comfort.floor_c[0] + 1
+        if min(indoor_c) < site.comfort.floor_c[0] and not heating[-4:].count(False):
+            assert plan.modulation[0].any()
+        heating.append(levers.heating[0])
+        indoor_c, readings = tuple(plan.indoor_temp_c[0]), {"applied_modulation": tuple(plan.modulation[0])}
+        if plan.tank_temp_c is not None:
+            readings |= {"tank_temp_c": plan.tank_temp_c[0]}
+    if stoppable and not (site.control.exact or site.control.advisory or site.hot_water):
+        assert all(steps >= 4 for _, steps in spells(heating))

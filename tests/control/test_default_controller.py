@@ -1,5 +1,7 @@
 """What the default controller adds to the plain problem."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -57,20 +59,26 @@ def test_a_budget_bounds_the_first_plans_bill(percent):
     assert percent == 0 or costs.noise_cost < 0.9 * cheap.noise_cost
 
 
-def test_a_budget_holds_in_closed_loop_and_the_ledger_tells_what_was_spent():
-    def run(**noise):
-        control = controller(heat_pump=REAL_UNIT, noise=noise, exact=False, horizon_hours=8)
-        decisions, _ = houses.close_loop(
-            control, 288, lambda step: forecast(32, outdoor=6.0, ambient=street_dba(32, step)), indoor=19.3
-        )
-        return sum(0.25 * 0.25 * decision.plan.power_kw[0, 0] for decision in decisions), decisions
+@cache
+def three_days(**noise):
+    """The bill, and what quiet was booked to have cost."""
+    control = controller(heat_pump=REAL_UNIT, noise=noise, exact=False, horizon_hours=8)
+    decisions, _ = houses.close_loop(
+        control, 288, lambda step: forecast(32, outdoor=6.0, ambient=street_dba(32, step)), indoor=19.3
+    )
+    bill = sum(0.25 * 0.25 * decision.plan.power_kw[0, 0] for decision in decisions)
+    return bill, sum(decision.costs.step_quiet_cost for decision in decisions)
 
-    (cheap, _), (quiet, decisions) = run(weight=0), run(budget_percent=10, cost="emergence")
 
+def test_a_budget_holds_in_closed_loop():
+    (cheap, _), (quiet, _) = three_days(weight=0), three_days(budget_percent=10, cost="emergence")
     assert cheap * 1.02 < quiet <= cheap * 1.10
-    # The twin never cycles, while this light house swings by a kelvin in each run: about 7 % of its heat loss.
-    booked = sum(decision.costs.step_quiet_cost for decision in decisions)
-    assert quiet - cheap <= booked <= quiet - cheap + 0.1 * cheap
+
+
+@pytest.mark.parametrize("noise", [{"budget_percent": 10}, {"level": "balanced"}])
+def test_the_ledger_tells_what_was_spent(noise):
+    (cheap, _), (quiet, booked) = three_days(weight=0), three_days(**noise)
+    assert booked == pytest.approx(quiet - cheap, rel=0.25)
 
 
 def test_a_lowered_budget_binds_at_once():

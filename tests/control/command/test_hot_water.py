@@ -126,3 +126,10 @@ def test_a_cycle_that_the_readings_do_not_show_is_warned_of_until_they_do():
         )
         warned.append("legionella_missed" in codes(decision))
     assert warned == [False, False, True, False]
+
+
+def test_a_charge_that_the_unit_gives_up_is_asked_for_anew():
+    series = forecast(24, outdoor=15.0, hot_water_kw=np.zeros(24))
+    tank_c = [reading(23.0, tank_temp_c=value) for value in (30.0, 33.0, 32.9, 32.8)]
+    decisions, _ = calls(inverter(hot_water=TANK), series, tank_c)
+    assert [decision.levers.hot_water for decision in decisions] == [True, True, False, True]

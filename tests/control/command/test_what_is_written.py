@@ -65,3 +65,31 @@ def test_quiet_keeps_its_worth_on_a_day_when_power_is_free():
         return leq_dba(decision.plan.noise_dba[40:76])
 
     assert night_dba(-0.01) <= night_dba(0.25)
+
+
+def test_with_no_write_left_the_plan_is_that_of_the_command_in_force():
+    control, state = inverter(command={"max_writes_per_day": 4}), None
+    series = forecast(24, outdoor=5.0)
+    for step, modulation in enumerate([0.0, 0.9, 0.0, 0.5]):
+        decision, state = control.step(
+            state, reading(23.0, step), series, override=Override((modulation,), 1)
+        )
+    held = decision.levers
+    for step in range(4, 9):
+        decision, state = control.step(state, reading(23.0 + step / 20, step), series)
+    assert (decision.levers.heating, decision.levers.flow_temp_c) == ((True,), held.flow_temp_c)
+    assert (decision.plan.modulation.all(), "write_limit" in codes(decision)) == (True, True)
+
+
+def test_a_defrosts_steam_on_the_outdoor_sensor_is_not_taken_for_the_weather():
+    def believed_c(steam_k):
+        hourly = [
+            reading(
+                20.3, outdoor_temp_c=steam_k * defrost, defrost_share=0.3 * defrost, applied_modulation=0.5
+            )
+            for defrost in [0, 0, 0, 1] * 2
+        ]
+        decisions, _ = calls(inverter("modulation"), forecast(24, outdoor=0.0), hourly)
+        return [decision.accepted.outdoor_temp_c for decision in decisions]
+
+    assert np.nanmax(believed_c(7.0)) == 0

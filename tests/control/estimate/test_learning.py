@@ -58,6 +58,23 @@ def test_one_reading_with_an_immersion_heater_moves_the_map_little(before):
     assert (fits.max() < 1.2, fits[-1] < 1.06) == (True, True)
 
 
+@pytest.mark.parametrize(
+    ("share", "before", "ceiling", "short_k", "speed"),
+    [
+        (0.8, 0.8, 1.0, NAN, "lowest"),
+        (0.8, 0.4, 1.0, NAN, None),  # it cycles
+        (0.3, 0.3, 1.0, NAN, None),  # in even pulses
+        (1.2, 1.2, 0.4, 1.0, None),
+        (1.2, 1.2, 0.4, 5.0, 0.4),
+    ],
+)
+def test_a_steady_draw_tells_the_speed_at_an_end_stop(share, before, ceiling, short_k, speed):
+    lowest = CURVES.knots[0]
+    record = UnitRecord(house_kw=ran(before * lowest).house_kw)
+    shown = maps.at_end_stop(record, ran(share * lowest, power_kw=1.0), CURVES, ceiling, short_k)
+    assert (shown and shown.modulation) == (lowest if speed == "lowest" else speed)
+
+
 def followed(guess, steps):
     """After steps of a setting, the outdoor temperature, the speed, the ceiling and the flow reading."""
     unknowns = loop.loop_filter(WATER, guess, lambda outdoor_c, indoor_c: 0.15 * (indoor_c - outdoor_c))

@@ -20,6 +20,8 @@ from quietheat.units import STEPS_PER_DAY, Floats
 
 # A budget forgets what it saved or overspent with this time constant.
 _MEMORY_STEPS = 7 * STEPS_PER_DAY
+# A budget is a ceiling, and the heat that is stored for a night is paid for ahead. So it aims at this share.
+_AIMED_SHARE = 0.85
 # The twin follows this share of each plan: two hours of a day.
 _FOLLOWED_SHARE = 1 / 12
 
@@ -31,7 +33,7 @@ def _followed_steps(steps: int) -> int:
 def twin_of(ledger: Ledger, budget_share: float | None, task: Task | None) -> Twin:
     credit, weight = (ledger.credit, ledger.weight) if ledger.budget_share == budget_share else (0.0, None)
     task = task and replace(task, weight=0.0, budget_share=None, energy_share=None)
-    return Twin(task, ledger.bill, credit, ledger.rounding_share, weight)
+    return Twin(task, np.array(ledger.state), ledger.bill, credit, ledger.rounding_share, weight)
 
 
 def twin_start(start: Start, ledger: Ledger, units: tuple[UnitModel, ...], house: Response) -> Start:
@@ -105,7 +107,8 @@ def book(
     state = response.a @ ledger.state + response.b @ (ledger.drives[0] - task.drive(outcome.modulation)[0])
     extra = float(task.metered_bills(outcome.modulation)[0]) - ledger.bills[0]
     credit = task.twin.credit * (1 - 1 / _MEMORY_STEPS) if task.twin else 0.0
-    credit = 0.0 if task.budget_share is None else credit + task.budget_share * abs(ledger.bills[0]) - extra
+    share = task.budget_share
+    credit = 0.0 if share is None else credit + _AIMED_SHARE * share * abs(ledger.bills[0]) - extra
     update = {"credit": credit, "budget_share": task.budget_share, "weight": outcome.weight}
     return ledger.model_copy(
         update=update | {"state": tuple(state.tolist()), "rounding_share": comparison.rounding_share}

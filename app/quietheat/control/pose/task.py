@@ -48,6 +48,8 @@ class Twin:
 
     task: "Task | None"
     """If it needs a new plan."""
+    state: Floats
+    """Its forced state less the real house's."""
     bill: float
     """Of its last plan."""
     credit: float

@@ -111,9 +111,7 @@ class _Planner:
             if share is not None:
                 return self._first_under_budget(share, self._yardstick) or cheapest
         if share is not None and twin and last_weight is not None:
-            return self._searched(
-                self._yardstick.next_weight(self._relaxation, share, twin, last_weight), USUAL
-            )
+            return self._next_under_budget(share, self._yardstick, twin, last_weight)
         return self._searched(task.weight, effort)
 
     def _twin_planned(self, twin: Twin) -> tuple[float, Floats | None]:
@@ -141,6 +139,14 @@ class _Planner:
                 return found
             aim = found.relaxed.bill - over - _BUDGET_RETREAT * abs(yardstick.bill)
         return None
+
+    def _next_under_budget(self, share: float, yardstick: Yardstick, twin: Twin, last: float) -> _Found:
+        """The relaxation can make quiet look cheap. No real plan is to spend more than its budget and the savings."""
+        budget, credit = share * abs(twin.bill or yardstick.bill), yardstick.credit(self._task, twin)
+        found = self._searched(yardstick.next_weight(self._relaxation, budget, credit, last), USUAL)
+        if self._bill(found) > yardstick.bill + budget + max(credit, 0.0):
+            return self._searched(found.weight / 2, USUAL)
+        return found
 
     def _bill(self, found: _Found) -> float:
         return float(self._task.step_bills(found.modulation).sum())

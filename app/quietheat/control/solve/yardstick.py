@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from quietheat.control.pose.task import Comparison, Twin
+from quietheat.control.pose.task import Comparison, Task, Twin
+from quietheat.control.solve.duals import worth_of_states
 from quietheat.control.solve.relaxation import Relaxation, Relaxed
 from quietheat.units import Floats
 
@@ -40,15 +41,18 @@ class Yardstick:
             self.twin_modulation,
         )
 
-    def next_weight(self, relaxation: Relaxation, share: float, twin: Twin, last: float) -> float:
-        """A step from the last weight towards the one that a budget allows, given what it has saved or overspent."""
-        extra = (
-            share * abs(twin.bill or self.bill) + min(twin.credit, _DEBT_FACTOR * twin.credit)
-            if share
-            else 0.0
-        )
+    def credit(self, task: Task, twin: Twin) -> float:
+        """What the twin has spent on heat that it still holds is no saving."""
+        guide = self.relaxed.guide
+        stored = worth_of_states(task, guide.comfort_worth, guide.end_worth)[0] @ twin.state
+        return twin.credit - max(float(stored), 0.0)
+
+    def next_weight(self, relaxation: Relaxation, budget: float, credit: float, last: float) -> float:
+        """A step from the last weight towards the one that a plan's budget allows, both in money."""
+        extra = budget + min(credit, _DEBT_FACTOR * credit) if budget else 0.0
         allowed = highest_weight(relaxation, self.bill + extra - self.rounding) if extra > 0 else 0.0
-        return last + (allowed - last) / _STEADY_STEPS
+        lowest = _LOWEST_SHARE * relaxation.problem.task.weight
+        return float((last + lowest) * ((allowed + lowest) / (last + lowest)) ** (1 / _STEADY_STEPS) - lowest)
 
 
 def highest_weight(relaxation: Relaxation, most_bill: float) -> float:
