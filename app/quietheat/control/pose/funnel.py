@@ -17,8 +17,9 @@ _REHEAT_FACTOR = 1.4
 _MOUTH_K = 0.25
 # A charge of the tank takes about so long.
 _TANK_STEPS = 3
-# The back-off is this share of the margin, and as much again for each K·h that the house has lately been cold.
-_BACK_OFF = 0.35
+# The back-off is a share of the margin, and grows for each K·h that the house has lately been cold. Both are chosen
+# on the population, for under 2 K·h a week.
+_MARGIN_SHARE, _BACK_OFF_K_PER_KH = 0.6, 0.3
 
 
 def with_funnel(task: Task, holding: Floats, cold_kh: float, tank_first: bool) -> Task:
@@ -33,6 +34,8 @@ def with_funnel(task: Task, holding: Floats, cold_kh: float, tank_first: bool) -
     reached_c = task.free_temp_c + task.response.states(reheating) @ task.response.c.T
     # A bound that is still to rise gives time enough to meet it.
     min_c = np.clip(reached_c, task.min_c - _MOUTH_K * (task.min_c <= task.min_c[0]), task.min_c)
-    back_off_k = np.minimum(_BACK_OFF * (task.margin_k + cold_kh), (task.max_c - task.min_c) / 4)
+    back_off_k = np.minimum(
+        _MARGIN_SHARE * task.margin_k + _BACK_OFF_K_PER_KH * cold_kh, (task.max_c - task.min_c) / 4
+    )
     margin_k = np.clip(reached_c - min_c, 0, back_off_k)
     return replace(task, min_c=min_c, floor_c=np.minimum(task.floor_c, min_c), margin_k=margin_k)
