@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose
-from quietheat.control.pose.lever import settings
 
 from quietheat.commissioning.readers import quiet_levels
+from quietheat.control.levers import lever_of
 from quietheat.service.sites.site_file import load_site_file
 from tests.commissioning.support import ARX, POWER_MAP, TWO_ZONES, write_recording
 
@@ -391,7 +391,7 @@ def test_a_bridges_profile_brings_its_lever_and_its_file(init):
 
 def test_a_nibe_is_planned_in_its_own_steps(init):
     init(bridge="nibe-s", out="my.toml")
-    assert settings(written("my.toml")[0].command, 24).tolist() == [-5, -2, 0, 2, 5]
+    assert lever_of(written("my.toml")[0].command).settings(rooms=None).tolist() == [-5, -2, 0, 2, 5]
 
 
 def test_a_password_in_the_url_is_refused_and_not_shown(init):
