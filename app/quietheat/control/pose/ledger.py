@@ -109,7 +109,7 @@ def book(
     credit = task.twin.credit * (1 - 1 / _MEMORY_STEPS) if task.twin else 0.0
     share = task.budget_share
     credit = 0.0 if share is None else credit + _AIMED_SHARE * share * abs(ledger.bills[0]) - extra
-    update = {"credit": credit, "budget_share": task.budget_share, "weight": outcome.weight}
+    update = {"credit": credit, "budget_share": share, "weight": outcome.weight}
     return ledger.model_copy(
         update=update | {"state": tuple(state.tolist()), "rounding_share": comparison.rounding_share}
     ), extra

@@ -73,11 +73,11 @@ class Poser:
     def __init__(self, site: Site, lever: Lever, units: tuple[UnitModel, ...], system: LinearModel) -> None:
         self._site, self._lever, self._units, self._system = site, lever, units, system
         self._response = Response.of(system, site.control.steps)
-        self._full_power_kw = float(np.mean([unit.curves(np.zeros(1)).knot_power_kw.max() for unit in units]))
+        self._rated = tuple(unit.curves(np.zeros(1)) for unit in units)
+        self._full_power_kw = float(np.mean([curves.knot_power_kw.max() for curves in self._rated]))
         heats = self._response.impulse.sum(axis=0)
         self.served_by: tuple[int, ...] = tuple(heats.argmax(axis=1).tolist())
         """For each room, the unit that heats it most."""
-        self._rated = tuple(unit.curves(np.zeros(1)) for unit in units)
 
     def pose(self, start: Start, forecast: Forecast, override: Override | None) -> Posed:
         price = usual_price(start.learned.usual_price_per_kwh, forecast.price_per_kwh, start.elapsed_steps)

@@ -1,4 +1,4 @@
-"""Limits a task to what the site's lever can bring about, and to the command that stands while no write is left."""
+"""Limits a task to what the site's lever can bring about."""
 
 from dataclasses import dataclass, replace
 
