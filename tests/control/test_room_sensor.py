@@ -118,3 +118,9 @@ def test_a_heavy_house_that_stays_flat_for_hours_is_no_fault(resolution_k):
         reading = observe(resolution_k * round(true_c / resolution_k), step, applied_modulation=applied)
         decision, state = control.step(state, reading, forecast(16), solver=no_solver)
         assert "indoor_temp_stuck" not in codes(decision)
+
+
+def test_a_first_model_that_cools_too_fast_is_given_time_before_a_flat_room_counts_as_stuck():
+    # At 13.3 °C in and 0 °C out the model alone falls 0.13 K a step: 1 K in two hours, and 1.4 K only in three.
+    decisions, _ = steps(controller(exact=False, comfort={"min_c": 5}), [13.3] * 13)
+    assert ["indoor_temp_stuck" in codes(decision) for decision in decisions[8:]] == [False] * 4 + [True]

@@ -65,7 +65,7 @@ class Loop:
         keep, step_k_per_kw = water.keep, max(water.step_k_per_kw, 1e-6)
         for wanted_c, limit_kw in zip(target_c.tolist(), most_kw.tolist(), strict=True):
             heat_kw = min(max((wanted_c - self.room_c - keep * stored_k) / step_k_per_kw, 0.0), limit_kw)
-            stored_k = keep * stored_k + (1 - keep) * water.slow_k_per_kw * heat_kw
+            stored_k = water.stored_after_k(stored_k, heat_kw)
             heats_kw.append(heat_kw)
         return np.array(heats_kw)
 

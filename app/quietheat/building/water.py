@@ -9,6 +9,7 @@ With heat[k] the mean kW into the house over step k, and index k of a temperatur
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import exp
 
 import numpy as np
@@ -28,7 +29,7 @@ class Water:
     hours: float
     offset_k: float = 0.0
 
-    @property
+    @cached_property
     def keep(self) -> float:
         return exp(-STEP_HOURS / self.hours)
 
@@ -40,6 +41,11 @@ class Water:
     @property
     def steady_k_per_kw(self) -> float:
         return self.fast_k_per_kw + self.slow_k_per_kw
+
+    def stored_after_k(self, stored_k: float, heat_kw: float, steps: int = 1) -> float:
+        """After so many steps of this heat."""
+        settled_k = self.slow_k_per_kw * heat_kw
+        return settled_k + self.keep**steps * (stored_k - settled_k)
 
     def leads_k(self, heat_kw: Floats, step_hours: float) -> Floats:
         """The flow's lead over the room at the end of each step, after a past like the first hours."""

@@ -50,7 +50,7 @@ class UnitRecord(Stored):
     """Like ``lever``: of what ``loop`` belongs to."""
     lever: str = "modulation"
     loop: Fit | None = None
-    """Its water and its regulator: see ``estimate.loop``."""
+    """The water's disturbance, offset and scale; the regulator's disturbance and two leads; the curve's three terms."""
     stored_k: float = 0.0
     """The emitter's lead over the room by the model's own water."""
     integrals: Vector = (0.0, 0.0)
@@ -62,9 +62,16 @@ class UnitRecord(Stored):
     """Whether the command has space heating on. A step at the tank leaves it as it was."""
     tank_steps: int = 0
     """For how long it has served the tank without a break."""
+    idle_steps: int = 0
+    """For how long it has stood, though free to heat."""
     answer: Fit | None = None
     """Like ``bias_k``: only in a state of an earlier release, until ``loop`` has taken it over."""
     bias_k: float = 0.0
+
+    @property
+    def stalled(self) -> bool:
+        """It has stood for longer than the pause of a unit that cycles, which is about half an hour."""
+        return self.idle_steps > 2
 
 
 class TankRecord(Stored):

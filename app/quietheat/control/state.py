@@ -15,6 +15,8 @@ class Flat(Stored):
     expected: float = 0.0
     expected_low: float
     expected_high: float
+    first: bool = False
+    """It has shown nothing else."""
 
 
 class Room(Stored):

@@ -133,3 +133,11 @@ def test_a_charge_that_the_unit_gives_up_is_asked_for_anew():
     tank_c = [reading(23.0, tank_temp_c=value) for value in (30.0, 33.0, 32.9, 32.8)]
     decisions, _ = calls(inverter(hot_water=TANK), series, tank_c)
     assert [decision.levers.hot_water for decision in decisions] == [True, True, False, True]
+
+
+def test_a_charge_that_ended_during_a_draw_is_asked_for_anew():
+    series = forecast(24, outdoor=15.0, hot_water_kw=np.zeros(24))
+    steps = ((30.0, 0.0), (34.0, 2.0), (34.3, 0.8), (32.0, 0.0), (31.9, 0.0))
+    seen = [reading(23.0, tank_temp_c=tank_c, power_kw=power_kw) for tank_c, power_kw in steps]
+    decisions, _ = calls(inverter(hot_water=TANK), series, seen)
+    assert [decision.levers.hot_water for decision in decisions] == [True, True, True, False, True]

@@ -122,3 +122,14 @@ def test_the_limit_on_writes_holds_in_any_day_and_the_house_stays_warm(lever):
     changes = [True, *(later != earlier for earlier, later in pairwise(written))]
     assert 4 <= np.convolve(changes, np.ones(96)).max() <= 8
     assert score(run).discomfort_kh < 1
+
+
+def test_a_unit_that_stands_though_asked_to_heat_gets_a_higher_setting_even_on_a_busy_day():
+    control, series = inverter(emitter="floor"), forecast(24, outdoor=4.0)
+    _, state = control.step(None, reading(20.0, applied_modulation=0.3), series)
+    busy = state.learned.model_copy(update={"writes_s": state.learned.writes_s * 30})
+    state, settings = state.model_copy(update={"learned": busy}), []
+    for step in range(1, 8):
+        _, state = control.step(state, reading(20.0, step, applied_modulation=0.0), series)
+        settings.append(state.learned.orders[0].setting)
+    assert settings[-1] >= settings[1] + 2

@@ -69,7 +69,7 @@ class Commander:
             used_up = posed.writes_left is not None and not posed.writes_left[0]
             at_stake, held = self._at_stake(read), list(posed.learned.orders)
             switches = read.switches() or self._differs(self._levers(plan, modulation, held))
-            worth_a_write = switches or (due and not read.as_good(self._slack()))
+            worth_a_write = switches or (due and not read.as_good(self._slack(modulation)))
             if at_stake < Priority.WRITE_LIMIT and (used_up or not worth_a_write):
                 if switches or not read.as_good(_HARMFUL_SLACK):
                     modulation = under_held_command(posed, modulation)
@@ -88,10 +88,13 @@ class Commander:
         learned = self._remembered(levers, orders, modulation)
         return Commanded(modulation, plan, levers, learned, tuple(warnings))
 
-    def _slack(self) -> float:
-        """In dead bands. It widens as the day's writes near their usual number."""
+    def _slack(self, modulation: Floats) -> float:
+        """In dead bands. It widens as the day's writes near their usual number, but less so while noise is dear."""
         hurry = len(self._recent_s) / (_UNHURRIED_SHARE * USUAL_WRITES_PER_DAY)
-        return float(np.clip(hurry**2, 1, _HARMFUL_SLACK))
+        task, now = self._posed.task, np.zeros(1, dtype=np.int64)
+        speed = np.maximum(modulation[:1, 0], task.units[0].lowest)
+        bill, noise = abs(task.bill_of(0, now, speed)[0]), task.weight * task.noise_cost_of(0, now, speed)[0]
+        return float(np.clip(hurry**2 * (bill + 1e-9) / (bill + noise + 1e-9), 1, _HARMFUL_SLACK))
 
     def _pace(self, modulation: Floats) -> tuple[int, bool]:
         """For how many steps an order is to last, and whether a write is left once the plan's switches have theirs."""

@@ -15,7 +15,7 @@ from quietheat.control.command.hot_water import own_charge_speed
 from quietheat.control.learned import Order
 from quietheat.control.pose.curves import Curves, regulator_of
 from quietheat.control.pose.poser import Posed
-from quietheat.control.pose.reach import Reach, ceilings_of
+from quietheat.control.pose.reach import ceilings_of
 from quietheat.control.solve.check import CAP_TOLERANCE_DB
 from quietheat.units import Floats
 
@@ -43,10 +43,9 @@ def loudest_dba(posed: Posed, orders: Sequence[Order]) -> float:
 def under_held_command(posed: Posed, modulation: Floats) -> Floats:
     """The plan with what the command in force gives instead, until a write is next allowed."""
     task, levers, held = posed.task, posed.learned.levers, modulation.copy()
-    reach = Reach(posed.lever, posed.start, posed.loops, posed.outdoor_c)
     steps = 1 if posed.writes_left is None else max(int((posed.writes_left == 0).sum()), 1)
     for unit, order in enumerate(posed.learned.orders):
-        speeds = np.minimum(reach.speeds_at(unit, task.units[unit], order.setting), order.ceiling) * order.on
+        speeds = np.minimum(posed.speeds_at(unit, task.units[unit], order.setting), order.ceiling) * order.on
         held[:steps, unit] = np.where(speeds > 0, np.maximum(speeds, task.units[unit].knots[0]), 0)[:steps]
     if task.tank:
         held[:steps, -1] *= bool(levers and levers.hot_water)
@@ -113,8 +112,10 @@ class Orders:
             return abs(held.ceiling - fresh.ceiling) <= speed_band
         too_low = held.ceiling < min(speeds.mean() - speed_band * (not fresh.charging), fresh.ceiling)
         too_high = held.ceiling > fresh.ceiling > speeds.max() + speed_band
-        apart_k = self._k_per_setting(unit) * abs(held.setting - self._settings[unit])
-        return (held.setting == fresh.setting or apart_k <= slack * DEAD_BAND_K) and not (too_low or too_high)
+        near = self._k_per_setting(unit) * abs(held.setting - self._settings[unit]) <= slack * DEAD_BAND_K
+        if self._posed.learned.units[unit].stalled and speeds[0] >= self._wanted[unit].serving.lowest:
+            near &= held.setting > fresh.setting
+        return (held.setting == fresh.setting or near or fresh.charging) and not (too_low or too_high)
 
     def _k_per_setting(self, unit: int) -> float:
         """Of the flow target. For a thermostat, what makes the site's dead band ours."""

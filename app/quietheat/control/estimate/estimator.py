@@ -227,8 +227,7 @@ class Estimator:
         else:
             hour = int(hours_of_week(self._site, np.array([now_s - STEP_SECONDS]))[0])
             if last.levers and last.state and not last.state.watch.tank_released:
-                share = read.applied[0].hot_water_share
-                record = tank.started(record, last.levers, read.tank_c, share, last.elapsed_steps)
+                record = tank.started(record, last.levers, read.tank_c, read.applied[0], last.elapsed_steps)
             record = tank.followed(
                 record, read.tank_c, read.tank_kw, hour, last.elapsed_steps or STEPS_PER_DAY
             )

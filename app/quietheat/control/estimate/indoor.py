@@ -20,6 +20,8 @@ _NO_VALUE_C = 0.0
 
 # A flat reading is stuck once the model alone has moved the room by this much, and by two of the sensor's steps.
 _STUCK_SPAN_K = 0.6
+# In the three hours from a first reading the model drifts by as much again, as the walls' temperature is a guess.
+_SETTLING_STEPS = 12
 _FINE_K, _COARSE_K = 0.1, 0.25
 
 # No room moves this far in one step and stays there, but a sensor that is moved or recalibrated does.
@@ -64,7 +66,10 @@ def judge(screen: Screen, name: str, room: Room, reading_c: float, expected: Exp
         return judged, nan
     # Until it has moved, a sensor is known to be fine only by a value that no coarse one shows.
     step_k = _FINE_K if room.resolution_k == 1 and used_c % 0.5 else max(judged.resolution_k, _FINE_K)
-    sensor = replace(INDOOR, field=name, stuck_span=_STUCK_SPAN_K + 2 * step_k, restless=step_k < _COARSE_K)
+    flat = screen.before.get(name)
+    settling = flat is not None and flat.first and flat.steps + expected.steps < _SETTLING_STEPS
+    span_k = (1 + settling) * _STUCK_SPAN_K + 2 * step_k
+    sensor = replace(INDOOR, field=name, stuck_span=span_k, restless=step_k < _COARSE_K)
     stuck = screen.is_stuck(sensor, used_c, screen.moved_by(name, expected.modelled_rise_k))
     judged = _with(judged, stuck=stuck, **_shift(room, used_c, expected, step_k))
     return judged, nan if stuck else used_c

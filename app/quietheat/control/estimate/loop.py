@@ -93,9 +93,8 @@ def followed(record: UnitRecord, unknowns: Filter, water: Water, seen: Seen) -> 
     """``water`` is the model's own."""
     assert record.loop
     applied, order, before_k = seen.applied, seen.order, record.stored_k
-    stored_k = water.keep ** max(seen.steps - 1, 0) * (before_k - water.slow_k_per_kw * record.house_kw)
-    stored_k = water.keep * (stored_k + water.slow_k_per_kw * record.house_kw)
-    stored_k += (1 - water.keep) * water.slow_k_per_kw * applied.house_kw
+    stored_k = water.stored_after_k(before_k, record.house_kw, max(seen.steps - 1, 0))
+    stored_k = water.stored_after_k(stored_k, applied.house_kw)
     fit, fast_k = unknowns.aged(record.loop, seen.steps), water.fast_k_per_kw * applied.house_kw
     cold_c, regulator = seen.indoor_c + water.offset_k, regulator_of(record)
     if not isnan(seen.flow_c):
@@ -103,6 +102,7 @@ def followed(record: UnitRecord, unknowns: Filter, water: Water, seen: Seen) -> 
         fit = unknowns.corrected(fit, terms, seen.flow_c - cold_c, _FLOW_SD_K)
 
     speed = max(applied.modulation, seen.lowest) * applied.running
+    idle_steps = 0
     if order:
         speed, lift_k = max(applied.modulation, seen.lowest), (before_k + stored_k) / 2 + fast_k
         curve = curve_terms(seen.outdoor_c, order.setting - seen.neutral)
@@ -111,6 +111,7 @@ def followed(record: UnitRecord, unknowns: Filter, water: Water, seen: Seen) -> 
         at_ceiling = applied.modulation >= order.ceiling - _AT_CEILING
         busy = applied.tank_share or applied.defrost or applied.defrost_share > 0
         free = order.on and applied.known and not busy
+        idle_steps = (record.idle_steps + 1) * (free and not applied.running)
         if free and not (at_ceiling and spare_k > 0) and (applied.modulation > 0 or spare_k > 0):
             # Linearised at the speed that was expected. At the one seen, its noise would shrink every gain.
             k_per_speed = (water.fast_k_per_kw + water.step_k_per_kw) / 2 * seen.full_heat_kw
@@ -120,9 +121,8 @@ def followed(record: UnitRecord, unknowns: Filter, water: Water, seen: Seen) -> 
             steady = min(applied.modulation, expected) >= seen.lowest + _AT_CEILING
             if not steady:  # the swing of a cycle tells where the water lies, and nothing of the gains
                 terms[by_speed > 0] = 0
-            fit = unknowns.corrected(
-                fit, terms, terms @ fit.mean + spare_k, _STEADY_SD_K if steady else _CYCLING_SD_K
-            )
+            sd_k = _STEADY_SD_K if steady or record.stalled else _CYCLING_SD_K
+            fit = unknowns.corrected(fit, terms, terms @ fit.mean + spare_k, sd_k)
         else:
             speed += spare_k / regulator.leads_k.sum()
     integrals = regulator.after(speed, seen.lowest).integrals.tolist()
@@ -132,5 +132,6 @@ def followed(record: UnitRecord, unknowns: Filter, water: Water, seen: Seen) -> 
             "house_kw": applied.house_kw,
             "loop": fit,
             "integrals": tuple(integrals),
+            "idle_steps": idle_steps,
         }
     )

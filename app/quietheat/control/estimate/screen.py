@@ -101,7 +101,9 @@ class Screen:
         name, level = sensor.field + place, value if expected is None else expected
         flat = self.before.get(name)
         if flat is None or abs(flat.value - value) > sensor.flicker:
-            self.after[name] = Flat(value=value, expected=level, expected_low=level, expected_high=level)
+            self.after[name] = Flat(
+                value=value, expected=level, expected_low=level, expected_high=level, first=flat is None
+            )
             return False
         flat = self.after[name] = Flat(
             value=flat.value,
@@ -109,6 +111,7 @@ class Screen:
             expected=level,
             expected_low=min(flat.expected_low, level),
             expected_high=max(flat.expected_high, level),
+            first=flat.first,
         )
         moved = (
             flat.steps >= sensor.stuck_steps and flat.expected_high - flat.expected_low >= sensor.stuck_span

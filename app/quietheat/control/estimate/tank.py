@@ -4,6 +4,7 @@ from math import isnan
 
 import numpy as np
 
+from quietheat.control.estimate.applied import Applied
 from quietheat.control.estimate.screen import TANK, Screen
 from quietheat.control.learned import TankRecord
 from quietheat.control.pose.legionella import due_s
@@ -42,16 +43,19 @@ def read_tank(screen: Screen, sent_c: float | None, settings: HotWater | None, h
 
 
 def started(
-    record: TankRecord, levers: Levers, reading_c: float, share: float, elapsed_steps: int
+    record: TankRecord, levers: Levers, reading_c: float, applied: Applied, elapsed_steps: int
 ) -> TankRecord:
-    """Learns how far under its set point the tank must be for a charge to begin. ``share`` is the unit's, or NaN."""
+    """Learns how far under its set point the tank must be for a charge to begin, and sees a charge end."""
     if isnan(reading_c) or levers.tank_setpoint_c is None:
         return record.model_copy(update={"ended": False})
     under_k, full = levers.tank_setpoint_c - record.temp_c, reading_c >= levers.tank_setpoint_c
-    # A unit gives up a long charge. A larger fall is a draw.
-    given_up = not (record.standing or share > 0) and 0 <= record.temp_c - reading_c < _CONFIRMED_WITHIN_K
+    # A unit gives up a long charge. While it runs, a larger fall is a draw.
+    share, stood = applied.hot_water_share, applied.known and not applied.modulation
+    given_up = not (record.standing or share > 0) and (
+        stood or 0 <= record.temp_c - reading_c < _CONFIRMED_WITHIN_K
+    )
     record = record.model_copy(update={"ended": bool(levers.hot_water and (full or given_up))})
-    if share > 0 or reading_c > record.temp_c + _CONFIRMED_WITHIN_K:
+    if share > 0 or reading_c > record.temp_c + _CONFIRMED_WITHIN_K * record.standing:
         # It is seen to begin only if it had not been asked to.
         refuted = not levers.hot_water and record.standing and under_k + 1 < record.ignored_k
         update = {"waited_steps": 0, "standing": False, "ignored_k": 0.0 if refuted else record.ignored_k}

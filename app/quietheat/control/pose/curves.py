@@ -151,8 +151,8 @@ def loop_of(water: Water, record: UnitRecord, indoor_c: float) -> Loop:
 
 def regulator_of(record: UnitRecord) -> Regulator:
     assert record.loop
-    mean = np.array(record.loop.mean)
-    return Regulator(mean[6:], mean[4:6], np.array(record.integrals), mean[3])
+    disturbance_k, quick_k, slow_k, *curve = record.loop.mean[3:]
+    return Regulator(np.array(curve), np.array([quick_k, slow_k]), np.array(record.integrals), disturbance_k)
 
 
 def _through(points: Points, modulation: Floats) -> Floats:

@@ -19,7 +19,9 @@ _MOUTH_K = 0.25
 _TANK_STEPS = 3
 # The back-off is a share of the margin, and grows for each K·h that the house has lately been cold. Both are chosen
 # on the population, for under 2 K·h a week.
-_MARGIN_SHARE, _BACK_OFF_K_PER_KH = 0.6, 0.3
+_MARGIN_SHARE, _BACK_OFF_K_PER_KH = 0.3, 0.3
+# The margin is the error two hours ahead. It is nearly twice that eight hours ahead, so plans keep more for then.
+_FAR_SHARE, _FAR_STEPS = 0.6, 32
 
 
 def with_funnel(task: Task, holding: Floats, cold_kh: float, tank_first: bool) -> Task:
@@ -34,8 +36,9 @@ def with_funnel(task: Task, holding: Floats, cold_kh: float, tank_first: bool) -
     reached_c = task.free_temp_c + task.response.states(reheating) @ task.response.c.T
     # A bound that is still to rise gives time enough to meet it.
     min_c = np.clip(reached_c, task.min_c - _MOUTH_K * (task.min_c <= task.min_c[0]), task.min_c)
+    shares = _MARGIN_SHARE + _FAR_SHARE * np.minimum(task.steps / _FAR_STEPS, 1)[:, None]
     back_off_k = np.minimum(
-        _MARGIN_SHARE * task.margin_k + _BACK_OFF_K_PER_KH * cold_kh, (task.max_c - task.min_c) / 4
+        shares * task.margin_k + _BACK_OFF_K_PER_KH * cold_kh, (task.max_c - task.min_c) / 4
     )
     margin_k = np.clip(reached_c - min_c, 0, back_off_k)
     return replace(task, min_c=min_c, floor_c=np.minimum(task.floor_c, min_c), margin_k=margin_k)

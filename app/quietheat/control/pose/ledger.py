@@ -6,10 +6,10 @@ It has its own water and compressor. It is planned as the house is, but less oft
 """
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
-from quietheat.building.unit import fading_sum
 from quietheat.control.pose import compressor
 from quietheat.control.pose.curves import UnitModel
 from quietheat.control.pose.response import Response
@@ -43,10 +43,9 @@ def twin_start(start: Start, ledger: Ledger, units: tuple[UnitModel, ...], house
     state[house.reached] += apart
     records = list(learned.units)
     for index, (unit, its) in enumerate(zip(units, ledger.units, strict=False)):
-        water, heat_kw = unit.water, np.array(its.heat_kw[:followed])
-        gained_k = np.append(its.stored_k, (1 - water.keep) * water.slow_k_per_kw * heat_kw)
-        update = {"stored_k": fading_sum(gained_k, water.keep)[-1], "planned_kw": its.heat_kw[followed:]}
-        records[index] = records[index].model_copy(update=update | {"tank_steps": 0})
+        stored_k = reduce(unit.water.stored_after_k, its.heat_kw[:followed], its.stored_k)
+        update = {"stored_k": stored_k, "planned_kw": its.heat_kw[followed:], "tank_steps": 0}
+        records[index] = records[index].model_copy(update=update)
     record = learned.tank and learned.tank.model_copy(update={"temp_c": learned.tank.temp_c + tank.sum()})
     return replace(
         start,

@@ -39,16 +39,11 @@ _SLOWEST = 0.1
 
 
 @dataclass(frozen=True)
-class Posed:
+class Posed(Reach):
     """A task, and what it takes to read its answer. The site's n rooms and m units come first in it."""
 
     task: Task
-    lever: Lever
-    start: Start
     learned: Learned
-    loops: tuple[Loop, ...]
-    """One a unit."""
-    outdoor_c: Floats
     caps_dba: Floats
     """The site's own."""
     cannot_stop: Bools
@@ -86,25 +81,22 @@ class Poser:
         pairs = zip(self._units, learned.units, strict=True)
         loops = tuple(loop_of(unit.water, record, indoor_c) for unit, record in pairs)
         plain, holding = self._for_the_house(start, forecast, loops, override)
-        task, cannot_stop = Reach(self._lever, start, loops, forecast.outdoor_temp_c).limited(plain)
+        reach = Reach(self._lever, start, loops, forecast.outdoor_temp_c)
+        task, cannot_stop = reach.limited(plain)
         if not site.control.exact and (self._units[0].knows_water or not self._lever.obeyed):
             tank_low = site.hot_water is not None and start.tank_c < site.hot_water.min_c + 1
             task = with_funnel(task, holding, learned.cold_kh, tank_low or learned.units[0].tank_steps > 0)
         task, learned = with_extras(task, site, self._lever, self._units[0], start, forecast)
         task = self._with_write_cost(task, price)
         task, twin_start = self._with_twin(_following_on(task, start), start, forecast)
-        writes_left, outdoor_c = start.writes_left(site.command.max_writes_per_day), forecast.outdoor_temp_c
         return Posed(
-            task,
-            self._lever,
-            start,
-            learned,
-            loops,
-            outdoor_c,
-            plain.cap_dba,
-            cannot_stop,
-            writes_left,
-            twin_start,
+            **vars(reach),
+            task=task,
+            learned=learned,
+            caps_dba=plain.cap_dba,
+            cannot_stop=cannot_stop,
+            writes_left=start.writes_left(site.command.max_writes_per_day),
+            twin_start=twin_start,
         )
 
     def _with_twin(self, task: Task, start: Start, forecast: Forecast) -> tuple[Task, Start | None]:

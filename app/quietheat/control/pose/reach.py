@@ -49,6 +49,7 @@ class Reach:
     lever: Lever
     start: Start
     loops: tuple[Loop, ...]
+    """One a unit."""
     outdoor_c: Floats
 
     def limited(self, task: Task) -> tuple[Task, Bools]:
