@@ -124,3 +124,12 @@ def test_a_first_model_that_cools_too_fast_is_given_time_before_a_flat_room_coun
     # At 13.3 °C in and 0 °C out the model alone falls 0.13 K a step: 1 K in two hours, and 1.4 K only in three.
     decisions, _ = steps(controller(exact=False, comfort={"min_c": 5}), [13.3] * 13)
     assert ["indoor_temp_stuck" in codes(decision) for decision in decisions[8:]] == [False] * 4 + [True]
+
+
+def test_a_room_that_is_held_at_its_bound_for_days_is_not_taken_for_a_stuck_sensor():
+    control = controller(exact=False, noise={"weight": 0}, horizon_hours=2)
+    decisions, true_c = close_loop(
+        control, 200, lambda _: forecast(8), indoor=19.1, read=lambda value, _: round(value, 1)
+    )
+    assert not any("indoor_temp_stuck" in codes(decision) or decision.release for decision in decisions)
+    assert 18.9 < true_c.min() < true_c.max() < 19.6

@@ -9,7 +9,7 @@ from quietheat.acoustics.levels import level_sum_dba
 from quietheat.building.model import BuildingModel
 from quietheat.control.estimate import tank
 from quietheat.control.estimate.applied import Applied, Expectation, screen_applied
-from quietheat.control.estimate.indoor import JUMP_K
+from quietheat.control.estimate.indoor import JUMP_K, rise_to_test_k
 from quietheat.control.estimate.margin import cold_kh, follow_errors
 from quietheat.control.estimate.outside import Outside, screen_outside
 from quietheat.control.estimate.screen import BACKUP, INDOOR, TANK, Screen
@@ -36,7 +36,7 @@ _BACKUP_NOTICED_KW = 0.1
 class Situation:
     tracked: Tracked
     shift_k: Floats
-    """(n,): by how much each room's sensor may read too high, after a jump."""
+    """(n,): by how much each room's sensor may read too high, after a jump or long flat hours."""
     forecast: Forecast
     """As the model takes it."""
     probe: Probe
@@ -140,16 +140,7 @@ class Estimator:
                 "tank": self._tank(screen, kept.tank, last, read, int(observation.time.timestamp())),
             }
         )
-        shift_k = np.array(
-            [0.0 if self._site.control.exact else room.shift_k for room in tracked.belief.rooms]
-        )
-        for place, moved_k in zip(places, shift_k, strict=True):
-            if moved_k:
-                screen.warn(
-                    "indoor_temp_shifted",
-                    f"indoor_temp_c{place} jumped by {moved_k:+.1f} K and has stayed there. In case the sensor was "
-                    "moved, plans keep to what is inside the comfort band either way, for a week at most.",
-                )
+        shift_k = np.zeros(len(places)) if self._site.control.exact else _shifts_k(screen, tracked, places)
         received = tracker.as_received(forecast, tracked.belief)
         recovering, defrost = state.recovery_steps if state else 0, any(each.defrost for each in read.applied)
         doubted = any(
@@ -269,6 +260,19 @@ class Estimator:
             drive = np.vstack([np.column_stack(bridged), drive])
         heating = [each.modulation * (1 - each.tank_share) if each.known else nan for each in read.applied]
         return Past(drive, weather, float(np.mean(heating)))
+
+
+def _shifts_k(screen: Screen, tracked: Tracked, places: list[str]) -> Floats:
+    shifts_k = []
+    for place, room in zip(places, tracked.belief.rooms, strict=True):
+        if room.shift_k:
+            screen.warn(
+                "indoor_temp_shifted",
+                f"indoor_temp_c{place} jumped by {room.shift_k:+.1f} K and has stayed there. In case the sensor was "
+                "moved, plans keep to what is inside the comfort band either way, for a week at most.",
+            )
+        shifts_k.append(room.shift_k or rise_to_test_k(room, screen.after.get(INDOOR.field + place)))
+    return np.array(shifts_k)
 
 
 def _mode_over_step(state: State | None, observation: Observation) -> Mode:

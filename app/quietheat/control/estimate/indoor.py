@@ -5,7 +5,7 @@ from math import isnan, nan
 from typing import Any
 
 from quietheat.control.estimate.screen import INDOOR, Screen
-from quietheat.control.state import Room
+from quietheat.control.state import Flat, Room
 from quietheat.units import STEPS_PER_DAY
 
 # A reading this far from both the estimate and the last believed one is sudden. It is believed once it has lasted:
@@ -23,6 +23,8 @@ _STUCK_SPAN_K = 0.6
 # In the three hours from a first reading the model drifts by as much again, as the walls' temperature is a guess.
 _SETTLING_STEPS = 12
 _FINE_K, _COARSE_K = 0.1, 0.25
+# A fine sensor is also stuck after a flat day. Half a kelvin moves one that works well out of its flat range.
+_TEST_RISE_K = 0.5
 
 # No room moves this far in one step and stays there, but a sensor that is moved or recalibrated does.
 _SHIFT_K = 1.2
@@ -89,6 +91,13 @@ def _against_jumps(
     if earlier_c is not None and abs(reading_c - earlier_c) <= JUMP_K:
         earlier_c = None
     return _believed(room, reading_c, earlier_c), reading_c
+
+
+def rise_to_test_k(room: Room, flat: Flat | None) -> float:
+    """How far to lift the band in the second half of a flat day, so that a room that is merely well held moves."""
+    if flat is None or room.stuck or room.resolution_k >= _COARSE_K:
+        return 0.0
+    return _TEST_RISE_K * max(2 * flat.steps / STEPS_PER_DAY - 1, 0.0)
 
 
 def feared_c(room: Room) -> float:
