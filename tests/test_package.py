@@ -29,13 +29,13 @@ def test_the_public_names():
     assert not hasattr(quietheat, "Task")
 
 
-def test_the_python_example_in_the_docs_runs():
-    (example,) = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/controller.md").read_text("utf-8"), re.DOTALL
-    )
+def test_the_python_examples_in_the_docs_run():
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/controller.md").read_text("utf-8"), re.DOTALL)
     names = {}
-    exec(example, names)
-    assert names["decision"].plan.indoor_temp_c.min() >= 20
+    assert len(examples) == 2
+    for example in examples:
+        exec(example, names)
+        assert names["decision"].plan.indoor_temp_c.min() >= 20
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -191,3 +191,11 @@ def test_home_assistant_is_shown_the_hand_back_and_never_a_running_unit_as_silen
     site.run(15)
     state = entities(site)
     assert (state["control"], state["command"]) == ("Handed back: A pause.", "the unit's own settings")
+
+
+def test_home_assistant_is_shown_until_when_a_unit_that_stands_is_silent(rig):
+    site = rig("heishamon", {"curve_offset_k": -5, "silent_until": "2027-01-17T06:45:00+01:00"})
+    for hertz, shown in ((0, "2027-01-17T06:45:00+01:00"), (40, None)):
+        site.posed.pretended = {"Compressor_Freq": hertz}
+        site.run(1)
+        assert entities(site)["silent_until"] == shown

@@ -198,6 +198,14 @@ def test_discovery_shows_the_command_and_takes_settings(home, tmp_path):
             shows("switch.quietheat_boost", state)
             assert (service.ok("GET", "/latest")["reply"]["reason"]["code"] == "override") == (state == "on")
 
+        service.ok("PUT", "/override", {"modulation": 0, "minutes": 60})
+        site.now_s += 900
+        until(lambda: site.tick() or hass.state("sensor.quietheat_silent_until") != "unknown")
+        silent_until = service.ok("GET", "/latest")["reply"]["silent_until"]
+        assert datetime.fromisoformat(hass.state("sensor.quietheat_silent_until")) == datetime.fromisoformat(
+            silent_until
+        )
+
         shows("sensor.quietheat_control", "quietheat")
         service.ok("PUT", "/override", {"release": True, "minutes": 60})
         site.now_s += 900

@@ -85,7 +85,8 @@ def test_the_suggestions_in_the_comments_load_too(init):
     text, count = re.subn(r"(?m)^# (?=\w+ = |\[weather])", "", Path("site.toml").read_text(encoding="utf-8"))
     Path("site.toml").write_text(text, encoding="utf-8")
     site, _ = written()
-    assert count == 10
+    assert count == 11
+    assert site.noise.schedule[0].silent
     assert (site.noise.limit.night_dba, site.comfort.schedule[0].min_c) == (35, (18,))
 
 
@@ -409,3 +410,38 @@ def test_the_end_of_input_ends_the_questions(run, type_in):
     type_in("Europe/Berlin")
     assert "ended before --holidays" in run("init", code=2).err
     assert os.listdir() == []
+
+
+@pytest.mark.parametrize(("flag", "bedtime"), [(None, "23:00"), ("22.30", "22:30"), ("None", None)])
+def test_a_bedtime_is_written_unless_it_is_declined(init, flag, bedtime):
+    printed = init(bedtime=flag)
+    assert written()[0].noise.bedtime == bedtime
+    assert ("silence from bedtime" in printed.out) == bool(bedtime)
+
+
+def test_a_bedtime_that_is_no_time_is_refused(init):
+    assert "24-hour clock" in init(bedtime="11pm", code=2).err
+    assert not Path("site.toml").exists()
+
+
+def test_it_ends_on_what_the_owner_may_expect(init):
+    printed = init(lever="flow_temp", sound_power_dba=68)
+    frost_hours = float(re.search(r"frost +at -3 °C, about ([\d.]+) h of silence", printed.out)[1])
+    assert 1 <= frost_hours <= 8
+    assert re.search(r"mild weather +at 7 °C, .*; heating bill [-+]\d+ % \([-+]\d\.\d a day\)", printed.out)
+    assert "gain you little" not in printed.out
+
+
+@pytest.mark.parametrize(
+    ("changes", "why"),
+    [
+        ({"distance_m": 100, "lever": "flow_temp"}, "the street already covers the unit"),
+        (
+            {"lever": "quiet_level", "quiet_levels": "1,0.9", "sound_power_dba": 68},
+            "cannot keep the unit stopped",
+        ),
+        ({"emitter": "radiators", "max_c": 20.5, "sound_power_dba": 68}, "stores too little heat"),
+    ],
+)
+def test_it_says_when_there_is_little_to_gain(init, changes, why):
+    assert re.search(f"gain you little: .*{why}", init(**changes).out)

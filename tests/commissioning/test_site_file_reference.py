@@ -20,6 +20,7 @@ TABLES = {
     "`[heat_pump]`": site.HeatPump,
     "`[noise]`": site.Noise,
     "`[noise.limit]`": site.NoiseLimit,
+    "`[[noise.schedule]]`": site.NoisePeriod,
     "`[control]`": site.Control,
     "`[command]`": site.Command,
     "`[hot_water]`": site.HotWater,
@@ -41,7 +42,7 @@ def test_every_key_is_listed_with_its_default(heading):
     listed = dict(re.findall(r"(?m)^\| `(\w+)` \|[^|]*\| ([^|]*) \|", PAGE[heading]))
     prefix = "" if heading == "Top level" else heading.strip("`[]") + "."
     fields = {
-        name: field
+        field.alias or name: field
         for name, field in TABLES[heading].model_fields.items()
         if f"`[{prefix}{name}]`" not in TABLES and prefix + name not in FEEDS
     }

@@ -25,6 +25,7 @@ _EPOCH = date(1970, 1, 1)
 _FIRST_DAY = (date.min - _EPOCH).days + 2
 _LAST_DAY = (date.max - _EPOCH).days - 2
 _WINDOW = re.compile(r"(\d{1,2})(?::([0-5]\d))?\s*[-–]\s*(\d{1,2})(?::([0-5]\d))?")
+_CLOCK = re.compile(r"(\d{1,2})(?:[:.]([0-5]\d)(?::00)?)?")
 
 
 @lru_cache(maxsize=16384)
@@ -80,6 +81,20 @@ def local_weekdays(unix_s: ArrayLike, zone: tzinfo, holidays: Container[date] = 
 def clock_hours(unix_s: ArrayLike, zone: tzinfo) -> Ints:
     """The Unix second at which each time's clock hour began. The repeated autumn hour is two hours."""
     return np.asarray(unix_s).astype(np.int64) - wall_seconds(unix_s, zone) % HOUR_S
+
+
+def clock_text(text: str) -> str:
+    """A time of day as "23:00", from that, "23" or "23.00"."""
+    found = _CLOCK.fullmatch(text.strip())
+    minute = int(found[1]) * 60 + int(found[2] or 0) if found else None
+    if minute is None or minute > 1440:
+        raise InputError(f'{text[:32]!r} is not a time of day: use the 24-hour clock, as in "23:00"')
+    return f"{minute // 60 % 24:02}:{minute % 60:02}"
+
+
+def hours_since(clock: str, unix_s: ArrayLike, zone: tzinfo) -> Floats:
+    """Since the local clock last showed that ``clock_text``."""
+    return (local_hours(unix_s, zone) - int(clock[:2]) - int(clock[3:]) / 60 + 1e-9) % 24
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ _ENTITIES: dict[str, dict[str, Any]] = {
     "control": {"platform": "sensor", "name": "Control"},
     "unit": {"platform": "sensor", "name": "Unit"},
     "reason": {"platform": "sensor", "name": "Reason"},
+    "silent_until": {"platform": "sensor", "name": "Silent until", "device_class": "timestamp"},
     "unit_dba": {"platform": "sensor", "name": "Unit level", **_DECIBELS},
     "street_dba": {"platform": "sensor", "name": "Street level", **_DECIBELS},
     "above_street_db": {
@@ -130,6 +131,8 @@ class Panel:
             state |= {"reason": status.handed_back, "unit_dba": None, "above_street_db": None}
         elif status.running and reply and reply.noise_dba is None and not reply.release:
             state["reason"] = "The unit is running, though no run was planned."
+        if caller.problem or status.running or status.handed_back or (reply and reply.advisory):
+            state["silent_until"] = None
         written = ", ".join(f"{name} {value:g}" for group in groups for name, value in group.items())
         doing = {True: "running", False: "at rest", None: None}[status.running]
         state |= {
@@ -155,6 +158,7 @@ class Panel:
         level = self._service.look_up("/quietness", "level")
         return {
             "reason": reply.reason.message,
+            "silent_until": reply.silent_until and reply.silent_until.isoformat(),
             "unit_dba": unit_dba and round(unit_dba, 1),
             "street_dba": street_dba and round(street_dba, 1),
             "above_street_db": None

@@ -64,6 +64,7 @@ class Reply(_Part):
     tank_setpoint_c: float | None = None
     backup_kw: float | None = None
     noise_dba: float | None = None
+    silent_until: AwareDatetime | None = None
     reason: Note = Note()
     warnings: list[Note] = []
     costs: Costs = Costs()

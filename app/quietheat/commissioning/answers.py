@@ -76,6 +76,7 @@ class Answers:
     design_flow_c: float | None
     max_flow_c: int | None
     tank_l: float | None
+    bedtime: str | None
     solar_kw: float | None
     solar_azimuth: float | None
     solar_tilt: float | None

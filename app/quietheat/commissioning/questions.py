@@ -156,6 +156,8 @@ SECTIONS: Mapping[str, tuple[Question, ...]] = {
         Question("max_flow_c", "°C", f"Highest flow temperature to ask for, if not {FLOW_HEADROOM_K} K above that, °C",
                  read.max_flow_c, ""),
         Question("tank_l", "LITRES", "The hot-water tank's volume, to have its runs planned too, L", read.tank_l, ""),
+        Question("bedtime", "TIME", "The neighbour's bedtime, from which the unit stands still for as long as the "
+                 "house allows; or none", read.bedtime, "23:00", asked=False),
     ),
     "Solar panels": (
         Question("solar_kw", "KW", "Peak power of solar panels, kW",

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BaseModel, ValidationError
 
-from quietheat.acoustics.periods import Window
+from quietheat.acoustics.periods import Window, clock_text
 from quietheat.acoustics.profiles import TYPICAL
 from quietheat.acoustics.rules import RULES
 from quietheat.bridge.points import Login
@@ -176,6 +176,10 @@ def window(text: str, _: Known) -> str:
     if hours.hours == 24:
         raise InputError("the night rate cannot last all day; give a window such as 22:00-07:00")
     return str(hours)
+
+
+def bedtime(text: str, _: Known) -> str | None:
+    return None if text.lower() == "none" else clock_text(text)
 
 
 def tax_percent(text: str, known: Known) -> float:

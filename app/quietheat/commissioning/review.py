@@ -15,21 +15,26 @@ from quietheat.acoustics.rules import RULES
 from quietheat.building.greybox import GreyBox
 from quietheat.building.model import BuildingModel
 from quietheat.commissioning.answers import Answers
+from quietheat.commissioning.gain import SERIES_STEPS, WEATHERS_C, first_call, gain, why_little
 from quietheat.commissioning.levers import lever_row, lever_warnings
 from quietheat.commissioning.noise_log import STREET, sound_curves
+from quietheat.control.command.silence import of_settings
 from quietheat.control.controller import Controller
+from quietheat.control.levers import lever_of
 from quietheat.control.pose.curves import UnitModel
 from quietheat.control.pose.schedule import noise_caps_dba
-from quietheat.control.values import Forecast, Observation, Status
 from quietheat.errors import InputError
 from quietheat.service.sites.site_file import SiteFile
+from quietheat.sources.feeds.grid import Span
 from quietheat.sources.feeds.hub import Feeds
 from quietheat.sources.feeds.notices import FeedError
-from quietheat.units import STEP_SECONDS, STEPS_PER_DAY, Floats, Ints
+from quietheat.sources.feeds.tariff import bill_per_kwh
+from quietheat.units import STEP, STEP_SECONDS, STEPS_PER_DAY, Floats, Ints
 
 _STEPS = 7 * STEPS_PER_DAY
 _OUTDOORS_C = np.arange(20.0, -50.1, -0.1)
 _SPEEDS = 200
+_FLAT_PRICE_PER_KWH = 0.3
 # Kelvins indoors for one outdoors, in the end and with no heating. A house has 1, less what the ground holds back.
 _LEAST_FOLLOWING = 0.4
 
@@ -88,8 +93,8 @@ def review(answers: Answers, site: SiteFile, controller: Controller, folder: Pat
         *lever_warnings(answers),
         *_of_the_feeds(answers, site),
     ]
-    warnings += _trial(answers, controller, week)
-    return Review((*rows, heat_row, lever_row(answers)), tuple(warnings))
+    warnings += [remark.message for remark in of_settings(site, lever_of(site.command))]
+    return Review((*rows, heat_row, lever_row(answers), *_gains(site, controller, week)), tuple(warnings))
 
 
 def _coming_week(site: SiteFile, folder: Path) -> _Week:
@@ -243,18 +248,19 @@ def _of_the_feeds(answers: Answers, site: SiteFile) -> Iterator[str]:
         )
 
 
-def _trial(answers: Answers, controller: Controller, week: _Week) -> Iterator[str]:
-    """Plan one step of a cold day, as the service will."""
-    steps, outdoor_c = controller.site.control.steps, 2.0
-    observation = Observation(
-        time=week.start, indoor_temp_c=(answers.min_c + 0.5,) * controller.zones, outdoor_temp_c=outdoor_c
-    )
-    forecast = Forecast(
-        outdoor_temp_c=np.full(steps, outdoor_c),
-        solar_w_m2=np.zeros(steps),
-        price_per_kwh=np.full(steps, answers.price_per_kwh or 0.3),
-        ambient_noise_dba=week.low_dba[:steps],
-    )
-    decision, _ = controller.step(None, observation, forecast)
-    if decision.status == Status.FALLBACK:
-        yield f"a trial plan came without the solver. {' '.join(each.message for each in decision.warnings)}"
+def _gains(site: SiteFile, controller: Controller, week: _Week) -> Iterator[_Row]:
+    """On the week's Monday. A market's prices are not known, so they count as flat."""
+    assert site.price
+    start = first_call(week.start)
+    first, prices = round((start - week.start) / STEP), np.full(SERIES_STEPS, _FLAT_PRICE_PER_KWH)
+    if site.price.per_kwh:
+        prices = bill_per_kwh(site.price, None, Span.at(start, SERIES_STEPS), site.zone, ())
+    gains = [
+        gain(controller, start, outdoor_c, week.low_dba[first : first + SERIES_STEPS], prices)
+        for outdoor_c in WEATHERS_C.values()
+    ]
+    yield "What to expect", "by the model alone, against the unit left on a well-tuned weather curve"
+    for (name, outdoor_c), each in zip(WEATHERS_C.items(), gains, strict=True):
+        yield f"  {name}", f"at {outdoor_c:g} °C, {each}"
+    if all(each.little for each in gains):
+        yield "", f"quietheat would gain you little: {why_little(controller, week.low_dba)}."

@@ -170,6 +170,13 @@ def _curve_kw(unit: UnitMap, answers: Answers) -> list[list[float]]:
 def _noise(answers: Answers) -> _Lines:
     yield "[noise]"
     yield _key("level", "balanced", "cheapest, thrifty, balanced, quiet or quietest")
+    if answers.bedtime:
+        yield _key(
+            "bedtime", answers.bedtime, "from then the unit stands still for as long as the house allows"
+        )
+    yield _commented(
+        '# schedule = [{ hours = "23:00-01:00", silent = true }]', "a promise, which outranks comfort"
+    )
     yield ""
     yield _commented("[noise.limit]", "caps outrank comfort, down to comfort.floor_c")
     if answers.rule:

@@ -8,7 +8,7 @@ import numpy as np
 
 from quietheat.acoustics.levels import level_sum_dba
 from quietheat.building.model import BuildingModel
-from quietheat.control.command import explain
+from quietheat.control.command import explain, silence
 from quietheat.control.command.asked import as_reported, asked_by
 from quietheat.control.command.commander import Commanded, Commander
 from quietheat.control.command.own_control import own_control, usual_room_c
@@ -20,6 +20,7 @@ from quietheat.control.guard.rules import told
 from quietheat.control.guard.signs import Measured
 from quietheat.control.levers import lever_of
 from quietheat.control.pose import compressor, ledger, schedule
+from quietheat.control.pose.costs import CostFunction, own_term
 from quietheat.control.pose.curves import UnitModel
 from quietheat.control.pose.poser import Posed, Poser
 from quietheat.control.pose.start import Start
@@ -29,7 +30,7 @@ from quietheat.control.solve.check import fault
 from quietheat.control.solve.fallback import fall_back
 from quietheat.control.solve.planner import solve_here
 from quietheat.control.state import State, Watch
-from quietheat.control.values import Costs, Decision, Forecast, Observation, Override, Remark, Status
+from quietheat.control.values import Away, Costs, Decision, Forecast, Observation, Override, Remark, Status
 from quietheat.errors import ConfigError, InputError, SolverError
 from quietheat.units import STEP_HOURS, STEP_SECONDS, STEPS_PER_DAY, Floats, Ints
 
@@ -52,9 +53,15 @@ class _Planned:
 
 
 class Controller:
-    """Immutable, so one object can serve many threads."""
+    """Immutable, so one object can serve many threads.
 
-    def __init__(self, site: Site, model: BuildingModel) -> None:
+    ``noise_cost`` replaces the site's: a function of a running unit's level and the street's, both in dB(A).
+    """
+
+    def __init__(self, site: Site, model: BuildingModel, *, noise_cost: CostFunction | None = None) -> None:
+        if not (noise_cost is None or callable(noise_cost)):
+            raise InputError("noise_cost must be a function of the unit's level and the street's")
+        self.noise_cost = noise_cost
         self.site, self.model, self.zones, self.units = site, model, model.zones, model.units
         schedule.check_zones(site, model.zones)
         if len(site.heat_pump) not in (1, model.units):
@@ -65,7 +72,9 @@ class Controller:
         self._tracker = Tracker(model, exact)
         self._lever = lever = lever_of(site.command, self._units[0].knows_water)
         self._estimator = Estimator(site, lever, model, self._units, self._tracker)
-        self._poser = Poser(site, lever, self._units, self._tracker.system)
+        self._poser = Poser(
+            site, lever, self._units, self._tracker.system, own_term(noise_cost) if noise_cost else None
+        )
         self._with_flow = self._units[0].knows_water or "flow_temp_c" in site.written_fields
 
     @property
@@ -73,15 +82,16 @@ class Controller:
         """Settings that are valid, but unlikely to be meant."""
         week_s = np.arange(7 * STEPS_PER_DAY) * STEP_SECONDS
         # Against a loud street, so that only caps which no street can lift are reported.
-        caps_dba = schedule.noise_caps_dba(self.site, week_s, np.full(len(week_s), 80.0))
+        caps_dba = schedule.limits_dba(self.site, week_s, np.full(len(week_s), 80.0))
         quietest_dba = min(curves.knot_sound_dba.min() for curves in self._curves)
+        others = tuple(silence.of_settings(self.site, self._lever))
         if not (hours := 24 * (caps_dba < quietest_dba).mean()):
-            return ()
+            return others
         message = (
             f"noise.limit goes down to {caps_dba.min():.1f} dB(A), but the heat pump makes {quietest_dba:.1f} at "
             f"its quietest. For {hours:.3g} hours a day it will run only to hold comfort.floor_c."
         )
-        return (Remark("noise_cap_forbids_running", message),)
+        return (Remark("noise_cap_forbids_running", message), *others)
 
     def comfort_band(self, time: datetime) -> tuple[Floats, Floats]:
         """Lower and upper bounds (N, n) from the site's schedule, for the horizon that starts then."""
@@ -104,6 +114,7 @@ class Controller:
         seconds: float | None = None,
         override: Override | None = None,
         handed_out: State | None = None,
+        away: Away | None = None,
     ) -> tuple[Decision, State]:
         """Plan one step. ``state`` is what an earlier step returned; ``seconds`` replaces the site's deadline.
 
@@ -113,11 +124,15 @@ class Controller:
         until = monotonic() + (self.site.control.deadline_seconds if seconds is None else seconds)
         self._check_inputs(observation, forecast)
         min_c, max_c = self._band_c(observation.time, forecast)
-        situation = self._estimator.estimate(state, observation, forecast, min_c[0])
+        starts_s = self._step_starts_s(observation.time)
+        away = away if away and away.until_s > starts_s[0] else None
+        min_c = schedule.while_away(min_c, away, starts_s)
+        situation = self._estimator.estimate(state, observation, forecast, min_c[0], away)
         band_c = schedule.at_step_ends(min_c, max_c)
         start = self._start(situation, observation.time, band_c, handed_out)
         before, order = self._watch_of(state), None if override and override.release else override
-        start = replace(start, tank_released=before.tank_released)
+        later_min_c = schedule.later_min_c(self.site, away, starts_s, min_c)
+        start = replace(start, tank_released=before.tank_released, away=away, later_min_c=later_min_c)
         planned = self._plan(situation, start, order, solver, until)
 
         watch = watched(self.site, before, _measured(situation, observation, min_c[0], max_c[0]), override)
@@ -141,7 +156,8 @@ class Controller:
         decision = replace(
             decision, plan=replace(decision.plan, comfort_min_c=band_c[0], comfort_max_c=band_c[1])
         )
-        return as_reported(self.site, posed, decision, before.asked, situation.speed), State(
+        decision = as_reported(self.site, posed, decision, before.asked, situation.speed)
+        return replace(decision, silent_until=silence.silent_until(decision)), State(
             time=observation.time.astimezone(UTC),
             belief=situation.tracked.belief,
             probe=situation.probe,
@@ -169,7 +185,11 @@ class Controller:
         solve_ms = 1000 * (monotonic() - began)
         commanded = Commander(self.site, posed, self._with_flow).command(outcome)
         plan = commanded.plan
-        amiss = (*explain.plan_warnings(posed, plan), *explain.tank_warnings(self.site, posed, plan))
+        amiss = (
+            *explain.plan_warnings(self.site, posed, plan),
+            *explain.tank_warnings(self.site, posed, plan),
+            *silence.of_lever(self.site, posed),
+        )
         outcome = replace(outcome, modulation=commanded.modulation)
         return _Planned(posed, outcome, commanded, status, (*warnings, *amiss, *commanded.warnings), solve_ms)
 
@@ -213,7 +233,7 @@ class Controller:
             commanded.levers.room_setpoint_c,
             situation.tracked.belief.indoor_temp_c,
             planned.status,
-            holds[0] if watch.released else explain.reason(posed, outcome, commanded.plan),
+            holds[0] if watch.released else explain.reason(self.site, posed, outcome, commanded.plan),
             (*holds, *situation.warnings, *planned.warnings),
             _costs(posed, outcome, commanded, step_quiet_cost),
             situation.accepted,

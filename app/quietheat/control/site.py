@@ -1,5 +1,6 @@
 """A site's settings, as far as the controller needs them. The names are those of ``site.toml``."""
 
+from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
@@ -10,11 +11,12 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainSerializer,
     field_validator,
     model_validator,
 )
 
-from quietheat.acoustics.periods import Window
+from quietheat.acoustics.periods import Window, clock_text
 from quietheat.acoustics.rules import RULES
 from quietheat.errors import InputError
 from quietheat.public_holidays import public_holidays
@@ -55,6 +57,14 @@ def _checked_window(text: str) -> str:
     return text
 
 
+def _checked_clock(value: object) -> str:
+    """TOML has a time of its own, which is written without quotes."""
+    try:
+        return clock_text(str(value))
+    except InputError as error:
+        raise ValueError(str(error)) from error
+
+
 def _checked_curve(points: Points) -> Points:
     modulation = [point[0] for point in points]
     if not all(0 <= value <= 1 for value in modulation):
@@ -73,6 +83,8 @@ def _as_tuple(value: object) -> object:
 
 
 WindowText = Annotated[str, Field(max_length=32), AfterValidator(_checked_window)]
+Clock = Annotated[str, BeforeValidator(_checked_clock)]
+Day = Annotated[date, PlainSerializer(date.isoformat, return_type=str)]
 Curve = Annotated[Points, Field(min_length=1, max_length=MAX_CURVE_POINTS), AfterValidator(_checked_curve)]
 ZoneTemps = Annotated[
     tuple[Annotated[float, Field(ge=0, le=40)], ...],
@@ -85,7 +97,7 @@ LevelDba = Annotated[float, Field(ge=0, le=140)]
 class Table(BaseModel):
     """One table of the site file: frozen, finite, and with no keys but its own."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, serialize_by_alias=True)
 
 
 def _check_band(min_c: tuple[float, ...], max_c: tuple[float, ...]) -> None:
@@ -96,13 +108,26 @@ def _check_band(min_c: tuple[float, ...], max_c: tuple[float, ...]) -> None:
         raise ValueError("min_c is above max_c")
 
 
-class ComfortPeriod(Table):
-    """Another band for part of the week. Where periods overlap, the later one holds."""
+class Period(Table):
+    """Some hours of some days. One that passes midnight belongs to the day on which it starts."""
 
-    hours: WindowText = Field(description='Local time, such as "22:00-06:00".')
+    hours: WindowText = Field("00:00-24:00", description='Local time, such as "22:00-06:00".')
     days: tuple[Weekday, ...] | None = Field(
         None, max_length=7, description="The days on which the period starts; all if left out."
     )
+    first_day: Day | None = Field(None, alias="from", description="The first date on which it starts.")
+    until: Day | None = Field(None, description="The last date on which it starts.")
+
+    @model_validator(mode="after")
+    def _dates_are_ordered(self) -> Self:
+        if self.first_day and self.until and self.until < self.first_day:
+            raise ValueError(f"until, {self.until}, lies before from, {self.first_day}")
+        return self
+
+
+class ComfortPeriod(Period):
+    """Another band for a while. Where periods overlap, the later one holds."""
+
     min_c: ZoneTemps | None = Field(None, description="Lower bound, °C.")
     max_c: ZoneTemps | None = Field(None, description="Upper bound, °C.")
 
@@ -183,6 +208,22 @@ class NoiseLimit(Table):
         return name
 
 
+class NoisePeriod(Period):
+    """A promise of silence, a cap or another level for a while. The lowest cap holds, and the latest level."""
+
+    silent: bool | None = Field(
+        None, description="The unit stands still, for the tank too. It ranks with the caps."
+    )
+    max_dba: LevelDba | None = Field(None, description="A cap, dB(A).")
+    level: Level | None = Field(None, description="How much quiet is worth meanwhile.")
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if self.silent is None and self.max_dba is None and self.level is None:
+            raise ValueError("give silent = true, max_dba or level")
+        return self
+
+
 class Noise(Table):
     """How much quiet is worth: give one of `weight`, `level` and `budget_percent`. Default: balanced."""
 
@@ -193,12 +234,20 @@ class Noise(Table):
     budget_percent: float | None = Field(
         None, ge=0, le=1000, description="As quiet as this much more on the bill allows."
     )
+    bedtime: Clock | None = Field(
+        None, description='Plans seek one unbroken silence from this local time, such as "23:00".'
+    )
     cost: NoiseCost = Field(
-        default_factory=lambda given: "intrusion" if given.get("weight") is None else "emergence",
+        default_factory=lambda given: (
+            "intrusion" if given.get("weight") is None or given.get("bedtime") else "emergence"
+        ),
         description="How the unit's level is weighed against the street's. Default: `intrusion`, or with a "
-        "`weight`, `emergence`.",
+        "`weight` and no `bedtime`, `emergence`.",
     )
     limit: NoiseLimit = NoiseLimit()
+    schedule: tuple[NoisePeriod, ...] = Field(
+        (), max_length=32, description="Periods of silence, with a cap, or with another level."
+    )
 
     @model_validator(mode="after")
     def _one_setting(self) -> Self:

@@ -76,6 +76,15 @@ class Override:
     """A pause: the unit runs on its own settings, and ``modulation`` is ignored."""
 
 
+@dataclass(frozen=True)
+class Away:
+    """Nobody is at home. House and tank rest, and are to be ready on return. Times are Unix seconds."""
+
+    since_s: int
+    until_s: int
+    min_c: float
+
+
 class Status(StrEnum):
     OPTIMAL = "optimal"
     """Proven within the gap."""
@@ -204,6 +213,8 @@ class Decision:
     """The unit is to get its own settings back. The levers then hold what comes nearest to them."""
     release_hot_water: bool = False
     """The tank is to get its own settings back: alone, or with the rest."""
+    silent_until: datetime | None = None
+    """If the units stand now: when one is next planned to run, or else the horizon's end."""
 
     @property
     def modulation(self) -> tuple[float, ...]:

@@ -22,6 +22,7 @@ from quietheat.testbed.loop import Run, Step, lowest_modulation, run_loop
 from quietheat.testbed.policies import Policy, Thermostat
 from quietheat.testbed.remote import RemoteController, ServiceClient
 from quietheat.testbed.scenario import PLANT_ZONE, Scenario
+from quietheat.testbed.scores import BEDTIME
 from quietheat.testbed.strategy import Strategy
 from quietheat.testbed.street import StudyStreet
 
@@ -53,7 +54,8 @@ class _Servers:
 
 def run_inverter_demo(trial: Trial, stage: Stage, level: Level) -> tuple[list[Run], Fitted]:
     """The unit left alone, in silent mode, and under the service by flow temperature and quiet level."""
-    site, fitted = trial.site("flow_temp", noise={"level": level}), Fitted(trial.first_model(), FIRST_MODEL)
+    site = trial.site("flow_temp", noise={"level": level, "bedtime": BEDTIME})
+    fitted = Fitted(trial.first_model(), FIRST_MODEL)
     started = stage("Starting the servers", 1)
     with exit_on_signals(), _servers(workers=1) as servers:
         started()

@@ -44,7 +44,7 @@ class LearningController(LocalController):
         try:
             found = refit(self.controller.model, log_of(list(self._history)))
             if found.adopt:
-                self.controller = Controller(self.site, found.model)
+                self.controller = Controller(self.site, found.model, noise_cost=self.controller.noise_cost)
                 self.adopted += 1
         except InputError as error:
             self.refits.append(f"no refit: {error}")

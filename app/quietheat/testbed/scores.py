@@ -9,15 +9,18 @@ import numpy as np
 
 from quietheat.acoustics.levels import leq_dba, mix_dba
 from quietheat.acoustics.metrics import domination_hours_per_day, l_den_dba, l_quiet_dba, real_noise_cost_db
-from quietheat.acoustics.periods import wall_seconds
+from quietheat.acoustics.periods import hours_since, wall_seconds
 from quietheat.control.pose.costs import NOISE_COSTS
+from quietheat.control.pose.quiet import SLEEP_HOURS
 from quietheat.control.site import NoiseCost
 from quietheat.testbed.loop import Run
 from quietheat.testbed.scenario import PLANT_ZONE, step_starts
 from quietheat.testbed.strategy import PAPER_MAX_POWER_KW
-from quietheat.units import DAY_S, HOUR_S, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Bools, Floats
+from quietheat.units import DAY_S, HOUR_S, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Bools, Floats, Ints
 
 NIGHT_HOURS = (22, 7)
+BEDTIME = "23:00"
+"""Silence is scored from the site's bedtime, or else from this one."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,11 @@ class Scores:
     """BOPTEST's, as the plant reports them, and so against BOPTEST's own comfort bounds."""
     night_dba: float = -math.inf
     """The unit's own equivalent level from 22:00 to 07:00."""
+    silence_hours: float | None = None
+    """Unbroken from bedtime, in whole steps and up to eight hours. Like the next two: of the median whole night."""
+    night_starts: float | None = None
+    night_loudest_dba: float | None = None
+    """The unit's loudest quarter of an hour."""
     settled_bill: float | None = None
     """The bill, less the worth of the heat that house and tank gained, at the run's mean cost of heat.
 
@@ -93,6 +101,25 @@ def step_bills(run: Run) -> Floats:
             power_kw, run.column("pv_surplus_kw")
         )
     return per_hour * STEP_HOURS
+
+
+def _whole(steps: Bools) -> list[slice]:
+    """The stretches of these steps that begin and end within them."""
+    edges = np.flatnonzero(np.diff(steps))[int(steps[0]) :] + 1
+    return [slice(*pair) for pair in zip(edges[::2], edges[1::2], strict=False)]
+
+
+def _median_night(run: Run, unix_s: Ints) -> dict[str, Any]:
+    level_dba, starts = run.column("noise_dba"), run.column("starts")
+    in_bed = hours_since(run.site.noise.bedtime or BEDTIME, unix_s, PLANT_ZONE) < SLEEP_HOURS
+    by_night = {
+        "silence_hours": [
+            STEP_HOURS * np.append(np.isfinite(level_dba[each]), True).argmax() for each in _whole(in_bed)
+        ],
+        "night_starts": [starts[each].sum() for each in _whole(at_night(run))],
+        "night_loudest_dba": [level_dba[each].max() for each in _whole(at_night(run))],
+    }
+    return {name: float(np.median(values)) for name, values in by_night.items() if values}
 
 
 def _whole_unit(run: Run, bill: float) -> dict[str, Any]:
@@ -147,5 +174,6 @@ def score(run: Run) -> Scores:
         warnings=run.warnings,
         kpis=run.kpis,
         night_dba=leq_dba(unit_dba[night]) if night.any() else -math.inf,
+        **_median_night(run, unix_s),
         **_whole_unit(run, bill),
     )

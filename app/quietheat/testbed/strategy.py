@@ -148,7 +148,7 @@ def describe_noise(site: Site) -> str:
         return f"{noise.cost} at weight {noise.weight:g}" if noise.weight else "weight 0"
     if noise.budget_percent is not None:
         return f"{noise.cost} on a budget of {noise.budget_percent:g} %"
-    return f"{noise.cost}, {noise.level or 'balanced'}"
+    return f"{noise.cost}, {noise.level or 'balanced'}" + f", bedtime {noise.bedtime}" * bool(noise.bedtime)
 
 
 def _given(values: dict[str, Any]) -> dict[str, Any]:

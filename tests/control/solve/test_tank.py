@@ -62,7 +62,7 @@ def test_a_charge_in_july_starts_no_space_heating(route):
     modulation = planned(task, route)
     assert modulation[:, 1].any()
     assert not modulation[:, 0].any()
-    assert task.starts(modulation)[0] == 0
+    assert not task.starts(modulation)[:, 0].any()
 
 
 @every_route
@@ -75,7 +75,7 @@ def test_a_charge_in_mid_run_costs_no_rest(route):
     modulation = planned(task, route)
 
     assert modulation.tolist() == [[1, 0], [0, 0.5], [1, 0], [1, 0], [1, 0], [1, 0]]
-    assert task.starts(modulation).tolist() == [0, 1]
+    assert task.starts(modulation).sum(axis=0).tolist() == [0, 1]
 
 
 @every_route

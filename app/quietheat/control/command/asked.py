@@ -9,6 +9,7 @@ from quietheat.acoustics.levels import level_sum_dba
 from quietheat.control.command.commander import Commanded
 from quietheat.control.pose.poser import Posed
 from quietheat.control.pose.reach import ceilings_of
+from quietheat.control.pose.schedule import SILENCE_DBA
 from quietheat.control.site import Site
 from quietheat.control.state import Asked
 from quietheat.control.values import Decision, Remark
@@ -59,6 +60,8 @@ def as_reported(
     units, heard_dba = posed.task.units[: posed.units], decision.accepted.applied_noise_dba
     if before and before.cap_dba is not None and heard_dba > before.cap_dba + _OVER_CAP_DB:
         message = f"At its reported speed the unit passes noise.limit by {heard_dba - before.cap_dba:.1f} dB."
+        if before.cap_dba <= SILENCE_DBA:
+            message = "By its reported speed, the unit ran during a promised silence."
         warnings.append(Remark("noise_cap_exceeded", message))
 
     standing = not plan.modulation[0].any()

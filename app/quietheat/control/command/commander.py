@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quietheat.control.command import plans
-from quietheat.control.command.hot_water import tank_levers
+from quietheat.control.command.hot_water import RESTING_C, tank_levers
 from quietheat.control.command.orders import Orders, loudest_dba, power_cap_kw, under_held_command
 from quietheat.control.learned import Learned, Order
 from quietheat.control.levers.room_setpoint import PROPORTIONAL_BAND_K
@@ -25,6 +25,7 @@ _OUTSIDE_K, _HARMFUL_SLACK = 0.5, 3.0
 _PASSED_FOR = {
     Priority.NOISE_CAP: "would break a noise cap",
     Priority.COMFORT_BAND: "would keep the house outside its comfort band",
+    Priority.TANK_BAND: "would leave the tank cold",
 }
 
 
@@ -82,7 +83,7 @@ class Commander:
                     _used_up(f"but the last command {_PASSED_FOR[at_stake]}", "write_limit_passed")
                 )
         over_db = loudest_dba(posed, orders) - posed.caps_dba[0] if len(ceilings_of(posed.lever)) else 0.0
-        if over_db > CAP_TOLERANCE_DB:
+        if over_db > CAP_TOLERANCE_DB and not posed.promised[0]:
             message = f"The quiet level allows {over_db:.1f} dB over noise.limit."
             warnings.append(Remark("noise_cap_exceeded", message))
         learned = self._remembered(levers, orders, modulation)
@@ -102,7 +103,9 @@ class Commander:
         if posed.overridden or (posed.lever.obeyed and posed.writes_left is None):
             return 1, True
         if posed.writes_left is None:
-            return _LASTING_STEPS, True
+            # After a silence the water warms quickly, and a target for the whole hour would begin with a burst.
+            warming = posed.task.spared[0] and not posed.learned.units[0].house_kw
+            return 1 if warming else _LASTING_STEPS, True
         switches = np.diff(modulation > 0, axis=0, prepend=modulation[:1] > 0).any(axis=1).cumsum()
         spare = posed.writes_left - switches
         return max(STEPS_PER_DAY // (max(int(spare[-1]), 0) + 1), _LASTING_STEPS), bool(spare.min() > 0)
@@ -118,8 +121,11 @@ class Commander:
             return Priority.GUARD
         if posed.overridden:
             return Priority.OVERRIDE
-        if read.breaks_cap():
+        held_c = self._held.tank_setpoint_c if self._held else None
+        if read.breaks_cap() or (posed.promised[0] and posed.tank_rests and held_c not in (None, RESTING_C)):
             return Priority.NOISE_CAP
+        if held_c == RESTING_C and not posed.tank_rests:
+            return Priority.TANK_BAND
         outside_k = np.maximum(rooms.min_c - rooms.indoor_c, rooms.indoor_c - rooms.max_c).max()
         harmed = outside_k > _OUTSIDE_K and not read.as_good(_HARMFUL_SLACK)
         return Priority.COMFORT_BAND if harmed else Priority.QUIET_AND_BILL

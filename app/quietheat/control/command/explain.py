@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from quietheat.control.command import silence
 from quietheat.control.command.hot_water import in_cycle
 from quietheat.control.pose.curves import Curves
 from quietheat.control.pose.poser import Posed
+from quietheat.control.pose.schedule import is_away
 from quietheat.control.pose.tank import needed_modulation
 from quietheat.control.pose.task import Outcome, Task
 from quietheat.control.site import Site
@@ -22,12 +24,14 @@ _DIFFERENT_SHARE = 0.08
 _COLD_TANK_K = 3.0
 
 
-def reason(posed: Posed, outcome: Outcome, plan: Plan) -> Remark:
+def reason(site: Site, posed: Posed, outcome: Outcome, plan: Plan) -> Remark:
     task, running = posed.task, bool(plan.modulation[0].any())
     return (
         _for_the_tank(posed, plan)
+        or silence.reason(site, posed, plan)
         or _forced(posed, plan)
         or _comfort_first(task, plan, posed.start.indoor_c, running)
+        or silence.getting_ready(site, posed, plan)
         or _for_quiet(task, outcome, plan, running)
         or _for_the_bill(task, plan, running)
     )
@@ -129,7 +133,7 @@ def outside_band_k(plan: Plan) -> tuple[Floats, Floats]:
     )
 
 
-def plan_warnings(posed: Posed, plan: Plan) -> list[Remark]:
+def plan_warnings(site: Site, posed: Posed, plan: Plan) -> list[Remark]:
     task, warnings = posed.task, []
     below_k, above_k = outside_band_k(plan)
     # A plan in few, long steps of a lever misses a little, and later calls make up for it.
@@ -143,14 +147,17 @@ def plan_warnings(posed: Posed, plan: Plan) -> list[Remark]:
             f"indoor_temp_c cannot be kept in the comfort band: it is predicted outside for {hours:g} h, "
             f"by up to {outside_k.max():.2f} K {side} it ({STEP_HOURS * (below_k + above_k).sum():.2f} K·h)."
         )
-        warnings.append(Remark("comfort_violation", message))
-    if (plan.noise_dba > task.cap_dba + CAP_TOLERANCE_DB).any():
-        over_db = (plan.noise_dba - task.cap_dba).max()
-        message = f"The plan passes noise.limit by up to {over_db:.1f} dB, to hold the safety floor comfort.floor_c."
-        warnings.append(Remark("safety_floor", message))
+        warnings += [
+            Remark("comfort_violation", message),
+            *silence.cost_in_comfort(site, posed, below_k - slip_k),
+        ]
+    if (passed := plan.noise_dba > task.cap_dba + CAP_TOLERANCE_DB).any():
+        what = f"passes noise.limit by up to {(plan.noise_dba - task.cap_dba).max():.1f} dB"
+        what = "breaks a promised silence" if (passed & posed.promised).any() else what
+        warnings.append(Remark("safety_floor", f"The plan {what}, to hold the safety floor comfort.floor_c."))
     elif (plan.noise_dba > plan.noise_cap_dba + CAP_TOLERANCE_DB).any():
         message = (
-            "The plan passes noise.limit: to finish a run of heat_pump.min_run_minutes, on an override, "
+            "The plan passes a noise cap: to finish a run of heat_pump.min_run_minutes, on an override, "
             "or because command.lever cannot stop the unit."
         )
         warnings.append(Remark("noise_cap_exceeded", message))
@@ -160,7 +167,8 @@ def plan_warnings(posed: Posed, plan: Plan) -> list[Remark]:
 def tank_warnings(site: Site, posed: Posed, plan: Plan) -> list[Remark]:
     warnings = []
     if site.hot_water and plan.tank_temp_c is not None:
-        lowest_c = float(plan.tank_temp_c.min())
+        used = ~is_away(posed.start.away, posed.start.starts_s)
+        lowest_c = float(plan.tank_temp_c[used].min(initial=np.inf))
         if lowest_c < site.hot_water.min_c - _COLD_TANK_K:
             message = f"tank_temp_c is predicted to fall to {lowest_c:.0f} °C, below hot_water.min_c."
             warnings.append(Remark("tank_cold", message))

@@ -1,4 +1,4 @@
-"""The tank's two fields. The set point is never so low that the unit's own thermostat stops being a safety net."""
+"""The tank's two fields. The unit's own thermostat stays a safety net, but for a promised silence and while away."""
 
 from math import ceil
 
@@ -14,6 +14,8 @@ from quietheat.units import STEP_SECONDS
 # Between charges, the unit starts one by itself this far below the band.
 _NET_BELOW_K = 2.0
 _USUAL_SETPOINT_C = 50.0
+RESTING_C = 20.0
+"""A set point that ends a charge, and at which only a tank full of mains water starts one."""
 # A unit ignores a charge to a set point that the tank has all but reached.
 _LEAST_RISE_K = 3.0
 _SAME_CHARGE_K = 2.0
@@ -42,6 +44,8 @@ def tank_levers(settings: HotWater, plan: Plan, posed: Posed, held: Levers | Non
     idle_c = min(settings.min_c + starts_k - _NET_BELOW_K, settings.max_c)
     if posed.overridden and not plan.modulation[0].any():  # a higher set point would start the unit
         return False, idle_c
+    if posed.tank_rests and not (posed.overridden or (plan.hot_water is not None and plan.hot_water[0])):
+        return False, RESTING_C
     if plan.hot_water is None or plan.tank_temp_c is None or record is None or posed.overridden:
         return False, usual_setpoint_c(settings)
     if not plan.hot_water[0]:

@@ -113,7 +113,8 @@ class Orders:
         too_low = held.ceiling < min(speeds.mean() - speed_band * (not fresh.charging), fresh.ceiling)
         too_high = held.ceiling > fresh.ceiling > speeds.max() + speed_band
         near = self._k_per_setting(unit) * abs(held.setting - self._settings[unit]) <= slack * DEAD_BAND_K
-        if self._posed.learned.units[unit].stalled and speeds[0] >= self._wanted[unit].serving.lowest:
+        must_not_cycle = self._posed.learned.units[unit].stalled or self._posed.task.spared[0]
+        if must_not_cycle and speeds[0] >= self._wanted[unit].serving.lowest:
             near &= held.setting > fresh.setting
         return (held.setting == fresh.setting or near or fresh.charging) and not (too_low or too_high)
 

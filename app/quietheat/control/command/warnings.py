@@ -56,5 +56,8 @@ WARNINGS: dict[str, str] = {
     "safety_floor": "A noise cap is exceeded, to keep the house above its safety floor.",
     "noise_cap_exceeded": "A noise cap is exceeded: by the plan, or by the speed that the unit reports.",
     "noise_cap_forbids_running": "A noise cap is below the heat pump's quietest level, so it cannot run then.",
+    "silence_costs_comfort": "A promised silence will take the house under its comfort band.",
+    "silence_limited": "Silence is asked for, but the site's lever cannot keep the unit stopped.",
+    "bedtime_ignored": "The site has a bedtime, but a noise cost that takes no notice of it.",
     "solver_fallback": "The solver gave no usable plan in time; a simpler method chose the command.",
 }

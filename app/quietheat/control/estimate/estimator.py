@@ -22,7 +22,7 @@ from quietheat.control.pose.curves import UnitModel, humidity_of
 from quietheat.control.pose.schedule import hours_of_week
 from quietheat.control.site import Site
 from quietheat.control.state import Compressor, Flat, Ledger, Probe, State
-from quietheat.control.values import Accepted, Forecast, Mode, Observation, Remark
+from quietheat.control.values import Accepted, Away, Forecast, Mode, Observation, Remark
 from quietheat.units import STEP, STEP_SECONDS, STEPS_PER_DAY, Floats
 
 _RECOVERY_STEPS = 2
@@ -91,7 +91,12 @@ class Estimator:
         self._followed = Units(site, lever, model, units, tracker.system)
 
     def estimate(
-        self, state: State | None, observation: Observation, forecast: Forecast, min_c: Floats
+        self,
+        state: State | None,
+        observation: Observation,
+        forecast: Forecast,
+        min_c: Floats,
+        away: Away | None,
     ) -> Situation:
         """``min_c`` (n,) is the lower comfort bound now."""
         screen, tracker = Screen({}), self._tracker
@@ -111,6 +116,7 @@ class Estimator:
             humid,
             self._site.control.advisory or bool(state and state.watch.released),
             _mode_over_step(state, observation),
+            away,
         )
         records = self._followed.records(last)
         read = self._read(screen, observation, records, last)
@@ -200,7 +206,13 @@ class Estimator:
             supposed,
             applied,
             *self._followed.water_c(screen, observation, applied),
-            tank.read_tank(screen, observation.tank_temp_c, self._site.hot_water, tank_kw * applied[0].known),
+            tank.read_tank(
+                screen,
+                observation.tank_temp_c,
+                self._site.hot_water,
+                tank_kw * applied[0].known,
+                bool(last.away),
+            ),
             backup_kw,
             drive,
             tank_kw,
@@ -220,9 +232,13 @@ class Estimator:
             if last.levers and last.state and not last.state.watch.tank_released:
                 record = tank.started(record, last.levers, read.tank_c, read.applied[0], last.elapsed_steps)
             record = tank.followed(
-                record, read.tank_c, read.tank_kw, hour, last.elapsed_steps or STEPS_PER_DAY
+                record,
+                read.tank_c,
+                read.tank_kw,
+                None if last.away else hour,
+                last.elapsed_steps or STEPS_PER_DAY,
             )
-        return tank.cycle_checked(screen, settings, record, read.tank_c, now_s)
+        return tank.cycle_checked(screen, settings, record, read.tank_c, now_s, last.away)
 
     def _usable(
         self, screen: Screen, state: State | None, observation: Observation

@@ -1,5 +1,6 @@
 """Follows the tank's sensor: what draws take from it in each hour of the week, and what a kWh gives back."""
 
+from dataclasses import replace
 from math import isnan
 
 import numpy as np
@@ -7,10 +8,10 @@ import numpy as np
 from quietheat.control.estimate.applied import Applied
 from quietheat.control.estimate.screen import TANK, Screen
 from quietheat.control.learned import TankRecord
-from quietheat.control.pose.legionella import due_s
+from quietheat.control.pose.legionella import window_s
 from quietheat.control.pose.tank import KEEP, PATIENCE_STEPS, ROOM_C, capacity_kwh_per_k
 from quietheat.control.site import HotWater
-from quietheat.control.values import Levers
+from quietheat.control.values import Away, Levers
 from quietheat.units import STEP_HOURS, STEPS_PER_DAY
 
 # A day's draws by hour, in per cent: a morning and an evening peak, as in EN 16147's tapping cycles, but broader.
@@ -35,11 +36,14 @@ def first_record(settings: HotWater, temp_c: float, now_s: int) -> TankRecord:
     )
 
 
-def read_tank(screen: Screen, sent_c: float | None, settings: HotWater | None, heat_kw: float) -> float:
+def read_tank(
+    screen: Screen, sent_c: float | None, settings: HotWater | None, heat_kw: float, away: bool
+) -> float:
     """The reading, or NaN. ``heat_kw`` went to the tank in the step that just ended."""
     reading_c = screen.plausible(TANK, np.nan if settings and sent_c is None else sent_c)
     rise_k = STEP_HOURS * heat_kw / capacity_kwh_per_k(settings) if settings else 0.0
-    return np.nan if screen.is_stuck(TANK, reading_c, screen.moved_by(TANK.field, rise_k)) else reading_c
+    sensor = replace(TANK, restless=not away)
+    return np.nan if screen.is_stuck(sensor, reading_c, screen.moved_by(TANK.field, rise_k)) else reading_c
 
 
 def started(
@@ -66,12 +70,12 @@ def started(
 
 
 def followed(
-    record: TankRecord, reading_c: float, heat_kw: float, hour_of_week: int, elapsed_steps: int
+    record: TankRecord, reading_c: float, heat_kw: float, hour_of_week: int | None, elapsed_steps: int
 ) -> TankRecord:
-    """After the step that began in that hour of the week."""
+    """After the step that began in that hour of the week; None if nobody was at home, so that it tells of no habit."""
     draws_k, heat_kwh = np.array(record.draws_k).reshape(7, 24), STEP_HOURS * heat_kw
-    day, hour = divmod(hour_of_week, 24)
-    cooled_c = ROOM_C + KEEP * (record.temp_c - ROOM_C) - STEP_HOURS * draws_k[day, hour]
+    (day, hour), at_home = divmod(hour_of_week or 0, 24), hour_of_week is not None
+    cooled_c = ROOM_C + KEEP * (record.temp_c - ROOM_C) - STEP_HOURS * draws_k[day, hour] * at_home
     if isnan(reading_c):
         temp_c = float(np.clip(cooled_c + heat_kwh * record.charged_k / record.charged_kwh, ROOM_C, 90))
         return record.model_copy(
@@ -79,7 +83,8 @@ def followed(
         )
     update: dict[str, object] = {"temp_c": reading_c, "unread_steps": 0}
     # A rise with no heat to explain it teaches nothing.
-    if elapsed_steps == 1 and not record.unread_steps and (heat_kwh > 0 or reading_c < record.temp_c + 1):
+    explained = heat_kwh > 0 or reading_c < record.temp_c + 1
+    if at_home and explained and elapsed_steps == 1 and not record.unread_steps:
         weekend, days = np.arange(7) >= 5, record.watched_steps / STEPS_PER_DAY
         gains = np.where(np.arange(7) == day, _GAINS[0], np.where(weekend == weekend[day], *_GAINS[1:]))
         gains = np.maximum(gains, 1 / (days + _FIRST_GUESS_DAYS))
@@ -96,7 +101,7 @@ def followed(
 
 
 def cycle_checked(
-    screen: Screen, settings: HotWater, record: TankRecord, reading_c: float, now_s: int
+    screen: Screen, settings: HotWater, record: TankRecord, reading_c: float, now_s: int, away: Away | None
 ) -> TankRecord:
     """Only a reading confirms a legionella cycle, whoever ran it."""
     if settings.legionella_c is None:
@@ -105,7 +110,7 @@ def cycle_checked(
         return record.model_copy(update={"cycle_done_s": now_s, "cycle_at_s": None, "cycle_tried_s": None})
     if now_s < record.cycle_done_s:  # the clock was set back
         record = record.model_copy(update={"cycle_done_s": now_s, "cycle_at_s": None, "cycle_tried_s": None})
-    if record.cycle_tried_s is not None or now_s > due_s(settings, record):
+    if record.cycle_tried_s is not None or now_s > window_s(settings, record, away)[1]:
         screen.warn(
             "legionella_missed",
             f"tank_temp_c has not reached hot_water.legionella_c, {settings.legionella_c:g} °C, for "

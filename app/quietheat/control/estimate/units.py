@@ -19,7 +19,7 @@ from quietheat.control.pose.curves import Curves, UnitModel, loop_of, regulator_
 from quietheat.control.pose.response import holding_drive
 from quietheat.control.site import Site
 from quietheat.control.state import State
-from quietheat.control.values import Levers, Mode, Observation
+from quietheat.control.values import Away, Levers, Mode, Observation
 from quietheat.units import STEPS_PER_DAY, Floats
 
 # Units stop 2 to 3 K over their target.
@@ -38,6 +38,7 @@ class LastStep:
     own_control: bool
     """The units ran by their own control: the site only watches, or had handed them back."""
     mode: Mode
+    away: Away | None
 
     @property
     def levers(self) -> Levers | None:

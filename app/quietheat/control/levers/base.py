@@ -46,6 +46,8 @@ class Lever:
     """It can make the unit run."""
     stops: ClassVar[bool] = True
     """It can stop it at any time."""
+    block_hours: ClassVar[float] = 0.0
+    """For how long one that cannot can still block it."""
     stops_tank: ClassVar[bool] = False
     """Stopping the unit stops hot water too."""
     steps_to_stop: ClassVar[int] = 0

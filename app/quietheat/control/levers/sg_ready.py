@@ -7,7 +7,7 @@ import numpy as np
 from quietheat.control.learned import Order
 from quietheat.control.levers.base import CURVE_ABOVE_BAND_K, CurveGuess, Lever, Rooms
 from quietheat.control.values import Levers, SgReady
-from quietheat.units import STEP_SECONDS, Bools, Floats, Ints
+from quietheat.units import STEP_HOURS, STEP_SECONDS, Bools, Floats, Ints
 
 LONGEST_BLOCK_STEPS = 8
 """The standard allows two hours. As long again passes before the next block."""
@@ -17,6 +17,7 @@ _STATES: tuple[SgReady, ...] = ("blocked", "normal", "raised")
 class SgReadyLever(Lever):
     starts = stops = False
     stops_tank = True
+    block_hours = LONGEST_BLOCK_STEPS * STEP_HOURS
 
     def settings(self, rooms: Rooms) -> Floats:
         return np.array([0.0, 1.0])

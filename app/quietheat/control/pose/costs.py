@@ -11,12 +11,15 @@ import numpy as np
 from quietheat.acoustics.levels import emergence_db, energy
 from quietheat.control.pose.schedule import NIGHT_PENALTY_DB
 from quietheat.control.site import Level, NoiseCost
+from quietheat.errors import InputError
 from quietheat.units import STEPS_PER_DAY, Floats
+
+CostFunction = Callable[[Floats, Floats], Floats]
 
 
 @dataclass(frozen=True)
 class CostTerm:
-    of: Callable[[Floats, Floats], Floats]
+    of: CostFunction
     """The cost of the unit's level (-inf when off) over the street's, both in dB(A) at the listener."""
     bends_db: tuple[float, ...] = ()
     """Values of L_unit − L_street between which the cost is taken as linear."""
@@ -45,6 +48,35 @@ NOISE_COSTS: dict[NoiseCost, CostTerm] = {
     "emergence": CostTerm(emergence_db, (-22, -14, -9, -5, -1.5, 2, 6, 12), _EMERGENCE_FINE_DB),
     "intrusion": CostTerm(_excess, (0,), (0,)),
 }
+
+
+@dataclass(frozen=True)
+class _Checked:
+    """A caller's function. It sees only a unit that runs, and may take arrays or single levels."""
+
+    function: CostFunction
+
+    def __call__(self, unit_dba: Floats, ambient_dba: Floats) -> Floats:
+        unit_dba, ambient_dba = np.broadcast_arrays(unit_dba, ambient_dba)
+        cost, running = np.zeros(unit_dba.shape), np.isfinite(unit_dba)
+        levels_dba = unit_dba[running], ambient_dba[running]
+        try:
+            cost[running] = self.function(*levels_dba)
+        except (TypeError, ValueError):
+            cost[running] = np.vectorize(self.function, otypes=[float])(*levels_dba)
+        if len(bad := np.flatnonzero(~np.isfinite(cost))):
+            raise InputError(
+                f"noise_cost gives {cost.flat[bad[0]]} for a unit at {unit_dba.flat[bad[0]]:.1f} dB(A) in a street "
+                f"at {ambient_dba.flat[bad[0]]:.1f}; it must be finite"
+            )
+        return cost
+
+
+def own_term(function: CostFunction) -> CostTerm:
+    """Nobody knows where it bends, so it is taken as linear over 2 dB, or 1 dB for ``exact``."""
+    bends_db = np.arange(-40.0, 61)
+    return CostTerm(_Checked(function), tuple(bends_db[::2]), tuple(bends_db), covered=False)
+
 
 # An hour at 1 dB over the street costs this share of an hour at full power, so the names mean the same in
 # any currency and for any size of unit.
@@ -80,9 +112,9 @@ def usual_price(before: float | None, price_per_kwh: Floats, elapsed_steps: int)
     return before + (near - before) * min(elapsed_steps / (7 * STEPS_PER_DAY), 1)
 
 
-def level_weight(level: Level, cost: NoiseCost, usual_price_per_kwh: float, full_power_kw: float) -> float:
+def level_weight(level: Level, term: CostTerm, usual_price_per_kwh: float, full_power_kw: float) -> float:
     """The η of a named level, in money per hour for each unit of the cost."""
-    return LEVEL_SHARES[level] * usual_price_per_kwh * full_power_kw / NOISE_COSTS[cost].per_db
+    return LEVEL_SHARES[level] * usual_price_per_kwh * full_power_kw / term.per_db
 
 
 def energy_share(penalty_db: Floats) -> Floats:

@@ -12,6 +12,15 @@ from quietheat.control.pose.task import EndCondition
 from quietheat.units import Floats
 
 _STEPS_AFTER = 16
+# A weather curve that is shifted by 5 K gives about this share more than the heat loss.
+_SPARE_SHARE = 0.3
+
+
+def on_the_way_c(response: Response, later_min_c: Floats, holding: Floats, full_drive: Floats) -> Floats:
+    """(n,): how warm to be at the horizon's end, to meet the bounds (steps, n) after it by gentle heating."""
+    spare = np.minimum(_SPARE_SHARE * holding, (full_drive - holding) / 2)
+    rise_k = np.outer(np.arange(len(later_min_c)), np.maximum(response.impulse[-1] @ spare, 0))
+    return np.asarray((later_min_c - rise_k).max(axis=0))
 
 
 def end_condition(

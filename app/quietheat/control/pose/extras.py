@@ -50,6 +50,8 @@ def with_extras(
     draws_k = STEP_HOURS * np.array(learned.tank.draws_k)[schedule.hours_of_week(site, start.starts_s)]
     if forecast.hot_water_kw is not None:
         draws_k = STEP_HOURS * np.maximum(forecast.hot_water_kw, 0) / tank.capacity_kwh_per_k(settings)
+    away = schedule.is_away(start.away, start.starts_s)
+    draws_k[away] = 0
     outdoor_c, coil_c = forecast.outdoor_temp_c, tank.coil_c(settings, tank.unheated_c(learned.tank, draws_k))
     conditions = unit.conditions(
         record, outdoor_c, humidity_of(forecast), coil_c, tank.COIL_K / unit.full_heat_kw
@@ -64,9 +66,11 @@ def with_extras(
         )
     placed = learned.tank.model_copy(update={"cycle_at_s": None})
     if settings.legionella_c is not None:
-        placed = legionella.placed(settings, learned.tank, _cost_per_kwh(task, curves), start.now_s)
+        placed = legionella.placed(
+            settings, learned.tank, _cost_per_kwh(task, curves), start.now_s, start.away
+        )
     needed = tank.needed_modulation(record.tank_steps, site.command)
-    node = tank.tank_node(settings, placed, curves, draws_k, needed, start.now_s)
+    node = tank.tank_node(settings, placed, curves, draws_k, needed, start)
     commanded = bool(learned.levers and learned.levers.hot_water)
     charging, must_rest = commanded or record.tank_steps > 0, overridden | (unwritable & (not commanded))
     must_rest[0] |= placed.ended  # only a new request starts another charge

@@ -32,7 +32,7 @@ def _followed_steps(steps: int) -> int:
 
 def twin_of(ledger: Ledger, budget_share: float | None, task: Task | None) -> Twin:
     credit, weight = (ledger.credit, ledger.weight) if ledger.budget_share == budget_share else (0.0, None)
-    task = task and replace(task, weight=0.0, budget_share=None, energy_share=None)
+    task = task and replace(task, weight=0.0, budget_share=None, energy_share=None, bedtime=None)
     return Twin(task, np.array(ledger.state), ledger.bill, credit, ledger.rounding_share, weight)
 
 

@@ -4,29 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quietheat.acoustics.levels import level_sum_dba
 from quietheat.building.linear import LinearModel
 from quietheat.building.unit import Loop
 from quietheat.control.learned import Learned
 from quietheat.control.levers import Lever
 from quietheat.control.pose import compressor, ledger, schedule, water
-from quietheat.control.pose.costs import (
-    DEFAULT_LEVEL,
-    Steady,
-    energy_share,
-    intrusion_of_level,
-    level_weight,
-    usual_price,
-)
+from quietheat.control.pose.costs import CostTerm, usual_price
 from quietheat.control.pose.curves import Curves, UnitModel, humidity_of, loop_of
-from quietheat.control.pose.ending import end_condition
+from quietheat.control.pose.ending import end_condition, on_the_way_c
 from quietheat.control.pose.extras import with_extras
 from quietheat.control.pose.funnel import with_funnel
+from quietheat.control.pose.quiet import Quiet
 from quietheat.control.pose.reach import Reach
 from quietheat.control.pose.response import Response, free_states, holding_drive
 from quietheat.control.pose.start import Start
 from quietheat.control.pose.task import Task
-from quietheat.control.site import Level, Site
+from quietheat.control.site import Site
 from quietheat.control.values import Forecast, Override
 from quietheat.units import STEP_HOURS, Bools, Floats, Ints
 
@@ -34,8 +27,6 @@ USUAL_WRITES_PER_DAY = 24
 """At this rate an EEPROM's 100,000 writes last over ten years."""
 # What a write costs, as a share of a step at full power. Chosen on the population, to keep under that rate.
 _WRITE_SHARE = 0.025
-# No real unit runs slower, or on a smaller share of its power.
-_SLOWEST = 0.1
 
 
 @dataclass(frozen=True)
@@ -63,13 +54,30 @@ class Posed(Reach):
     def overridden(self) -> bool:
         return not np.isnan(self.task.commitment.ordered[0, 0])
 
+    @property
+    def promised(self) -> Bools:
+        """(N,): the steps of a promised silence."""
+        return self.caps_dba <= schedule.SILENCE_DBA
+
+    @property
+    def tank_rests(self) -> bool:
+        """Whether even the unit's own thermostat is to leave the tank alone."""
+        away = self.task.tank and schedule.is_away(self.start.away, self.start.starts_s)[0]
+        return bool((self.promised[0] or away) and not self.start.tank_released)
+
 
 class Poser:
-    def __init__(self, site: Site, lever: Lever, units: tuple[UnitModel, ...], system: LinearModel) -> None:
+    def __init__(
+        self,
+        site: Site,
+        lever: Lever,
+        units: tuple[UnitModel, ...],
+        system: LinearModel,
+        own_term: CostTerm | None,
+    ) -> None:
         self._site, self._lever, self._units, self._system = site, lever, units, system
         self._response = Response.of(system, site.control.steps)
-        self._rated = tuple(unit.curves(np.zeros(1)) for unit in units)
-        self._full_power_kw = float(np.mean([curves.knot_power_kw.max() for curves in self._rated]))
+        self._quiet = Quiet(site, lever, tuple(unit.curves(np.zeros(1)) for unit in units), own_term)
         heats = self._response.impulse.sum(axis=0)
         self.served_by: tuple[int, ...] = tuple(heats.argmax(axis=1).tolist())
         """For each room, the unit that heats it most."""
@@ -116,7 +124,7 @@ class Poser:
         limit = self._site.command.max_writes_per_day
         if self._site.control.exact or (limit is None and self._lever.obeyed):
             return task
-        cost = _WRITE_SHARE * STEP_HOURS * usual_price_per_kwh * self._full_power_kw
+        cost = _WRITE_SHARE * STEP_HOURS * usual_price_per_kwh * self._quiet.full_power_kw
         cost *= max(USUAL_WRITES_PER_DAY / (limit or USUAL_WRITES_PER_DAY), 1) ** 2
         units = tuple(
             replace(each, start_cost=each.start_cost + 2 * cost * each.heard) for each in task.units
@@ -135,6 +143,11 @@ class Poser:
         rated = [unit.curves(outdoor_c) for unit in self._units]
         full_drive = np.array([curves.knot_drive[:, -1].mean() for curves in rated])
         holding = holding_drive(system, free[-1], weather, target_c, full_drive)
+        if start.later_min_c is not None:
+            later_c = start.later_min_c
+            needed = holding_drive(system, free[-1], weather, later_c.max(axis=0), full_drive)
+            target_c = np.maximum(target_c, on_the_way_c(self._response, later_c, needed, full_drive))
+            holding = holding_drive(system, free[-1], weather, target_c, full_drive)
         end = end_condition(system, self._response, free[-1], weather, target_c, holding)
 
         units = tuple(
@@ -146,8 +159,6 @@ class Poser:
         compressors = start.compressors
         if start.handed_out is not None:
             compressors = compressor.holding(compressors, start.handed_out, units, start.late)
-        load = holding / np.maximum(full_drive, 1e-9)
-        weight, shares = self._worth_of_quiet(start, forecast, load)
         task = Task(
             units,
             self._response,
@@ -161,13 +172,12 @@ class Poser:
             schedule.noise_caps_dba(site, start.starts_s, forecast.ambient_noise_dba),
             compressor.commit(compressors, units, override, site.control.steps),
             site.noise.cost,
-            weight,
+            0.0,
             site.control,
-            None if site.noise.budget_percent is None else site.noise.budget_percent / 100,
-            None if site.control.exact else end,
+            end=None if site.control.exact else end,
             last_drive=None if site.control.exact else start.drive,
-            energy_share=shares,
         )
+        task = self._quiet.priced(task, start, holding / np.maximum(full_drive, 1e-9))
         return _with_own_power(task, forecast), holding
 
     def _curves(self, index: int, loop: Loop, start: Start, forecast: Forecast, holding: float) -> Curves:
@@ -188,27 +198,6 @@ class Poser:
         return replace(
             curves, knot_knock_on=knock_on + (0 if curves.knot_knock_on is None else curves.knot_knock_on)
         )
-
-    def _steady(self, load: Floats) -> Steady:
-        speeds = np.maximum(load, [max(curves.lowest, _SLOWEST) for curves in self._rated])
-        pairs = list(zip(self._rated, speeds, strict=True))
-        sound_dba = float(level_sum_dba([curves.sound_dba(speed) for curves, speed in pairs]))
-        power_kw = float(np.mean([curves.power_kw(np.array(0), speed) for curves, speed in pairs]))
-        return Steady(sound_dba, float(speeds.mean()), max(power_kw / self._full_power_kw, _SLOWEST))
-
-    def _worth_of_quiet(self, start: Start, forecast: Forecast, load: Floats) -> tuple[float, Floats | None]:
-        """The weight, and the share of sound energy in the cost. ``load`` (m,) is the share of full heat needed."""
-        noise, factor, shares = self._site.noise, 1.0, None
-        penalty_db = schedule.rest_penalty_db(self._site, start.starts_s)
-        if noise.cost == "intrusion" and noise.weight is None and noise.budget_percent is None:
-            factor, shares = intrusion_of_level(penalty_db, forecast.ambient_noise_dba, self._steady(load))
-        elif noise.cost == "intrusion":
-            shares = energy_share(penalty_db)
-        if noise.weight is not None:
-            return noise.weight, shares
-        level: Level = "quietest" if noise.budget_percent is not None else noise.level or DEFAULT_LEVEL
-        price = start.learned.usual_price_per_kwh or 0.0
-        return factor * level_weight(level, noise.cost, price, self._full_power_kw), shares
 
 
 def _with_own_power(task: Task, forecast: Forecast) -> Task:

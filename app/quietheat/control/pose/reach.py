@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quietheat.acoustics.levels import level_sum_dba
+from quietheat.acoustics.levels import energy, level_sum_dba
 from quietheat.building.unit import Loop
 from quietheat.control.levers import Lever
 from quietheat.control.pose.compressor import caps_allowing
@@ -17,6 +17,8 @@ from quietheat.units import Bools, Floats
 _OPTIMISM_K = 1.5
 # A lever that can stop the unit only now and then does so where power is this much dearer than usual.
 _DEAR_SHARE = 1.25
+# A unit that is aimed at its very lowest speed cycles half of the time. This much more is about a kelvin of target.
+_CLEAR_OF_CYCLING = 0.05
 
 
 def ceilings_of(lever: Lever) -> Floats:
@@ -42,6 +44,19 @@ def _caps_kept(lever: Lever, units: tuple[Curves, ...], cap_dba: Floats) -> Floa
     return np.where(np.isfinite(loudest_dba) & (cap_dba < sums_dba.max()), loudest_dba + 1e-6, cap_dba)
 
 
+def _softly_instead(task: Task, cannot_stop: Bools) -> Task:
+    """Where no silence can be had, bedtime's price is that of running flat out, and falls with the sound energy."""
+    if task.bedtime is None or not cannot_stop.any():
+        return task
+    moved = task.bedtime.heard * cannot_stop
+    shares = moved * energy(task.ambient_dba - task.sound_dba(task.running_range()[1]))
+    return replace(
+        task,
+        bedtime=replace(task.bedtime, heard=task.bedtime.heard - moved),
+        energy_share=shares if task.energy_share is None else shares + task.energy_share,
+    )
+
+
 @dataclass(frozen=True)
 class Reach:
     """For one step."""
@@ -65,17 +80,23 @@ class Reach:
         free, must_run, units = np.isnan(commitment.ordered), commitment.must_run.copy(), []
         for unit, curves in enumerate(task.units):
             least, most, runs = self._range(unit, curves)
+            if self.lever.regulated and not self.lever.limits_speed:
+                steady = np.minimum(curves.lowest + _CLEAR_OF_CYCLING, most)
+                least = np.maximum(least, steady * task.spared * (curves.sound_dba(steady) <= cap_dba))
             must_run[:, unit] |= runs & cannot_stop[:, unit] & free[:, unit] & ~commitment.must_rest[:, unit]
             least, most = np.where(free[:, unit], least, curves.knots[0]), np.where(free[:, unit], most, 1.0)
             units.append(replace(curves, least=least, most=most))
         commitment = replace(commitment, must_run=must_run)
         cap_dba = caps_allowing(commitment, tuple(units), cap_dba, cannot_stop & free)
-        return replace(task, units=tuple(units), commitment=commitment, cap_dba=cap_dba), cannot_stop
+        task = replace(task, units=tuple(units), commitment=commitment, cap_dba=cap_dba)
+        return _softly_instead(task, np.asarray(cannot_stop.any(axis=1))), cannot_stop
 
     def _may_stop(self, task: Task, unit: int) -> Bools:
         curves, price, orders = task.units[unit], task.price_per_kwh, self.start.learned.orders
         wanted = (price > _DEAR_SHARE * np.abs(price).mean()) | (task.cap_dba < curves.knot_sound_dba.min())
         wanted |= task.commitment.ordered[:, unit] == 0
+        if task.bedtime:
+            wanted |= task.spared & (task.bedtime.hours < 1)
         run_steps = int(task.commitment.must_run[:, unit].sum()), curves.min_run_steps
         return self.lever.may_stop(orders[unit] if orders else None, self.start.starts_s, wanted, run_steps)
 

@@ -7,6 +7,7 @@ import numpy as np
 from quietheat.control.learned import Learned
 from quietheat.control.levers.base import Rooms
 from quietheat.control.state import Compressor, Ledger, State
+from quietheat.control.values import Away
 from quietheat.units import DAY_S, Bools, Floats, Ints
 
 
@@ -37,6 +38,9 @@ class Start:
     served_by: tuple[int, ...]
     tank_released: bool = False
     """The guard has given the tank back to the unit."""
+    away: Away | None = None
+    later_min_c: Floats | None = None
+    """(any, n): the lower bound after the horizon, if a date or a return raises it over any within."""
 
     @property
     def now_s(self) -> int:

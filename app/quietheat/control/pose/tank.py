@@ -14,6 +14,8 @@ from quietheat.building.unit import fading_sum
 from quietheat.control.learned import TankRecord
 from quietheat.control.levers import Lever
 from quietheat.control.pose.curves import Curves
+from quietheat.control.pose.schedule import is_away
+from quietheat.control.pose.start import Start
 from quietheat.control.site import Command, HotWater
 from quietheat.units import STEP_HOURS, STEP_SECONDS, STEPS_PER_DAY, Floats
 
@@ -113,7 +115,7 @@ def serving_tank(curves: Curves, lever: Lever) -> Curves:
 
 
 def tank_node(
-    settings: HotWater, record: TankRecord, curves: Curves, draws_k: Floats, needed: float, now_s: int
+    settings: HotWater, record: TankRecord, curves: Curves, draws_k: Floats, needed: float, start: Start
 ) -> TankNode:
     """``curves`` come from ``serving_tank``; ``needed`` from ``needed_modulation``."""
     steps, k_per_kw = len(draws_k), STEP_HOURS * record.charged_k / record.charged_kwh
@@ -129,11 +131,13 @@ def tank_node(
     refilled_k = reserve_k * np.minimum(np.arange(steps) / _REFILL_STEPS, 1)
     reserve_k = np.clip(np.maximum(free_c - min_c, np.minimum(refilled_k, recovered_c - min_c)), 0, reserve_k)
     end_c = min(settings.min_c + reserve_k[-1] + after_k[:_AFTER_STEPS].sum(), settings.max_c - 3)
+    unused = is_away(start.away, start.starts_s + STEP_SECONDS)
+    min_c[unused], reserve_k[unused], end_c = 0, 0, 0 if unused[-1] else end_c
     # A margin is kept on both sides of a band, and a tank needs none at its top.
     max_c += reserve_k
 
     if settings.legionella_c is not None and record.cycle_at_s is not None:
-        step = max((record.cycle_at_s - now_s) // STEP_SECONDS - 1, 0)
+        step = max((record.cycle_at_s - start.now_s) // STEP_SECONDS - 1, 0)
         if step < steps:
             min_c[step], reserve_k[step] = min(settings.legionella_c, recovered_c[step]), 0
             begin = max(step - CYCLE_LEAD_STEPS, 0)

@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from quietheat.acoustics.levels import energy, level_sum_dba
-from quietheat.control.pose.costs import NOISE_COSTS
+from quietheat.control.pose.costs import NOISE_COSTS, CostTerm
 from quietheat.control.pose.curves import Curves
 from quietheat.control.pose.response import Response
 from quietheat.control.site import Control, NoiseCost
@@ -40,6 +40,18 @@ class EndCondition:
 
     weights: Floats
     rise_k: Floats
+
+
+@dataclass(frozen=True)
+class Bedtime:
+    """What a bedtime adds to the noise cost. (N,) each."""
+
+    hours: Floats
+    """Since it last came."""
+    heard: Floats
+    """For an hour in which a unit runs at all."""
+    start: Floats
+    """For each start."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +87,7 @@ class Task:
     cap_dba: Floats
     """(N,), +inf where there is none."""
     commitment: Commitment
-    cost: NoiseCost
+    cost: NoiseCost | CostTerm
     weight: float
     """With a budget, the highest weight to try."""
     control: Control
@@ -101,6 +113,20 @@ class Task:
     """What a change of the command costs. Starts have it in their own cost, and changes of speed pay it in part."""
     energy_share: Floats | None = None
     """(N,): how much of the unit's sound energy over the street's is added to the noise cost."""
+    bedtime: Bedtime | None = None
+    worth: Floats | None = None
+    """(N,): a factor on each step's noise cost."""
+
+    @property
+    def term(self) -> CostTerm:
+        return NOISE_COSTS[self.cost] if isinstance(self.cost, str) else self.cost
+
+    @property
+    def spared(self) -> Bools:
+        """(N,): the steps in which a bedtime puts a price on a start."""
+        if self.bedtime is None or not self.weight:
+            return np.zeros(len(self.steps), dtype=bool)
+        return self.bedtime.start * (1.0 if self.worth is None else self.worth) > 0
 
     @property
     def steps(self) -> Ints:
@@ -158,7 +184,7 @@ class Task:
 
     def _cover_share(self, unit: int) -> float:
         """The paper's problem holds each unit against the whole street."""
-        return self.share_of(unit) if NOISE_COSTS[self.cost].covered and not self.control.exact else 1.0
+        return self.share_of(unit) if self.term.covered and not self.control.exact else 1.0
 
     def street_dba(self, unit: int) -> Floats:
         """(N,): the part of the street that covers this unit."""
@@ -181,22 +207,26 @@ class Task:
         )
 
     def noise_cost_of(self, unit: int, step: Ints, modulation: Floats) -> Floats:
-        curves, share = self.units[unit], self._cover_share(unit)
-        cost = self._noise_cost(step, curves.felt_dba(step, modulation), self.street_dba(unit)[step])
-        return np.asarray(share * cost * curves.duty(modulation))
+        curves, street_dba = self.units[unit], self.street_dba(unit)[step]
+        share = self._cover_share(unit) * curves.duty(modulation) * curves.heard
+        return self._noise_cost(step, curves.felt_dba(step, modulation), street_dba, share)
 
-    def _noise_cost(self, step: Ints, felt_dba: Floats, street_dba: Floats) -> Floats:
-        cost = NOISE_COSTS[self.cost].of(felt_dba, street_dba)
+    def _noise_cost(self, step: Ints, felt_dba: Floats, street_dba: Floats, share: Floats) -> Floats:
+        """``share`` is that of the level's cost which counts. A unit that cycles still breaks a silence."""
+        cost = self.term.of(felt_dba, street_dba)
         if self.energy_share is not None:
             cost = cost + self.energy_share[step] * energy(felt_dba - street_dba)
-        return STEP_HOURS * cost
+        cost = share * cost
+        if self.bedtime:
+            cost = cost + self.bedtime.heard[step] * (share > 0) * np.isfinite(felt_dba)
+        return np.asarray(STEP_HOURS * cost * (1.0 if self.worth is None else self.worth[step]))
 
     def heard_cost(self, modulation: Floats) -> float:
         """The noise cost of all units' sum. ``noise_cost`` is that where they are equally loud, and else more."""
         pairs = list(zip(self.units, modulation.T, strict=True))
         felt_dba = np.asarray(level_sum_dba([curves.felt_dba(self.steps, u) for curves, u in pairs]))
         duty = np.max([curves.duty(u) * (u > 0) * curves.heard for curves, u in pairs], axis=0)
-        return float(duty @ self._noise_cost(self.steps, felt_dba, self.ambient_dba))
+        return float(self._noise_cost(self.steps, felt_dba, self.ambient_dba, duty).sum())
 
     def step_bills(self, modulation: Floats) -> Floats:
         return np.asarray(sum(self.bill_of(unit, self.steps, u) for unit, u in enumerate(modulation.T)))
@@ -210,14 +240,22 @@ class Task:
             sum(self.noise_cost_of(unit, self.steps, u).sum() for unit, u in enumerate(modulation.T))
         )
 
-    def starts(self, modulation: Floats) -> Ints:
-        """(m,)."""
+    def starts(self, modulation: Floats) -> Bools:
+        """(N, m)."""
         running = np.vstack([self.commitment.running, self.running(modulation)])
-        return np.asarray((running[1:] & ~running[:-1]).sum(axis=0))
+        return np.asarray(running[1:] & ~running[:-1])
+
+    def start_costs(self, weight: float) -> Floats:
+        """(N, m), in money."""
+        costs = np.tile([unit.start_cost for unit in self.units], (len(self.steps), 1))
+        if self.bedtime is None:
+            return costs
+        heard = weight * self.bedtime.start * (1.0 if self.worth is None else self.worth)
+        return np.asarray(costs + np.outer(heard, [unit.heard and unit.protected for unit in self.units]))
 
     def objective(self, modulation: Floats, weight: float) -> float:
         """The sum at the top of this module."""
-        start_costs = self.starts(modulation) @ np.array([unit.start_cost for unit in self.units])
+        start_costs = self.start_costs(weight)[self.starts(modulation)].sum()
         return float(self.step_bills(modulation).sum() + weight * self.noise_cost(modulation) + start_costs)
 
     def discomfort_kh(self, indoor_temp_c: Floats) -> float:

@@ -55,7 +55,7 @@ def lower_bound(problem: Problem, weight: float, prices: Prices) -> float:
         )
         if task.tank and unit == 0:
             on_cost = np.where(problem.may_run[:, -1], np.minimum(on_cost, 0), on_cost)
-        phases = Phases(task, unit)
+        phases = Phases(task, unit, weight)
         bound += phases.to_go(np.where(task.commitment.must_run[:, unit], np.inf, 0), on_cost)[
             0, phases.first
         ]

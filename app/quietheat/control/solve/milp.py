@@ -134,7 +134,7 @@ class Milp(Matrices):
         for pieces, columns in zip(self.problem.pieces, self._units, strict=True):
             costs[columns.weight] = pieces.cost(weight)[columns.point]
         for unit, start in self._starts.items():
-            costs[start] = start_costs(self.problem.task, unit)
+            costs[start] = start_costs(self.problem.task, weight)[:, unit]
         return costs / self.problem.penalties(weight).scale
 
     def holds(self, values: Floats) -> bool:

@@ -11,19 +11,21 @@ from quietheat.units import Bools, Floats
 _CYCLE_STEPS = 24
 
 
-def start_costs(task: Task, unit: int) -> Floats:
-    """(N,). With an end condition, a late start is charged only for the part of its cycle that the plan sees.
+def start_costs(task: Task, weight: float) -> Floats:
+    """(N, m). With an end condition, a late start is charged only for the part of its cycle that the plan sees.
 
     Charged in full, it is always a little dearer than one more step of the present run, which then never ends.
     """
     seen = np.minimum((len(task.steps) - task.steps) / min(_CYCLE_STEPS, len(task.steps)), 1.0)
-    return task.units[unit].start_cost * (seen if task.end else np.ones_like(seen))
+    return task.start_costs(weight) * (seen[:, None] if task.end else 1.0)
 
 
 class Phases:
     """``following`` and ``cost`` are (N, 2, phases): for off and for on, the next phase and what it costs."""
 
-    def __init__(self, task: Task, unit: int, at_tank: Bools | None = None, breach: float = np.inf) -> None:
+    def __init__(
+        self, task: Task, unit: int, weight: float, at_tank: Bools | None = None, breach: float = np.inf
+    ) -> None:
         """In the steps ``at_tank`` the unit is off, and yet goes on as in the step before.
 
         ``breach`` is the cost of cutting a run or rest short.
@@ -41,7 +43,7 @@ class Phases:
         self.following[:, 0] = np.where(running, run, np.minimum(phase + 1, run + rest - 1))
         self.following[:, 1] = np.where(running, np.minimum(phase + 1, run - 1), 0)
         self.cost[:, 0, : run - 1] = self.cost[:, 1, run:] = breach
-        self.cost[:, 1, -1] = start_costs(task, unit)
+        self.cost[:, 1, -1] = start_costs(task, weight)[:, unit]
         if at_tank is not None:
             held = commitment.must_run[:, unit, None] | (running & ~commitment.must_rest[:, unit, None])
             for table in (self.following, self.cost):

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from quietheat.acoustics.levels import energy
-from quietheat.control.pose.costs import NOISE_COSTS
 from quietheat.control.pose.task import Task
 from quietheat.units import Bools, Floats, Ints
 
@@ -137,7 +136,7 @@ def _crossings(knots: Floats, curve: Floats, levels: Floats) -> Floats:
 
 
 def _noise_bends_db(task: Task) -> Floats:
-    term, exact = NOISE_COSTS[task.cost], task.control.exact
+    term, exact = task.term, task.control.exact
     bends_db = np.array(term.fine_bends_db if exact else term.bends_db, dtype=float)
     if task.energy_share is None or not task.energy_share.any():
         return bends_db

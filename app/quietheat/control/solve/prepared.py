@@ -151,9 +151,7 @@ class Problem:
             task.objective(modulation, weight) + penalties.band * outside_k + penalties.margin * in_margin_k
         )
         if task.end is not None:
-            running = np.vstack([task.commitment.running, task.running(modulation)])
-            for unit, starts in enumerate((running[1:] & ~running[:-1]).T):
-                total += (start_costs(task, unit) - task.units[unit].start_cost) @ starts
+            total += (start_costs(task, weight) - task.start_costs(weight))[task.starts(modulation)].sum()
             total += penalties.end @ np.maximum(task.end.rise_k - task.end.weights @ states[-1], 0)
         if task.last_drive is not None:
             drive = np.vstack([task.last_drive, drive])

@@ -121,7 +121,9 @@ class _UnitPlanner:
         if problem.task.tank and unit == len(problem.pieces) - 1:  # a few steps fill it, so it has few states
             effort = replace(effort, width=effort.width // 2)
         return beam.best(
-            choices, Phases(problem.task, unit, at_tank, problem.penalties(self._weight).breach), effort
+            choices,
+            Phases(problem.task, unit, self._weight, at_tank, problem.penalties(self._weight).breach),
+            effort,
         )
 
     def _needs_no_search(self, unit: int) -> bool:

@@ -15,6 +15,7 @@ from quietheat.control.pose.schedule import noise_caps_dba
 from quietheat.service.problems import StoreError
 from quietheat.service.runtime import Service
 from quietheat.service.schemas.warnings import CATALOGUE
+from quietheat.service.sites.away import away_at
 from quietheat.service.sites.overrides import own_time_s, stored_order
 from quietheat.service.sites.registry import Loaded
 from quietheat.service.step import history
@@ -46,6 +47,7 @@ def site_view(service: Service, site: Loaded, past_steps: int, *, operator: bool
         "site": site.row.name,
         "timezone": settings.timezone,
         "night": settings.noise.limit.night,
+        "bedtime": settings.noise.bedtime,
         "zones": site.controller.zones,
         "writes": settings.written_fields,
         "tank_band_c": settings.hot_water and [settings.hot_water.min_c, settings.hot_water.max_c],
@@ -61,11 +63,15 @@ def site_view(service: Service, site: Loaded, past_steps: int, *, operator: bool
         names = service.database.run(lambda db: sites.names(db, "", 2), timeout_s=_STORE_WAIT_S)
         latest = _latest(service, site, *found, past_steps, now_s) if found else None
     except StoreError:
-        return view | {"store": "down", "fleet": False, "override": None, "latest": None}
+        return view | {"store": "down", "fleet": False, "override": None, "away": None, "latest": None}
+    time_s = own_time_s(found[0] if found else None, now_s)
+    away = away_at(site, time_s)
     return view | {
         "store": "failing" if service.database.failing else "ok",
         "fleet": operator and len(names) > 1,
-        "override": _override(site, own_time_s(found[0] if found else None, now_s)),
+        "override": _override(site, time_s),
+        "away": away
+        and {"min_c": away.min_c, "until_wall_s": int(wall_seconds([away.until_s], settings.zone)[0])},
         "latest": latest,
     }
 

@@ -5,19 +5,22 @@ from typing import Annotated
 
 from fastapi import APIRouter, Body, Request, Response
 
+from quietheat.control.command.silence import of_absence
 from quietheat.control.pose.costs import DEFAULT_LEVEL
+from quietheat.control.values import Away
 from quietheat.service.problems import Refusal
 from quietheat.service.routes.deps import ServiceDep, SiteDep, refusals
 from quietheat.service.runtime import Service
 from quietheat.service.schemas import examples
-from quietheat.service.schemas.admin import OverrideReply, OverrideRequest
+from quietheat.service.schemas.admin import AwayReply, AwayRequest, OverrideReply, OverrideRequest
 from quietheat.service.schemas.reply import Latest, Reply
 from quietheat.service.schemas.request import PlanRequest, Quietness, SetpointRequest
 from quietheat.service.schemas.warnings import CATALOGUE
 from quietheat.service.sites import documents
+from quietheat.service.sites.away import absence_from, away_at
 from quietheat.service.sites.overrides import order_from, own_time_s, stored_order
 from quietheat.service.sites.registry import Change
-from quietheat.service.sites.stored import Loaded, Order
+from quietheat.service.sites.stored import Absence, Loaded, Order
 from quietheat.service.step.memory import newest
 from quietheat.service.step.replies import one_or_many
 from quietheat.service.store import steps
@@ -72,7 +75,7 @@ def forget_the_estimate(site: SiteDep, service: ServiceDep) -> None:
 
 
 def _quietness(site: Loaded) -> Quietness:
-    noise = site.settings.noise.model_dump(exclude={"limit"}, exclude_none=True)
+    noise = site.settings.noise.model_dump(include=set(Quietness.model_fields), exclude_none=True)
     return Quietness.model_validate(noise if len(noise) > 1 else noise | {"level": DEFAULT_LEVEL})
 
 
@@ -136,6 +139,35 @@ def override_the_controller(
 def end_the_override(site: SiteDep, service: ServiceDep) -> None:
     """Ends an override or a pause: quietheat plans again from the next call."""
     service.sites.change(site.row.name, lambda _: None, override=None)
+
+
+def _away(site: Loaded, away: Away | Absence | None) -> AwayReply:
+    if away is None:
+        return AwayReply(active=False)
+    until = datetime.fromtimestamp(away.until_s, site.settings.zone).isoformat()
+    return AwayReply(active=True, until=until, min_c=away.min_c, warnings=of_absence(site.settings))
+
+
+@router.get("/away")
+def read_the_absence(site: SiteDep, service: ServiceDep) -> AwayReply:
+    """Whether nobody is at home, and until when."""
+    return _away(site, away_at(site, own_time_s(_newest(site, service), service.clock())))
+
+
+@router.put("/away")
+def go_away(
+    body: Annotated[AwayRequest, Body(openapi_examples=examples.AWAY)], site: SiteDep, service: ServiceDep
+) -> AwayReply:
+    """House and tank rest from the next call. Both are ready on return, with the legionella cycle done."""
+    absence = absence_from(body, site, _newest(site, service), service.clock())
+    service.sites.change(site.row.name, lambda _: None, away=absence.model_dump_json())
+    return _away(site, absence)
+
+
+@router.delete("/away", status_code=204)
+def come_home(site: SiteDep, service: ServiceDep) -> None:
+    """House and tank are warmed from the next call. A cold house takes hours, so move `until` if there is time."""
+    service.sites.change(site.row.name, lambda _: None, away=None)
 
 
 @router.get("/warnings")

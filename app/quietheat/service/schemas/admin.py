@@ -1,20 +1,28 @@
 """Bodies and replies of the routes that look after a site."""
 
+from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 
 from quietheat.control.site import MAX_UNITS
 from quietheat.control.values import Mode, SgReady
 from quietheat.service.schemas.reply import MaybeOneOrMany, OneOrMany, Shown
-from quietheat.service.schemas.request import Body, Instant
+from quietheat.service.schemas.request import Body, Instant, read_instant
 from quietheat.service.sites.site_file import SiteSettings
 
 MAX_OVERRIDE_MINUTES = 7 * 24 * 60
+MAX_AWAY_DAYS = 366
 
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 Recorded = MaybeOneOrMany
 Commanded = bool | int | float | SgReady | None
+
+
+def _given_instant(value: Any) -> datetime:
+    if (instant := read_instant(value)) is None:
+        raise ValueError("give the time of the return")
+    return instant
 
 
 class SiteBody(SiteSettings):
@@ -99,6 +107,26 @@ class OverrideReply(Shown):
         False, description="Whether it is a pause, in which the unit is on its own settings."
     )
     until: str | None = Field(None, description="It holds for every step that starts before this, ISO 8601.")
+
+
+class AwayRequest(Body):
+    until: Annotated[
+        datetime, PlainValidator(_given_instant), WithJsonSchema({"type": "string", "format": "date-time"})
+    ] = Field(description="The return, ISO 8601 with an offset: within a year.")
+    min_c: float | None = Field(
+        None,
+        ge=5,
+        le=30,
+        strict=True,
+        description="How far the rooms may cool, °C. Default: `comfort.floor_c`.",
+    )
+
+
+class AwayReply(Shown):
+    active: bool = Field(description="Whether nobody is at home now, by the site's own time.")
+    until: str | None = Field(None, description="The return, ISO 8601.")
+    min_c: float | None = Field(None, description="How far the rooms may cool, °C.")
+    warnings: list[str] = Field([], description="What this site cannot do of it.")
 
 
 class HistoryRow(Shown):

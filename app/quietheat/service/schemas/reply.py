@@ -41,7 +41,9 @@ class PlanReply(Shown):
     power_kw: list[OneOrMany] = Field(description="Draw at the meter, kW.")
     noise_dba: list[float | None] = Field(description="All units at the listener, dB(A); null when off.")
     ambient_noise_dba: list[float] = Field(description="The street's level that was planned against, dB(A).")
-    noise_cap_dba: list[float | None] = Field(description="Cap on the units' level, dB(A); null for none.")
+    noise_cap_dba: list[float | None] = Field(
+        description="Cap on the units' level, dB(A); null for none, and 0 for a promised silence."
+    )
     comfort_min_c: list[OneOrMany] = Field(description="Lower comfort bound at the end of the step, °C.")
     comfort_max_c: list[OneOrMany] = Field(description="Upper comfort bound at the end of the step, °C.")
     outdoor_temp_c: list[float] = Field(description="Outdoor air that was planned with, °C.")
@@ -122,6 +124,11 @@ class Reply(Shown):
         None, description="Power for the electric heater, kW; null without `[backup]`."
     )
     noise_dba: float | None = Field(description="All units at the listener, dB(A); null when off.")
+    silent_until: str | None = Field(
+        None,
+        description="If the unit stands now: when it is next planned to run, or else the plan's end, ISO 8601. Null "
+        "while it runs or is handed back.",
+    )
     release: bool = Field(
         False,
         description="True: give the unit back its own settings, until a reply says false. `reason` says why. "

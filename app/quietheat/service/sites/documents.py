@@ -55,6 +55,6 @@ def replacing(old: SiteSettings | None, new: SiteSettings, *, trusted: bool) -> 
 
 
 def with_quietness(settings: SiteSettings, quietness: Quietness) -> SiteSettings:
-    noise = settings.noise.model_dump(exclude_unset=True, include={"cost", "limit"})
+    noise = settings.noise.model_dump(exclude_unset=True, exclude={"weight", "level", "budget_percent"})
     changed = type(settings.noise).model_validate(noise | quietness.model_dump(exclude_none=True))
     return settings.model_copy(update={"noise": changed})

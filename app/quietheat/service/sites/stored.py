@@ -48,6 +48,14 @@ class Order(BaseModel):
     release: bool = False
 
 
+class Absence(BaseModel):
+    """That nobody is at home, as it is stored."""
+
+    since_s: int = Field(ge=damage.FIRST_S, le=damage.LAST_S)
+    until_s: int = Field(ge=damage.FIRST_S, le=damage.LAST_S)
+    min_c: float = Field(ge=0, le=40)
+
+
 @dataclass(frozen=True)
 class Baseline:
     """What the site file said when it was last read."""
@@ -93,11 +101,17 @@ def order_of(row: SiteRow) -> Order | None:
     return opened(row.override, Order.model_validate) if row.override else None
 
 
+def absence_of(row: SiteRow) -> Absence | None:
+    return opened(row.away, Absence.model_validate) if row.away else None
+
+
 def damage_of(site: Loaded) -> tuple[str, ...]:
     """All that a site has to do without."""
     row, found = site.row, list(site.damage)
     if row.override and order_of(row) is None:
         found.append("the override, which is ignored; DELETE /override clears it")
+    if row.away and absence_of(row) is None:
+        found.append("when the residents return, so the house is kept warm; DELETE /away clears it")
     if row.key_hash is not None and not re.fullmatch("[0-9a-f]{64}", row.key_hash):
         found.append(f"the site's own key; POST /sites/{row.name}/key makes a new one")
     for what in found:

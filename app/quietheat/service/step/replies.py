@@ -98,6 +98,7 @@ def shape_reply(
         **_command(decision.levers),
         power_kw=plan.power_kw[0],
         noise_dba=plan.noise_dba[0],
+        silent_until=decision.silent_until and decision.silent_until.astimezone(time.tzinfo).isoformat(),
         release=decision.release,
         release_hot_water=decision.release_hot_water,
         changed=False,

@@ -18,6 +18,7 @@ from quietheat.service.metrics import Metrics
 from quietheat.service.schemas.reply import Reply
 from quietheat.service.schemas.request import PlanRequest
 from quietheat.service.sites import documents
+from quietheat.service.sites.away import away_at
 from quietheat.service.sites.overrides import override_at
 from quietheat.service.sites.stored import damage_of
 from quietheat.service.step import commands, history, replies
@@ -212,6 +213,7 @@ class Stepper:
             solver = no_solver
             remarks.append(_OVERLOADED)
         inputs, override = (call.observation, assembled.forecast), override_at(site, call.time_s)
+        away = away_at(site, call.time_s)
         hold = hold_for(call, past, state_lost=bool(start.state) and state is None)
         try:
             decision, state = controller.step(
@@ -221,12 +223,13 @@ class Stepper:
                 seconds=max(seconds, 0),
                 override=hold.pause(call) if hold else override,
                 handed_out=handed_out,
+                away=away,
             )
         except Exception:  # a state that trips the controller would otherwise stop the heating for good
             log(logging.ERROR, "step_failed", "Planning failed.", site=site.row.name, trace=True)
             hold = hold_for(call, past, state_lost=True)
             decision, state = controller.step(
-                None, *inputs, solver=no_solver, override=hold.pause(call) if hold else override
+                None, *inputs, solver=no_solver, override=hold.pause(call) if hold else override, away=away
             )
             remarks.append(_INTERNAL)
         decision = hold.explained(call, decision) if hold else decision

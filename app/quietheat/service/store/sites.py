@@ -34,6 +34,7 @@ class SiteRow:
     key_hash: str | None = None
     baseline: str | None = None
     refit_time: int | None = None
+    away: str | None = None
 
 
 @dataclass(frozen=True)

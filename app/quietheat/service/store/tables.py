@@ -27,7 +27,7 @@ sites = Table(
     # Random, so that a site that is deleted and made again shares nothing with the old one.
     Column("id", String(32), primary_key=True),
     Column("name", String(80), nullable=False, unique=True),
-    # Rises with every change of settings, model or override.
+    # Rises with every change of settings, model, override or absence.
     Column("revision", Integer, nullable=False),
     Column("settings_version", Integer, nullable=False),
     Column("model_version", Integer, nullable=False),
@@ -37,6 +37,7 @@ sites = Table(
     Column("baseline", Text),
     # The site's own time at its last automatic refit.
     Column("refit_time", BigInteger),
+    Column("away", Text),
 )
 
 versions = Table(

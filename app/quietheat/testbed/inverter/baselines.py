@@ -1,4 +1,4 @@
-"""The unit without quietheat, set as well as its own settings allow: left alone, in silent mode, or set back at night.
+"""The unit without quietheat, set as well as it allows: left alone, in silent mode, set back, or on a timer.
 
 Each is tuned with hindsight, on the very days that it is scored on. No installer could do better.
 """
@@ -102,3 +102,12 @@ def silent_settings(tuner: Tuner) -> tuple[float, Timers]:
 def setback_shift_k(tuner: Tuner) -> float:
     first_steps = round((own_shift_k(tuner) - NIGHT_SETBACK.night_offset_k / 2) / SHIFT_STEP_K)
     return lowest_shift_k(lambda shift_k: tuner.tried(shift_k, NIGHT_SETBACK)[0], first_steps)
+
+
+def timer_settings(tuner: Tuner, first_minute: int, hours: float) -> tuple[float, Timers]:
+    """The curve's shift that keeps the house warm through a nightly block; and the timers, the tank's among them."""
+    silent_k, silent = silent_settings(tuner)
+    timers = replace(silent, night_speed=1.0, block_minutes=(first_minute, round(60 * hours)))
+    return lowest_shift_k(
+        lambda shift_k: tuner.tried(shift_k, timers)[0], round(silent_k / SHIFT_STEP_K)
+    ), timers

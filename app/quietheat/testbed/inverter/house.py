@@ -40,9 +40,13 @@ class Timers:
     night_hours: tuple[int, int] = (22, 7)
     tank_setback_k: float | None = 10.0
     """How much lower the tank's set point is outside the timer's two hours; None for no timer."""
+    block_minutes: tuple[int, int] = (0, 0)
+    """From which minute of the day space heating is blocked, and for how many."""
 
     def describe(self) -> str:
         night = f"from {self.night_hours[0]}:00 to {self.night_hours[1]:02}:00"
+        if minutes := self.block_minutes[1]:
+            return f"no heating for {minutes / 60:g} hours from bedtime, and the tank on its timer"
         if self.tank_setback_k is None:
             return f"a flow {-self.night_offset_k:g} K lower {night}"
         return (
@@ -54,6 +58,8 @@ class Timers:
         hour = minute % DAY_MINUTES // 60
         night = not self.night_hours[1] <= hour < self.night_hours[0]
         controls = Controls(quiet_level=int(night), curve_offset_k=self.night_offset_k * night)
+        if (minute - self.block_minutes[0]) % DAY_MINUTES < self.block_minutes[1]:
+            controls = replace(controls, heating=False)
         if self.tank_setback_k is None:
             return controls
         timed = TIMER_HOURS[0] <= hour < TIMER_HOURS[1]

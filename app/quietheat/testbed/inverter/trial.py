@@ -29,6 +29,7 @@ from quietheat.testbed.inverter.baselines import (
     setback_shift_k,
     shifted,
     silent_settings,
+    timer_settings,
 )
 from quietheat.testbed.inverter.home import DESIGN_INDOOR_C, DESIGN_OUTDOOR_C, HOMES, Home, HomeName
 from quietheat.testbed.inverter.house import USUAL_BAND_C, InverterHouse, Timers
@@ -37,6 +38,7 @@ from quietheat.testbed.learning import LearningController
 from quietheat.testbed.loop import Run, Step, Watcher, run_loop
 from quietheat.testbed.policies import LocalController, Policy, Thermostat
 from quietheat.testbed.scenario import PLANT_ZONE, Scenario
+from quietheat.testbed.scores import BEDTIME
 from quietheat.testbed.street import Street, StudyStreet
 from quietheat.units import DAY_S, HOUR_S, ZERO_CELSIUS_K
 
@@ -165,6 +167,12 @@ class Trial:
         shift_k = setback_shift_k(self._tuner)
         note = f"{NIGHT_SETBACK.describe()}; weather curve {shift_k:+g} K"
         return self._unattended(self.house(NIGHT_SETBACK, shift_k), "Night setback", note)
+
+    def timer(self, hours: float, bedtime: str = BEDTIME) -> Run:
+        """Space heating is blocked for so long from bedtime, every night."""
+        shift_k, timers = timer_settings(self._tuner, 60 * int(bedtime[:2]) + int(bedtime[3:]), hours)
+        note = f"{timers.describe()}; weather curve {shift_k:+g} K"
+        return self._unattended(self.house(timers, shift_k), "Timer", note)
 
     def baselines(self, tick: Callable[[], None]) -> list[Run]:
         """Both, with a tick after each."""

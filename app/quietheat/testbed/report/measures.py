@@ -52,11 +52,14 @@ _ALL = (
 )
 _WHOLE_UNIT = (
     Measure("settled_bill", "Electricity bill", "€", 2, short=True),
+    Measure("silence_hours", "Silence from bedtime", "h", 1, short=True),
     Measure("night_dba", "Heat pump at night", "dB", 1, short=True),
     Measure("domination_h_per_day", "Louder than the street", "h/day", 1, short=True),
     Measure("discomfort_kh", "Room too cold or warm", "K·h", 2, short=True),
     Measure("seasonal_cop", "COP, with hot water", "", 2, short=True),
     Measure("starts_per_day", "Compressor starts", "per day", 1, short=True),
+    Measure("night_starts", "Starts at night", "", 1),
+    Measure("night_loudest_dba", "Loudest quarter hour at night", "dB", 1),
     Measure("night_tank_minutes", "Tank heating at night", "min/night", 0, short=True),
     Measure("cold_water_minutes", "Taps under 37 °C", "min", 0, short=True),
     Measure("backup_kwh", "Backup heater", "kWh", 1),

@@ -39,8 +39,8 @@ _CARDS = (
     ("discomfort_kh", "Discomfort", "{} K·h", "K·h"),
 )
 _WHOLE_UNIT_CARDS = (
+    ("silence_hours", "Silence from bedtime", "{} h", "h"),
     ("night_dba", "Heat pump at night", "{} dB", "dB"),
-    ("domination_h_per_day", "Louder than the street", "{} h/day", "h"),
     ("settled_bill", "Electricity bill", "€{}", "%"),
     ("discomfort_kh", "Room too cold or warm", "{} K·h", "K·h"),
 )
@@ -172,6 +172,10 @@ def _cards(runs: Sequence[Run], scores: Sequence[Scores]) -> list[tuple[str, str
 
 
 def _in_a_line(run: Run, scores: Scores) -> str:
-    night, above, bill = (MEASURES[card[0]] for card in (_WHOLE_UNIT_CARDS if run.whole_unit else _CARDS)[:3])
-    level = night.text(scores) + " dB" * (night.value(scores) is not None)
-    return f"{level} at night · above the street {above.text(scores)} h a day · €{bill.text(scores)}"
+    night = MEASURES["night_dba" if run.whole_unit else "l_quiet_dba"]
+    words = [f"{night.text(scores)}{' dB' * (night.value(scores) is not None)} at night"]
+    if not run.whole_unit:
+        words.append(f"above the street {MEASURES['domination_h_per_day'].text(scores)} h a day")
+    elif scores.silence_hours is not None:
+        words.append(f"silent for {MEASURES['silence_hours'].text(scores)} h from bedtime")
+    return " · ".join([*words, f"€{MEASURES['settled_bill' if run.whole_unit else 'bill'].text(scores)}"])

@@ -18,6 +18,7 @@ const ERRANDS = [
   { style: "backup", name: "Backup heater", size: (step) => step?.backupKw, words: (kw) => `backup heater ${kilowatts(kw)}` },
 ];
 const RELEASED = { style: "released", name: "Handed back", size: (step) => step?.released, words: () => "handed back" };
+const PROMISED = { style: "promised", name: "Promised silence", size: (step) => step?.capDba === 0, words: () => "promised silence" };
 const TANK_RELEASED = { ...RELEASED, size: (step) => step?.tankReleased };
 const SURPLUS = { style: "solar", name: "Solar power to spare", size: (step) => step?.surplusKw, words: (kw) => `${kilowatts(kw)} of solar power to spare` };
 
@@ -46,12 +47,12 @@ function noiseFigure({ steps, saved, now }) {
   const pump = (index) => steps[index]?.pumpDba;
   const over = (index) => (isRunning(steps[index]) && pump(index) > street(index) ? pump(index) : null);
   const under = (index) => (isRunning(steps[index]) ? Math.min(pump(index), street(index)) : null);
-  const cap = (index) => (steps[index]?.capDba <= reach ? steps[index].capDba : null);
+  const cap = (index) => (steps[index]?.capDba > 0 && steps[index].capDba <= reach ? steps[index].capDba : null);
   const caps = steps.map((_, index) => cap(index)).filter(Number.isFinite);
   const past = (series) => (index) => (index < now ? series(index) : null);
   const ahead = (series) => (index) => (index >= now ? series(index) : null);
   const serving = (tank) => (index) => (steps[index]?.hotWaterShare > 0 === tank ? under(index) : null);
-  const ribbons = ribbonsOf(steps, [RELEASED, ...ERRANDS]);
+  const ribbons = ribbonsOf(steps, [RELEASED, PROMISED, ...ERRANDS]);
   const unknown = (index) => !isKnown(steps[index]);
   return {
     unit: "dB(A)",
@@ -89,7 +90,7 @@ function noiseFigure({ steps, saved, now }) {
         ...ribbons.describe(index),
         flowC.every((value) => value != null) && `flow ${flowC.map(degrees).join(" and ")}`,
         `street ${decibels(streetDba)}`,
-        capDba !== null && `cap ${decibels(capDba)}`,
+        capDba > 0 && `cap ${decibels(capDba)}`,
         microphoneDba != null && `microphone ${decibels(microphoneDba)}`,
       );
     },

@@ -33,7 +33,7 @@ function render() {
   show($("site-name"), name);
   $("forget").hidden = !(api.keyed && api.hasKey());
   $("open-sites").hidden = !view?.fleet;
-  showNotices(state, () => attempt(() => api.send("DELETE", "override")));
+  showNotices(state, ...["override", "away"].map((path) => () => attempt(() => api.send("DELETE", path))));
   showFace(view && (view.latest ? "board" : "first-call"));
   if (view?.latest) {
     showStatus(view, Boolean(trouble));

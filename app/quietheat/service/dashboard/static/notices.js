@@ -3,7 +3,7 @@
 import { root } from "./api.js";
 import { $, button, el, show } from "./dom.js";
 import { isRunning, presentStep } from "./steps.js";
-import { MODES, ago, date, moment, percent } from "./words.js";
+import { MODES, ago, clock, date, degrees, moment, percent } from "./words.js";
 
 const AFTER_EXPIRY = {
   release: "The heat pump should be back under its own control.",
@@ -75,8 +75,13 @@ function overrideNotice(view, end) {
   return notice("warn", "Manual override.", text, button("End the override", end));
 }
 
+function awayNotice({ min_c: minC, until_wall_s: wallS }, comeHome) {
+  const text = `The house may cool to ${degrees(minC)}, and is to be warm again by ${clock(wallS)} on ${date(wallS)}.`;
+  return notice("info", "Nobody is at home.", text, button("We are back", comeHome));
+}
+
 /** `trouble` is why the last refresh failed, and `failure` why the last button did. */
-export function showNotices({ view, trouble, failure }, endOverride) {
+export function showNotices({ view, trouble, failure }, endOverride, comeHome) {
   const saving = view?.store !== "failing";
   const overrideEnded = !view?.override && view?.latest?.reply.reason.code === "override" && !view.latest.expired;
   show(
@@ -87,6 +92,7 @@ export function showNotices({ view, trouble, failure }, endOverride) {
     ...(view?.latest ? callNotices(view.latest, saving) : []),
     view?.latest && releaseNotice(view),
     view?.override && overrideNotice(view, endOverride),
+    view?.away && awayNotice(view.away, comeHome),
     overrideEnded && notice("info", "The override has ended.", "quietheat takes over again at the next call."),
     view?.advisory && notice("info", "Advice only.", "Your old controller runs the heat pump. This page shows what quietheat would do."),
   );

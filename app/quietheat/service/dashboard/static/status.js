@@ -1,7 +1,7 @@
 // The parts that are words: the command, readings, warnings, costs, and how to make a first call.
 
 import { here, keyed, root } from "./api.js";
-import { expectations, lastReport, nextChanges, orders } from "./command.js";
+import { expectations, lastReport, nextChanges, orders, silence } from "./command.js";
 import { $, el, show } from "./dom.js";
 import { presentStep } from "./steps.js";
 import * as words from "./words.js";
@@ -65,6 +65,9 @@ function showCommand(view, outdated) {
   show($("command"), first);
   show($("orders"), ...others.map((order) => el("li", { class: "tag" }, order)));
   show($("reason"), reply.reason.message.replace(/^(?:Off|The heat pump is on its own settings): (?!quietheat)(.)/, (_, letter) => letter.toUpperCase()));
+  const silent = !(reply.release || reply.advisory || stale) && silence(view);
+  $("silence").hidden = !silent;
+  show($("silence"), silent);
   const planned = reply.release ? [] : [...expectations(reply, writes), ...(stale ? [] : nextChanges(latest))];
   show($("command-detail"), [lastReport(step), ...planned].filter(Boolean).join(" · "));
   $("pause").hidden = view.advisory || Boolean(override?.release);
