@@ -13,7 +13,7 @@ from quietheat.control.command.asked import as_reported, asked_by
 from quietheat.control.command.commander import Commanded, Commander
 from quietheat.control.command.own_control import own_control, usual_room_c
 from quietheat.control.estimate.estimator import Estimator, Situation
-from quietheat.control.estimate.margin import margin_k
+from quietheat.control.estimate.margin import PROBE_STEPS, margin_k
 from quietheat.control.estimate.tracking import Tracker
 from quietheat.control.guard.guard import watched
 from quietheat.control.guard.rules import told
@@ -355,7 +355,7 @@ def _costs(posed: Posed, outcome: Outcome, commanded: Commanded, step_quiet_cost
         outcome.weight,
         int(np.sum(running[1:] & ~running[:-1])),
         STEP_HOURS * float(np.sum(explain.outside_band_k(commanded.plan))),
-        float(task.margin_k[:, : posed.zones].max()),
+        float(task.margin_k[:PROBE_STEPS, : posed.zones].max()),
         quiet_cost,
         None if quiet_cost is None else 100 * quiet_cost / max(abs(bill - quiet_cost), quiet_cost / 10, 1e-9),
         step_quiet_cost,

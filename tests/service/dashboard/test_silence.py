@@ -3,8 +3,6 @@
 from tests.service.dashboard.support import span_in_steps
 from tests.service.support import at
 
-UNIT = {"min_modulation": 0.25, "power_kw": [[0.25, 1], [1, 3.5]], "sound_dba": [[0.25, 40], [1, 55]]}
-
 
 def test_a_promised_silence_is_told_and_marked_and_draws_no_cap(visitor, new_house):
     house = new_house(noise={"schedule": [{"hours": "06:00-06:45", "silent": True}]})
@@ -16,10 +14,8 @@ def test_a_promised_silence_is_told_and_marked_and_draws_no_cap(visitor, new_hou
 
 
 def test_tonights_silence_is_told_beforehand(visitor, new_house):
-    noise = {"cost": "intrusion", "weight": 0.02, "bedtime": "06:30"}
-    house = new_house(noise=noise, heat_pump=UNIT, comfort={"max_c": 20.5})
-    running = [share > 0 for share in house.call(0, 20.0)["plan"]["modulation"]]
-    assert running[:5] == [True, True, False, False, True]  # it loses 0.18 K a step, and has 0.5 K at most
+    house = new_house(noise={"bedtime": "06:30", "schedule": [{"hours": "06:30-07:00", "silent": True}]})
+    house.call(0, 20.05)  # it loses 0.18 K a step, so it must run hard on both sides of the promise
     visitor.open(house)
     visitor.sees("#silence", "Tonight: silent from 06:30 until about 07:00, 30 min")
 

@@ -56,7 +56,7 @@ def test_a_damaged_absence_keeps_the_house_warm(tmp_path):
     with serving(tmp_path, write_site(tmp_path)) as site:
         site.ok("PUT", "/away", {"until": at(500)})
         store = sqlite3.connect(next(tmp_path.rglob("quietheat.sqlite3")), isolation_level=None)
-        store.execute("""UPDATE sites SET away = '{"until_s": '""")
+        store.execute("""UPDATE versions SET content = '{"until_s": ' WHERE kind = 'away'""")
         store.close()
         reply = site.setpoint()
         assert reply["plan"]["comfort_min_c"][0] == 20

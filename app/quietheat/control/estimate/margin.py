@@ -13,7 +13,7 @@ from quietheat.control.state import Probe
 from quietheat.control.values import Forecast
 from quietheat.units import STEP_HOURS, STEPS_PER_DAY, Floats
 
-_PROBE_STEPS = 8
+PROBE_STEPS = 8
 _FIRST_ERROR_K = 0.1
 
 _MOST_MARGIN_K = 0.6
@@ -28,14 +28,14 @@ def follow_errors(
         mean = system.step(np.array(probe.mean), past.drive[0], *probe.weather[0])
         steps = probe.steps + 1
         if probe.counts:
-            seen_k = (tracked.readings_c - system.c @ mean) * np.sqrt(_PROBE_STEPS / steps)
+            seen_k = (tracked.readings_c - system.c @ mean) * np.sqrt(PROBE_STEPS / steps)
             variance_k2 = error_k**2 + (np.minimum(seen_k**2, 1.0) - error_k**2) / STEPS_PER_DAY
             error_k = np.where(np.isnan(seen_k), error_k, np.sqrt(variance_k2))
         if rest := probe.weather[1:]:
             return Probe(
                 mean=mean.tolist(), weather=rest, steps=steps, error_k=error_k.tolist(), counts=probe.counts
             )
-    weather = np.column_stack([forecast.outdoor_temp_c, forecast.solar_w_m2])[:_PROBE_STEPS]
+    weather = np.column_stack([forecast.outdoor_temp_c, forecast.solar_w_m2])[:PROBE_STEPS]
     return Probe(
         mean=tracked.belief.mean,
         weather=weather.tolist(),

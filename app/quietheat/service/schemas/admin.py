@@ -1,14 +1,13 @@
 """Bodies and replies of the routes that look after a site."""
 
-from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import Field, model_validator
 
 from quietheat.control.site import MAX_UNITS
 from quietheat.control.values import Mode, SgReady
 from quietheat.service.schemas.reply import MaybeOneOrMany, OneOrMany, Shown
-from quietheat.service.schemas.request import Body, Instant, read_instant
+from quietheat.service.schemas.request import Body, Instant
 from quietheat.service.sites.site_file import SiteSettings
 
 MAX_OVERRIDE_MINUTES = 7 * 24 * 60
@@ -17,12 +16,6 @@ MAX_AWAY_DAYS = 366
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 Recorded = MaybeOneOrMany
 Commanded = bool | int | float | SgReady | None
-
-
-def _given_instant(value: Any) -> datetime:
-    if (instant := read_instant(value)) is None:
-        raise ValueError("give the time of the return")
-    return instant
 
 
 class SiteBody(SiteSettings):
@@ -110,9 +103,10 @@ class OverrideReply(Shown):
 
 
 class AwayRequest(Body):
-    until: Annotated[
-        datetime, PlainValidator(_given_instant), WithJsonSchema({"type": "string", "format": "date-time"})
-    ] = Field(description="The return, ISO 8601 with an offset: within a year.")
+    """Give `until` or `days`."""
+
+    until: Instant = Field(None, description="The return, ISO 8601 with an offset: within a year.")
+    days: float | None = Field(None, gt=0, le=MAX_AWAY_DAYS, strict=True, description="How long until then.")
     min_c: float | None = Field(
         None,
         ge=5,
@@ -120,6 +114,12 @@ class AwayRequest(Body):
         strict=True,
         description="How far the rooms may cool, °C. Default: `comfort.floor_c`.",
     )
+
+    @model_validator(mode="after")
+    def _has_a_return(self) -> Self:
+        if (self.days is None) == (self.until is None):
+            raise ValueError("give the time of the return: exactly one of until and days")
+        return self
 
 
 class AwayReply(Shown):

@@ -50,7 +50,7 @@ OVERRIDE = {
     "hour": _example("Half output for an hour", {"modulation": 0.5, "minutes": 60}),
     "pause": _example("The unit's own settings for an hour", {"release": True, "minutes": 60}),
 }
-AWAY = {"holiday": _example("Back on a Sunday afternoon", {"until": "2027-02-14T16:00+01:00", "min_c": 15})}
+AWAY = {"week": _example("Back in a week", {"days": 7, "min_c": 15})}
 SITE = {
     "house": _example(
         "One zone, one unit and a fixed tariff",

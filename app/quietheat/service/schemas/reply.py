@@ -69,7 +69,9 @@ class CostsReply(Shown):
     weight: float = Field(description="Money per hour for each unit of noise cost, as now in force.")
     starts: int = Field(description="Compressor starts, a count.")
     discomfort_kh: float = Field(description="Predicted time and depth outside the band, K·h.")
-    comfort_margin_k: float = Field(description="Margin kept inside the band for the model's errors, K.")
+    comfort_margin_k: float = Field(
+        description="Margin kept inside the band for the model's errors in the next two hours, K."
+    )
     quiet_cost: float | None = Field(
         description="What quiet is costing: the bill less the cheapest plan's, money. Null if not known."
     )

@@ -66,7 +66,7 @@ def _zone_series(value: object) -> tuple[tuple[float, ...], ...] | None:
     return None if value is None else tuple(map(_readings, _entries(value)))
 
 
-def read_instant(value: object) -> datetime | None:
+def _instant(value: object) -> datetime | None:
     if value is None:
         return None
     try:
@@ -111,7 +111,7 @@ ModeReading = Annotated[
 ]
 Instant = Annotated[
     datetime | None,
-    PlainValidator(read_instant),
+    PlainValidator(_instant),
     WithJsonSchema({"anyOf": [{"type": "string", "format": "date-time"}, {"type": "null"}]}),
 ]
 

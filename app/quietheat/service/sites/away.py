@@ -18,11 +18,12 @@ def _holds_at(absence: Absence, time_s: float) -> bool:
 def absence_from(request: AwayRequest, site: Loaded, newest: Stamp | None, now_s: float) -> Absence:
     """One that is only made longer or shorter keeps its beginning."""
     time_s, before = int(own_time_s(newest, now_s)), absence_of(site.row)
+    until_s = int(request.until.timestamp() if request.until else time_s + DAY_S * (request.days or 0))
     # Before its first call, nothing says what year a site lives in.
-    since_s = time_s if newest else min(time_s, int(request.until.timestamp()) - DAY_S)
+    since_s = time_s if newest else min(time_s, until_s - DAY_S)
     absence = Absence(
         since_s=before.since_s if before and _holds_at(before, time_s) else since_s,
-        until_s=int(request.until.timestamp()),
+        until_s=until_s,
         min_c=max(site.settings.comfort.floor_c) if request.min_c is None else request.min_c,
     )
     if newest is not None and not _holds_at(absence, time_s):

@@ -19,7 +19,13 @@ KEPT_VERSIONS = 50
 """Of each kind; and as many again of automatic refits, which so never push out what a person supplied."""
 
 _LAST_VERSION = 10**9
-_BY_NAME = select(*map(typed, sites.c)).where(sites.c.name == bindparam("wanted"))
+# An absence is kept among the versions, so that a store which cannot be migrated for lack of room is still read.
+_ABSENCE = (
+    select(typed(versions.c.content))
+    .where(versions.c.site_id == sites.c.id, versions.c.kind == "away")
+    .scalar_subquery()
+)
+_BY_NAME = select(*map(typed, sites.c), _ABSENCE.label("away")).where(sites.c.name == bindparam("wanted"))
 _NUMBERED = versions.c.version.between(1, _LAST_VERSION)
 
 
@@ -78,6 +84,7 @@ def create(connection: Connection, name: str, edit: Edit, **columns: str | None)
 
 def change(connection: Connection, row: SiteRow, edit: Edit | None = None, **columns: str | None) -> None:
     """Apply the edit, unless the site has changed since the row was read."""
+    away = columns.pop("away", row.away)
     values: dict[str, object] = {"revision": row.revision % _LAST_VERSION + 1, **columns}
     added: dict[Kind, int] = {}
     for kind in get_args(Kind):
@@ -87,6 +94,11 @@ def change(connection: Connection, row: SiteRow, edit: Edit | None = None, **col
     unchanged = (typed(sites.c.id) == row.id) & (typed(sites.c.revision) == row.revision)
     if not connection.execute(update(sites).where(unchanged).values(values)).rowcount:
         raise Conflict
+    if away != row.away:
+        connection.execute(delete(versions).filter_by(site_id=row.id, kind="away"))
+    if away not in (row.away, None):
+        kept = {"site_id": row.id, "kind": "away", "version": 1, "created": 0, "source": "api", "note": ""}
+        connection.execute(insert(versions).values(**kept, content=away))
     for kind, version in added.items():
         assert edit
         _add_version(connection, row.id, kind, version, edit)

@@ -37,7 +37,6 @@ sites = Table(
     Column("baseline", Text),
     # The site's own time at its last automatic refit.
     Column("refit_time", BigInteger),
-    Column("away", Text),
 )
 
 versions = Table(
