@@ -19,6 +19,7 @@ from quietheat.units import Floats
 _OVER_CAP_DB = 0.5
 # Of the lowest speed. Less is a compressor running down; and a speed that comes from a meter can be far too low.
 _RUNNING_SHARE = 0.25
+# Of full speed: any running at all.
 _BARELY = 0.01
 
 

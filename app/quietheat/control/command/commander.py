@@ -19,6 +19,7 @@ from quietheat.control.values import Levers, Plan, Remark
 from quietheat.units import DAY_S, STEPS_PER_DAY, Floats
 
 _LASTING_STEPS = STEPS_PER_DAY // USUAL_WRITES_PER_DAY
+# Of the day's usual writes. Past it the dead band widens. Chosen on the population, to stay under that number.
 _UNHURRIED_SHARE = 0.6
 # A house this far outside its band is harmed by a command that is so many dead bands from the plan.
 _OUTSIDE_K, _HARMFUL_SLACK = 0.5, 3.0

@@ -14,6 +14,7 @@ from quietheat.control.solve.check import CAP_TOLERANCE_DB
 from quietheat.control.values import Plan, Remark
 from quietheat.units import STEP_HOURS, Floats
 
+# These choose words and warnings, and no command. The first is a fifth of a room sensor's step.
 _NOTICEABLE_K = 0.02
 _PACED_K = 0.3
 _NEXT_STEPS = 4

@@ -13,11 +13,13 @@ from quietheat.units import STEP_SECONDS
 
 # Between charges, the unit starts one by itself this far below the band.
 _NET_BELOW_K = 2.0
+# A common factory setting.
 _USUAL_SETPOINT_C = 50.0
 RESTING_C = 20.0
 """A set point that ends a charge, and at which only a tank full of mains water starts one."""
 # A unit ignores a charge to a set point that the tank has all but reached.
 _LEAST_RISE_K = 3.0
+# A charge that is under way keeps its set point within this, which saves a write.
 _SAME_CHARGE_K = 2.0
 # A power cap of 0 would keep a tank that is the unit's own cold for as long as the house needs no heat.
 _COLD_TANK_C = 42.0

@@ -11,6 +11,7 @@ from quietheat.control.values import Observation
 from quietheat.units import Floats
 
 _FIRST_STEP = np.zeros(1, dtype=np.int64)
+# Of full speed: more than a ramp at the step's start explains.
 _NOT_FOLLOWING = 0.25
 # A heat meter is the only sign of a unit's size when the site gives no heat curve.
 _HIGHEST_COP = 7.0

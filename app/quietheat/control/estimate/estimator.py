@@ -25,10 +25,13 @@ from quietheat.control.state import Compressor, Flat, Ledger, Probe, State
 from quietheat.control.values import Accepted, Away, Forecast, Mode, Observation, Remark
 from quietheat.units import STEP, STEP_SECONDS, STEPS_PER_DAY, Floats
 
+# The water takes about half an hour to recover from a defrost.
 _RECOVERY_STEPS = 2
+# An unseen room is supposed this far inside its band: half of the largest margin.
 _BLIND_ABOVE_BAND_K = 0.3
 # With no word of hot water, a tank that gains this much in a step shows where the heat went.
 _TANK_ROSE_K = 1.0
+# Far under any heater's smallest stage.
 _BACKUP_NOTICED_KW = 0.1
 
 

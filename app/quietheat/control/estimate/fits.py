@@ -11,6 +11,7 @@ from quietheat.units import STEP_HOURS, Floats
 
 WEEKS_H = 400.0
 """How long what is learned of a unit stays true: settings and seasons change within weeks."""
+# The usual three standard deviations.
 _OUTLIER_SD = 3.0
 # So many outliers to one side, with no reading to the other, show that the unit is not of the kind supposed.
 _LASTING_STEPS = 3

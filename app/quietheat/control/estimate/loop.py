@@ -23,18 +23,21 @@ from quietheat.control.learned import Fit, Order, UnitRecord
 from quietheat.control.levers.base import CurveGuess
 from quietheat.control.pose.curves import regulator_of
 
+# Each is about as large as the error of a flow reading against the model. A disturbance lasts about one cycle.
 _DISTURBANCE_K = Unknown(0.0, 1.5, 2.0, -10, 10)
 _OFFSET_K = Unknown(0.0, 1.5, WEEKS_H, -8, 8)
 # An installer's design flow, heat loss and unit size are each uncertain by a fifth or so.
 _SCALE = Unknown(1.0, 0.35, WEEKS_H, 0.3, 3.0)
 # Known regulators give 0.04 to 0.1 of full speed for a kelvin, so the two leads add up to 10 to 25 K.
 _LEAD_K = Unknown(7.0, 5.0, WEEKS_H, 1.0, 20.0)
+# Installers commonly set a curve within this of what the house needs.
 _CURVE_SD_K = 3.0
 WATER = Filter((_DISTURBANCE_K, _OFFSET_K, _SCALE))
 # A flow reading is of one instant, and the model's of a step's mean heat.
 _FLOW_SD_K = 1.0
 # Units cycle within 2 to 3 K of their target.
 _STEADY_SD_K, _CYCLING_SD_K = 1.5, 2.5
+# Of full speed: a step's mean this near an end stop has touched it.
 _AT_CEILING = 0.04
 
 

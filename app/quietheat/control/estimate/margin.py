@@ -14,9 +14,11 @@ from quietheat.control.values import Forecast
 from quietheat.units import STEP_HOURS, STEPS_PER_DAY, Floats
 
 PROBE_STEPS = 8
+# One step of a room sensor.
 _FIRST_ERROR_K = 0.1
-
+# Past this the model is too wrong for a margin to help, and the guard is near.
 _MOST_MARGIN_K = 0.6
+# About as long as a kind of weather lasts.
 _COLD_MEMORY_STEPS = 3 * STEPS_PER_DAY
 
 

@@ -20,8 +20,10 @@ _TYPICAL_DAY = np.array([0, 0, 0, 0, 0, 1, 7, 15, 9, 4, 3, 3, 4, 3, 2, 2, 3, 4, 
 _GAINS = (0.35, 0.2, 0.1)
 # The first guess counts as this many days of watching.
 _FIRST_GUESS_DAYS = 1.5
+# The first guess of a kWh's worth counts as one charge, and about 30 steps of charging are remembered.
 _FIRST_CHARGES_KWH = 5.0
 _CHARGES_KEPT = 0.97
+# One step of a coarse tank sensor.
 _CONFIRMED_WITHIN_K = 0.5
 
 

@@ -96,6 +96,7 @@ _EXCESS_WORTH, _ENERGY_WORTH = 2.8, 2.0
 _HEARD_EXPOSURE, _COVERED_EXPOSURE = 3.0, 0.2
 # For a kWh. No tariff is usually under the first, in any currency; the second stands in until one has been seen.
 _LEAST_USUAL_PRICE, _EUROPEAN_PRICE = 0.02, 0.25
+# A day's prices count as at most this factor from the usual.
 _FAR_OFF = 3.0
 
 

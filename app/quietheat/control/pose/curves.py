@@ -25,9 +25,11 @@ DEFAULT_START_COST = 0.05
 INVERTER_START_COST = 0.015
 # An inverter unit's cost of heat is a smooth curve, which plans should follow and not just sit in the corners of.
 _SMOOTH_KNOTS = (0.4, 0.55, 0.7, 0.85)
+# Of full speed: about the distance between a datasheet's points.
 _ROUNDED_OVER = np.linspace(-0.2, 0.2, 9)
 # Defrosts annoy more than their level says, by an amount that no source gives: taken as 1.5 dB at a loss of 10 %.
 _ANNOYANCE_DB_PER_LOSS = 15.0
+# Of the heat: about three times the usual loss.
 _MOST_FROST_SHARE = 0.35
 # A unit that cycles by itself is planned to run for no less of the time than this, and to start every two hours.
 _LEAST_DUTY, _CYCLES_PER_STEP = 0.4, 0.125

@@ -20,6 +20,7 @@ from quietheat.units import STEP_HOURS, Bools, Floats
 _BRIDGED_STEPS = 2
 # A charge is a change of sound, at a higher pressure, and can be had by day. At night it counts as this much louder.
 _NIGHT_CHARGE_DB = 6.0
+# Just past the funnel's mouth.
 _COLD_ROOM_K = 0.3
 _SILENT_DBA = -100.0
 

@@ -5,6 +5,7 @@ import numpy as np
 from quietheat.control.pose.task import Task
 from quietheat.units import Floats
 
+# A solver's tolerance.
 _BREACH_K = 1e-3
 
 

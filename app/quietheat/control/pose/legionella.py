@@ -11,6 +11,7 @@ from quietheat.control.site import HotWater
 from quietheat.control.values import Away
 from quietheat.units import DAY_S, HOUR_S, STEP_SECONDS, STEPS_PER_DAY, Floats
 
+# Units run a weekly cycle of about two hours. It may come from the fifth day, which leaves three days to choose from.
 _USUAL_DAYS = 7.0
 _OPEN_FROM_SHARE = 0.6
 _CYCLE_STEPS = 8
