@@ -8,7 +8,17 @@ from hypothesis import settings
 from quietheat.service.settings import ServiceSettings
 
 TESTS = Path(__file__).parent
-SLOWEST_FIRST = ("deploy", "bridge", "testbed", "control", "service", "commissioning", "building", "release")
+SLOWEST_FIRST = (
+    "deploy",
+    "bridge",
+    "testbed",
+    "control",
+    "service",
+    "evidence",
+    "commissioning",
+    "building",
+    "release",
+)
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")

@@ -1,13 +1,13 @@
 """Levels and legal margins of a heat pump's running, real or supposed, beside one street."""
 
 from collections.abc import Container, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, tzinfo
 
 import numpy as np
 
 from quietheat.acoustics import metrics
-from quietheat.acoustics.levels import OFF_DBA, emergence_db, leq_dba, level_dba, level_sum_dba, mix_dba
+from quietheat.acoustics.levels import emergence_db, leq_dba, level_dba, level_sum_dba, mix_dba
 from quietheat.acoustics.periods import local_hours
 from quietheat.acoustics.rule_kinds import Finding, Rule
 from quietheat.units import Floats, Ints
@@ -28,6 +28,14 @@ class SoundCurve:
         duty = np.clip(modulation / max(self.min_modulation, 1e-9), 0, 1)
         return self.running_dba(np.maximum(modulation, self.min_modulation)) + level_dba(duty)
 
+    def louder(self, more_db: float) -> "SoundCurve":
+        return replace(self, points=[(modulation, dba + more_db) for modulation, dba in self.points])
+
+    def loudest_up_to_dba(self, ceiling: float) -> float:
+        """A ceiling allows every speed under it."""
+        speeds = np.minimum([0, ceiling, *(modulation for modulation, _ in self.points)], ceiling)
+        return float(self.running_dba(np.maximum(speeds, self.min_modulation)).max())
+
     @property
     def range_dba(self) -> tuple[float, float]:
         """The quietest and the loudest that it runs."""
@@ -46,11 +54,18 @@ class Setting:
     rules: tuple[Rule, ...] = ()
     tone_db: float | None = None
     holidays: Container[date] = ()
+    low_dba: Floats | None = None
+    """The cautious line under the street, if it has one."""
+
+    @property
+    def planning_dba(self) -> Floats:
+        """The street that a controller's caps follow."""
+        return self.street_dba if self.low_dba is None else self.low_dba
 
     def caps_dba(self) -> Floats:
         """The lowest cap of any rule in each step."""
         caps = [
-            rule.caps_dba(self.unix_s, self.zone, self.street_dba, self.tone_db, self.holidays)
+            rule.caps_dba(self.unix_s, self.zone, self.planning_dba, self.tone_db, self.holidays)
             for rule in self.rules
         ]
         return np.asarray(np.min([np.full(self.unix_s.shape, np.inf), *caps], axis=0))
@@ -100,6 +115,21 @@ class Case:
             return False
         return True if verdicts and None not in verdicts else None
 
+    @property
+    def margin_db(self) -> float:
+        """Under the nearest limit; negative if over, and +inf if nothing was rated."""
+        return float(np.nanmin([np.inf, *(finding.margin_db for _, finding in self.findings)]))
+
+    @property
+    def nearest_period(self) -> str:
+        return next(found.period.name for _, found in self.findings if found.margin_db == self.margin_db)
+
+    def of_rules(self, *, schedulable: bool) -> "Case":
+        """With only the findings of the rules that a schedule can meet, or of the others."""
+        return replace(
+            self, findings=tuple(each for each in self.findings if each[0].schedulable == schedulable)
+        )
+
 
 def assess_case(name: str, setting: Setting, unit_dba: Floats, declared_dba: float | None = None) -> Case:
     """Judge the unit's level in each step. Rules that ignore the schedule judge `declared_dba`, if given."""
@@ -128,10 +158,3 @@ def range_of_dba(curves: Sequence[SoundCurve]) -> tuple[float, float]:
     """The quietest that any one unit runs, and the loudest that all run together."""
     quietest, loudest = np.array([curve.range_dba for curve in curves]).T
     return float(quietest.min()), float(level_sum_dba(loudest))
-
-
-def loudest_within_caps_dba(setting: Setting, curves: Sequence[SoundCurve]) -> Floats:
-    """The most that the caps let the units make in each step; off where even minimum speed is too loud."""
-    quietest, loudest = range_of_dba(curves)
-    caps = setting.caps_dba()
-    return np.where(caps >= quietest - 1e-9, np.minimum(caps, loudest), OFF_DBA)

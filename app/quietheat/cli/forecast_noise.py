@@ -11,7 +11,8 @@ import typer
 from quietheat.acoustics.ambient import forecast_ambient
 from quietheat.acoustics.readings import faulty
 from quietheat.cli._tables import load_table, with_read_options
-from quietheat.commissioning.noise_log import (
+from quietheat.errors import InputError
+from quietheat.evidence.noise_log import (
     STREET,
     in_readings_dba,
     local_zone,
@@ -19,7 +20,6 @@ from quietheat.commissioning.noise_log import (
     unit_level_dba,
     unix_seconds,
 )
-from quietheat.errors import InputError
 from quietheat.public_holidays import public_holidays
 from quietheat.service.sites.site_file import load_site_file
 from quietheat.sources.tables import ReadOptions, Table, tidy_csv

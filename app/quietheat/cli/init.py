@@ -67,10 +67,12 @@ def command(
 
     for warning in found.warnings:
         typer.echo(f"Warning: {warning}.", err=True)
+    config = shlex.quote(str(site_path))
     rows = (
         ("Wrote", " and ".join(", ".join(map(str, part)) for part in (written[:-1], written[-1:]) if part)),
         *found.rows,
-        ("Next", f"quietheat serve --config {shlex.quote(str(site_path))}"),
+        *([("For a report", f"quietheat assess --config {config} --out noise.html")] if answers.rule else []),
+        ("Next", f"quietheat serve --config {config}"),
         *(
             [("", f"quietheat bridge --config {shlex.quote(str(bridge_path))} --check")]
             if answers.bridge

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, cast
 
-from quietheat.acoustics.propagation import BARRIERS_DB, USUAL_ABOVE_LABEL_DB, Placement
 from quietheat.bridge.profile import load_profile
 from quietheat.building.model import BuildingModel
 from quietheat.building.templates import EMITTERS, EmitterName
 from quietheat.control.site import Lever
+from quietheat.evidence.installation import Installation, SoundFigure
 
 Tariff = Literal["fixed", "day-night", "energy-charts", "entsoe", "octopus"]
 DESIGN_INDOOR_C = 20.0
@@ -45,7 +45,7 @@ class Answers:
     cop: float | None
     min_modulation: float
     sound_power_dba: float
-    sound_figure: Literal["maximum", "label"]
+    sound_figure: SoundFigure
     min_sound_power_dba: float | None
     distance_m: float
     walls: int
@@ -83,17 +83,17 @@ class Answers:
     export_price_per_kwh: float | None
 
     @property
-    def placement(self) -> Placement:
-        walls = self.walls if self.walls_within_3m is None else self.walls_within_3m
-        return Placement(self.distance_m, walls, BARRIERS_DB[self.counted_barrier])
-
-    @property
-    def counted_barrier(self) -> str:
-        return "none" if self.barrier_closed is False else self.barrier
-
-    @property
-    def full_speed_power_dba(self) -> float:
-        return self.sound_power_dba + (USUAL_ABOVE_LABEL_DB if self.sound_figure == "label" else 0)
+    def installation(self) -> Installation:
+        return Installation(
+            sound_power_dba=self.sound_power_dba,
+            sound_figure=self.sound_figure,
+            distance_m=self.distance_m,
+            walls=self.walls,
+            walls_within_3m=self.walls_within_3m,
+            barrier="none" if self.barrier_closed is False else self.barrier,
+            design_outdoor_c=self.design_outdoor_c,
+            design_flow_c=None if self.model else self.needed_flow_c,
+        )
 
     @property
     def command_lever(self) -> Lever:

@@ -2,151 +2,198 @@
 
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import date
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from quietheat.acoustics.assessment import (
-    Setting,
-    SoundCurve,
-    assess_case,
-    loudest_within_caps_dba,
-    range_of_dba,
-)
+from quietheat.acoustics.assessment import Case, Setting, SoundCurve, assess_case
+from quietheat.acoustics.crosscheck import Mismatch, mismatch
 from quietheat.acoustics.levels import OFF_DBA
-from quietheat.acoustics.periods import Window
-from quietheat.acoustics.profiles import Profile
-from quietheat.acoustics.readings import faulty, without_unit
-from quietheat.acoustics.rule_kinds import LevelRule, Period, Rule
+from quietheat.acoustics.profiles import TYPICAL, Profile
+from quietheat.acoustics.readings import without_unit
+from quietheat.acoustics.rule_kinds import Rule
 from quietheat.commissioning.assess_report import Assessment
 from quietheat.commissioning.errands import errands_of
-from quietheat.commissioning.noise_log import (
+from quietheat.errors import InputError
+from quietheat.evidence.grounds import Grounds, judge_site, with_remedies
+from quietheat.evidence.noise_log import (
     STREET,
     has_modulation,
+    in_control_steps,
     in_readings_dba,
     unit_level_dba,
     unix_seconds,
     unknown_speed_share,
 )
-from quietheat.control.site import NoiseLimit
-from quietheat.errors import InputError
+from quietheat.evidence.source import Source
+from quietheat.evidence.verdict import Trial, Verdict, of_history
+from quietheat.evidence.week import ordinary_week
+from quietheat.sources.feeds.settings import AmbientSettings
 from quietheat.sources.tables import Table
-from quietheat.units import STEP, STEP_SECONDS, STEPS_PER_DAY, Floats
+from quietheat.units import Floats
 
 _CALCULATED = (
     "The heat pump's levels are calculated from its sound curve, not measured. Expect an error of 3 dB with "
     "a clear view, and up to 10 dB behind a barrier. Defrosting and hot-water runs can be louder than their speed says."
 )
 _NO_SPEED = "The log does not say how fast the heat pump ran, so this is how it may run, not how it did."
+_ASSUMED_STREET = (
+    "The street's levels are assumed, not recorded here. A real street can differ by 5 dB or more."
+)
+_NO_STREET = "this rule compares the unit with the street: give a recording, or --typical NAME"
+_MOST_UNKNOWN_SHARE = 0.1
 
 
 @dataclass(frozen=True)
 class Facts:
-    """All that the flags and the site file say. `profile` stands in where a log has no street levels."""
+    """All that the flags and the site files say. `ambient` stands in where a log has no street levels."""
 
     zone: ZoneInfo
-    curves: Sequence[SoundCurve]
+    sources: Sequence[Source]
     rules: tuple[Rule, ...]
     tone_db: float | None
     holidays: Container[date]
-    profile: Profile | None
-    basis: str | None = None
-    """In words, what the curves were calculated from, if that is known."""
+    ambient: AmbientSettings | None
+    folder: Path | None
 
+    @property
+    def curves(self) -> list[SoundCurve]:
+        return [curve for source in self.sources for curve in source.curves]
 
-def own_caps(limit: NoiseLimit) -> tuple[Rule, ...]:
-    """The site's day and night caps as a rule, if it has any."""
-    night = Window.parse(limit.night)
-    periods = []
-    if limit.day_dba is not None and night.hours < 24:
-        day = Window(night.end_minute % 1440, night.start_minute)
-        periods.append(Period("day", day, limit.day_dba, "sample"))
-    if limit.night_dba is not None:
-        periods.append(Period("night", night, limit.night_dba, "sample"))
-    rule = LevelRule(
-        title="The site's own caps",
-        where="the listener that the site's sound curve refers to",
-        quantity="The unit's level while it runs",
-        note="Chosen by the owner or installer; not a legal test.",
-        periods=tuple(periods),
-        takes_tone=False,
-    )
-    return (rule,) if periods else ()
+    @property
+    def profile(self) -> Profile | None:
+        ambient = self.ambient
+        if ambient and ambient.profile_dba:
+            weekend = ambient.weekend_profile_dba or ambient.profile_dba
+            return Profile("the profile in the site file", ambient.profile_dba, weekend)
+        return TYPICAL[ambient.typical] if ambient and ambient.typical else None
 
 
 def assess(facts: Facts, table: Table | None) -> Assessment:
     """A log with modulation is a history. Any other is a recording, beside which a known unit is tried."""
-    frame = _plain_week(facts.zone) if table is None else _in_control_steps(table)
-    unix_s = unix_seconds(frame)
-    unit_dba = unit_level_dba(frame, facts.curves)
-    street_dba, source, notes = _street(frame, unit_dba, facts)
-    setting = Setting(unix_s, facts.zone, street_dba, facts.rules, facts.tone_db, facts.holidays)
     if table is None:
-        setting = replace(setting, holidays=())
-    elif source != "recorded" and not has_modulation(frame):
+        return _of_a_week(facts)
+    frame = in_control_steps(table)
+    unit_dba = unit_level_dba(frame, facts.curves)
+    heard = None if unit_dba is None else mismatch(_readings(frame), unit_dba)
+    own_dba = unit_dba + heard.louder_db if heard and unit_dba is not None else unit_dba
+    street_dba, source, notes = _street(frame, own_dba, facts)
+    setting = Setting(unix_seconds(frame), facts.zone, street_dba, facts.rules, facts.tone_db, facts.holidays)
+    if source != "recorded" and not has_modulation(frame):
         raise InputError(
             f"the log has no usable modulation or {STREET}; name one with --column {STREET}=HEADER"
         )
-
-    if not facts.curves:
+    if not facts.sources:
         if has_modulation(frame):
             raise InputError("a history needs the unit's sound curve: give --config, or --sound-power-dba")
-        # Only a limit on the level itself can be bounded by what a microphone heard.
-        judged = bool(facts.rules) and all(
-            rule.schedulable and not rule.needs_ambient for rule in facts.rules
+        return _of_a_recording(setting, _readings(frame), source, notes)
+    if unit_dba is None or not has_modulation(frame):
+        notes = notes if unit_dba is None else (_NO_SPEED, *notes)
+        return _of_a_site(setting, facts, True, source, notes)
+    cases, grounds = _as_it_ran(setting, facts.sources, unit_dba, heard, unknown_speed_share(frame, unit_dba))
+    errands = errands_of(frame, facts.zone, facts.curves)
+    return Assessment("history", setting, cases, grounds, True, source, (*notes, _CALCULATED), errands)
+
+
+def _of_a_week(facts: Facts) -> Assessment:
+    week = replace(ordinary_week(facts.sources[0].site, facts.ambient, facts.folder), rules=facts.rules)
+    if facts.profile:
+        return _of_a_site(week, facts, False, facts.profile.title, (_ASSUMED_STREET,))
+    recorded = not np.isnan(week.street_dba).all()
+    if not recorded and any(rule.needs_ambient for rule in facts.rules):
+        raise InputError(_NO_STREET)
+    notes = (
+        "The street is an ordinary week of the recording. Give the recording as a log to try all of it.",
+    )
+    return _of_a_site(week, facts, False, "recorded" if recorded else None, notes * recorded)
+
+
+def _of_a_site(
+    setting: Setting, facts: Facts, dated: bool, street_source: str | None, notes: tuple[str, ...]
+) -> Assessment:
+    trial = Trial.of(setting, facts.sources)
+    held = (trial.under("allowed_dba"),) if trial.capped else ()
+    cases = (*held, trial.steady("full_speed"), trial.steady("minimum_speed"))
+    grounds = judge_site(setting, facts.sources)
+    return Assessment("site", setting, cases, grounds, dated, street_source, (*notes, _CALCULATED))
+
+
+def _of_a_recording(
+    setting: Setting, heard_dba: Floats, street_source: str | None, notes: tuple[str, ...]
+) -> Assessment:
+    """Only a limit on the level itself can be bounded by what a microphone heard."""
+    judged = bool(setting.rules) and all(
+        rule.schedulable and not rule.needs_ambient for rule in setting.rules
+    )
+    case = assess_case("all_recorded", setting, heard_dba) if judged else None
+    if not setting.rules:
+        verdict = Verdict(None, "No rule was chosen, so levels are given without a verdict.")
+    elif case is None:
+        verdict = Verdict(
+            None, "This rule cannot be judged from a recording alone. The caps show the room it leaves."
         )
-        heard_dba = _readings(frame)
-        cases = (assess_case("all_recorded", setting, heard_dba),) if judged else ()
-        return Assessment("recording", setting, cases, True, source, notes)
-
-    quietest, loudest = range_of_dba(facts.curves)
-    notes += (facts.basis,) if facts.basis else ()
-    if not all(rule.schedulable for rule in facts.rules):
-        notes += ("The top of the sound curve stands in for the datasheet's declared level.",)
-    if unit_dba is not None and has_modulation(frame):
-        case = assess_case("as_run", setting, unit_dba, loudest)
-        errands, unknown_share = (
-            errands_of(frame, facts.zone, facts.curves),
-            unknown_speed_share(frame, unit_dba),
+    elif case.passed is None:
+        verdict = Verdict(None, "There is too little data to judge every period.")
+    elif case.passed:
+        why = f"Within the limits by {case.margin_db:.1f} dB, even with all recorded sound put down to the heat pump."
+        verdict = Verdict("pass", why, case.margin_db, True)
+    else:
+        verdict = Verdict(
+            None, "The recording is over a limit, but it cannot show how much of that is the heat pump."
         )
-        return Assessment(
-            "history", setting, (case,), True, source, (*notes, _CALCULATED), errands, unknown_share
+    return Assessment(
+        "recording", setting, (case,) if case else (), Grounds(verdict), True, street_source, notes
+    )
+
+
+def _as_it_ran(
+    setting: Setting,
+    sources: Sequence[Source],
+    unit_dba: Floats,
+    heard: Mismatch | None,
+    unknown_share: float,
+) -> tuple[tuple[Case, ...], Grounds]:
+    """Where microphone and curve disagree, the louder of the two is judged."""
+    louder_db = max(heard.louder_db, 0.0) if heard else 0.0
+
+    def case(tried: Sequence[Source], more_db: float) -> Case:
+        level_dba = unit_dba + more_db - tried[0].less_db
+        name = "as_heard" if more_db else "as_run"
+        return assess_case(name, setting, level_dba, Trial(setting, tried, ()).declared_dba)
+
+    def judged(tried: Sequence[Source], more_db: float) -> Verdict:
+        how = "By the microphone" if more_db else "As it ran"
+        return of_history(Trial(setting, tried, ()), case(tried, more_db), how)
+
+    grounds = with_remedies(lambda tried: judged(tried, louder_db), sources)
+    verdict = grounds.verdict
+    if heard:
+        other = judged(sources, min(heard.louder_db, 0.0))
+        if verdict.within is False and other.within and not (louder_db and heard.sure):
+            verdict = replace(verdict, result="marginal", within=None)
+        verdict = replace(verdict, why=f"{verdict.why} {_contradiction(heard)}")
+    if verdict.within and unknown_share > _MOST_UNKNOWN_SHARE:
+        why = (
+            f"The heat pump's speed is unknown for {unknown_share:.0%} of the time. "
+            "Where it is known, the heat pump was within the limits."
         )
-    if unit_dba is not None:
-        notes = (_NO_SPEED, *notes)
-
-    levels = {"full_speed": np.full(unix_s.shape, loudest), "minimum_speed": np.full(unix_s.shape, quietest)}
-    if np.isfinite(setting.caps_dba()).any():
-        levels = {"within_caps": loudest_within_caps_dba(setting, facts.curves)} | levels
-        notes = ("The controller breaks a cap only to keep the house above its safety floor.", *notes)
-    tried = tuple(assess_case(name, setting, level_dba, loudest) for name, level_dba in levels.items())
-    return Assessment("site", setting, tried, table is not None, source, (*notes, _CALCULATED))
+        grounds, verdict = Grounds(verdict, grounds.assumed), Verdict(None, why)
+    cases = tuple(case(sources, more_db) for more_db in dict.fromkeys((louder_db, 0.0)))
+    return cases, replace(grounds, verdict=verdict)
 
 
-def _plain_week(zone: ZoneInfo) -> pd.DataFrame:
-    """Monday to Sunday, with no clock change."""
-    monday = pd.Timestamp(datetime(2025, 1, 13, tzinfo=zone)).tz_convert("UTC")
-    return pd.DataFrame(index=pd.date_range(monday, periods=7 * STEPS_PER_DAY, freq=STEP))
-
-
-def _in_control_steps(table: Table) -> pd.DataFrame:
-    """Longer rows are split, since a period of a rule may end inside one."""
-    if not table.dated:
-        raise InputError("the log has no dates, and noise rules follow the clock: give --log-start")
-    if table.step.total_seconds() > 3 * 3600:
-        raise InputError(
-            f"the log's step of {table.step} is too long to tell day from night; 3 hours at most"
+def _contradiction(heard: Mismatch) -> str:
+    if heard.louder_db > 0:
+        found = (
+            f"It reads {heard.off_dba:.0f} dB(A) with the unit off and {heard.on_dba:.0f} with it on, so the unit "
+            f"is {heard.louder_db:.1f} dB louder than its curve says"
         )
-    frame = table.frame.copy()
-    if STREET in frame:
-        readings = frame[STREET].to_numpy(dtype=np.float64)
-        frame[STREET] = np.where(faulty(unix_seconds(frame), readings), np.nan, readings)
-    if table.step.total_seconds() <= STEP_SECONDS:
-        return frame
-    times = pd.date_range(frame.index[0], frame.index[-1] + table.step, freq=STEP, inclusive="left")
-    return frame.reindex(times, method="ffill")
+    else:
+        found = f"With the unit on, it reads {-heard.louder_db:.1f} dB less than the curve gives for the unit alone"
+    return f"The microphone contradicts the sound curve. {found}. That holds if it stands at the listener."
 
 
 def _readings(frame: pd.DataFrame) -> Floats:
@@ -173,10 +220,11 @@ def _street(
     if not np.isnan(street_dba).all():
         return street_dba, "recorded", notes
     if facts.profile:
-        assumed = (
-            "The street's levels are assumed, not recorded here. A real street can differ by 5 dB or more."
+        return (
+            facts.profile.levels_dba(unix_s, facts.zone, facts.holidays),
+            facts.profile.title,
+            (_ASSUMED_STREET,),
         )
-        return facts.profile.levels_dba(unix_s, facts.zone, facts.holidays), facts.profile.title, (assumed,)
     if any(rule.needs_ambient for rule in facts.rules):
-        raise InputError("this rule compares the unit with the street: give a recording, or --typical NAME")
+        raise InputError(_NO_STREET)
     return street_dba, None, ()

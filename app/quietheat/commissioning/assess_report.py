@@ -10,6 +10,7 @@ import numpy as np
 from quietheat.acoustics.assessment import Case, Setting
 from quietheat.acoustics.rule_kinds import Finding, Rule
 from quietheat.commissioning.errands import Errands
+from quietheat.evidence.grounds import Grounds
 from quietheat.units import Floats
 
 Basis = Literal["site", "history", "recording"]
@@ -19,12 +20,12 @@ DISCLAIMER = (
     "A planning aid, not legal advice. Local rules and permits can be stricter, and meeting a limit does not "
     "rule out a nuisance claim."
 )
-_MOST_UNKNOWN_SHARE = 0.1
 CASE_TITLES = {
     "within_caps": "As loud as the controller allows",
     "full_speed": "Full speed, day and night",
     "minimum_speed": "Minimum speed, day and night",
     "as_run": "As it ran",
+    "as_heard": "As it ran, by the microphone",
     "all_recorded": "If all that was recorded were the heat pump",
 }
 LEVEL_TITLES = {
@@ -43,12 +44,11 @@ class Assessment:
     basis: Basis
     setting: Setting
     cases: tuple[Case, ...]
+    grounds: Grounds
     dated: bool
     street_source: str | None
     notes: tuple[str, ...]
     errands: Errands | None = None
-    unknown_speed_share: float = 0.0
-    """Of a history's rows: those that were logged, and that do not say how fast the unit ran."""
 
 
 def _number(value: float) -> float | None:
@@ -103,49 +103,6 @@ def _case(assessment: Assessment, case: Case) -> Report:
     }
 
 
-def _verdict(assessment: Assessment) -> tuple[bool | None, str]:
-    case = assessment.cases[0] if assessment.cases else None
-    if not assessment.setting.rules:
-        return None, "No rule was chosen, so levels are given without a verdict."
-    if case is None:
-        return None, "This rule cannot be judged from a recording alone. The caps show the room it leaves."
-    if case.passed is None:
-        return None, "There is too little data to judge every period."
-    if assessment.basis == "recording":
-        if case.passed:
-            return True, "Within the limits, even with all of the recorded sound put down to the heat pump."
-        return None, "The recording is over a limit, but it cannot show how much of that is the heat pump."
-    subject = {
-        "as_run": "As it ran, the heat pump was",
-        "within_caps": "Kept to the controller's caps, the heat pump is",
-        "full_speed": "At full speed, the heat pump is",
-    }[case.name]
-    if case.passed and case.name == "within_caps" and (off_h := 24 * np.isneginf(case.unit_dba).mean()):
-        # Passing by not heating is no plain pass, and passing by never running is none at all.
-        return bool(off_h < 24), (
-            f"Even minimum speed is over a cap for {off_h:.1f} hours a day. The heat pump stays within the "
-            "limits only by being off then, and the house may get cold."
-        )
-    if case.passed and assessment.unknown_speed_share > _MOST_UNKNOWN_SHARE:
-        return None, (
-            f"The heat pump's speed is unknown for {assessment.unknown_speed_share:.0%} of the time. "
-            "Where it is known, the heat pump was within the limits."
-        )
-    if case.passed:
-        return True, f"{subject} within the limits."
-    rule, worst = min((found for found in case.findings if found[1].passed is False), key=_margin)
-    if not rule.schedulable:
-        return (
-            False,
-            f"The heat pump is {-worst.margin_db:.1f} dB over the limit, which no schedule can change.",
-        )
-    return False, f"{subject} over the {worst.period.name} limit by up to {-worst.margin_db:.1f} dB."
-
-
-def _margin(found: tuple[Rule, Finding]) -> float:
-    return found[1].margin_db
-
-
 def _lowest_caps_dba(setting: Setting) -> Floats:
     lowest = np.full(24, np.inf)
     np.minimum.at(lowest, setting.hours, setting.caps_dba())
@@ -154,7 +111,6 @@ def _lowest_caps_dba(setting: Setting) -> Floats:
 
 def as_report(assessment: Assessment, title: str) -> Report:
     setting = assessment.setting
-    passed, verdict = _verdict(assessment)
     covered = assessment.cases[0].unit_dba if assessment.basis == "history" else setting.street_dba
     street = _levels(setting, setting.street_dba)
     return {
@@ -162,8 +118,7 @@ def as_report(assessment: Assessment, title: str) -> Report:
         "title": title,
         "disclaimer": DISCLAIMER,
         "basis": assessment.basis,
-        "passed": passed,
-        "verdict": verdict,
+        **assessment.grounds.as_dict(),
         "timezone": str(setting.zone),
         "first_time": _local_time(assessment, int(setting.unix_s[0])),
         "last_time": _local_time(assessment, int(setting.unix_s[-1])),

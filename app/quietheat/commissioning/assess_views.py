@@ -119,6 +119,11 @@ def _sections(report: Report) -> list[tuple[str, Rows, str, list[str]]]:
     return [*rules, levels, *([("Hot water, defrosts and the heater", [], errands, [])] if errands else [])]
 
 
+def _grounds(report: Report) -> list[tuple[str, list[str]]]:
+    lists = {"changes": "What would change it", "assumed": "What was assumed", "heating": "Heating"}
+    return [(heading, report[key]) for key, heading in lists.items() if report[key]]
+
+
 def _aligned(rows: Rows) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
@@ -127,6 +132,10 @@ def _aligned(rows: Rows) -> list[str]:
 def as_text(report: Report) -> str:
     title = "".join(char if char.isprintable() else " " for char in report["title"])
     lines = [title, _scope(report), "", report["verdict"]]
+    for heading, items in _grounds(report):
+        lines += ["", heading]
+        for item in items:
+            lines += textwrap.wrap(item, 100, initial_indent="  - ", subsequent_indent="    ")
     for heading, rows, remark, conditions in _sections(report):
         body = [
             *_aligned(rows),
@@ -191,6 +200,7 @@ def write_page(path: Path, report: Report) -> None:
     page = template.render(
         report=report,
         scope=_scope(report),
+        grounds=_grounds(report),
         sections=_sections(report),
         chart=_chart(report),
         version=__version__,

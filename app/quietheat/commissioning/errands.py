@@ -11,7 +11,7 @@ from quietheat.acoustics.assessment import SoundCurve
 from quietheat.acoustics.levels import level_dba, level_sum_dba
 from quietheat.acoustics.metrics import QUIET_HOURS
 from quietheat.building.series import runs
-from quietheat.commissioning.noise_log import house_and_tank_speeds, tank_shares, unit_columns, unix_seconds
+from quietheat.evidence.noise_log import house_and_tank_speeds, tank_shares, unit_columns, unix_seconds
 from quietheat.units import STEP_SECONDS, Bools, Floats
 
 

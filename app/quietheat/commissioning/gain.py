@@ -108,7 +108,9 @@ def why_little(controller: Controller, street_dba: Floats) -> str:
 
 
 def _on_its_curve(site: Site) -> Site:
-    """Held in a narrow band, with no thought for noise."""
+    """Held in a narrow band, with no thought for noise. A lever that cannot stop it leaves it on its curve."""
+    if not lever_of(site.command).stops:
+        return site.model_copy(update={"noise": Noise(level="cheapest")})
     min_c, max_c = (tuple(each + rise_k for each in site.comfort.min_c) for rise_k in _CURVE_K)
     comfort = site.comfort.model_copy(update={"min_c": min_c, "max_c": max_c})
     update = {"comfort": comfort, "noise": Noise(level="cheapest"), "command": Command(lever="flow_temp")}

@@ -66,6 +66,7 @@ def site_text(answers: Answers, folder: Path, model_path: Path) -> str:
         _top(answers, _seen_from(folder, model_path)),
         _comfort(answers),
         _heat_pump(answers),
+        _installation(answers),
         _noise(answers),
         _ambient(answers, folder),
         _weather(answers),
@@ -129,21 +130,17 @@ def _comfort(answers: Answers) -> _Lines:
 def _heat_pump(answers: Answers) -> _Lines:
     yield "[heat_pump]"
     yield _key("min_modulation", answers.min_modulation, "it runs between this and 1, or is off")
-    figure = (
-        f"the label's {answers.sound_power_dba:g} plus an assumed {USUAL_ABOVE_LABEL_DB:g}"
-        if answers.sound_figure == "label"
-        else "the datasheet's maximum"
-    )
-    yield "# [modulation, dB(A) at the neighbour], calculated. Measured levels are better."
-    yield f"# Sound power at full speed: {answers.full_speed_power_dba:g} dB(A), {figure}."
+    installation = answers.installation
+    yield "# [modulation, dB(A) at the neighbour], calculated from [installation]. Measured levels are better."
+    if answers.sound_figure == "label":
+        yield f"# Full speed is assumed to be {USUAL_ABOVE_LABEL_DB:g} dB louder than the label."
     if answers.min_sound_power_dba is None and answers.min_modulation < 1:
-        yield f"# The lowest speed is assumed to be {USUAL_SPAN_DB:g} dB quieter."
-    yield (
-        f"# Distance {answers.distance_m:g} m; walls {answers.placement.walls}; "
-        f"barrier {answers.counted_barrier} ({answers.placement.barrier_db:g} dB)."
-    )
+        yield f"# The lowest speed is assumed to be {USUAL_SPAN_DB:g} dB quieter than full speed."
     sound = sound_curve_dba(
-        answers.placement, answers.full_speed_power_dba, answers.min_modulation, answers.min_sound_power_dba
+        installation.placement(),
+        installation.full_speed_power_dba,
+        answers.min_modulation,
+        answers.min_sound_power_dba,
     )
     yield _key("sound_dba", [[modulation, round(level_dba, 2)] for modulation, level_dba in sound])
     if answers.model and answers.model.needs_curves:
@@ -158,6 +155,12 @@ def _heat_pump(answers: Answers) -> _Lines:
             yield _key("heat_kw", _curve_kw(typical.heat_maps[0], answers), "into the house")
     yield "# min_run_minutes = 60"
     yield "# min_off_minutes = 60"
+
+
+def _installation(answers: Answers) -> _Lines:
+    yield _commented("[installation]", "for verdicts; after a change here, change sound_dba too")
+    for name, value in answers.installation.model_dump(exclude_none=True).items():
+        yield _key(name, value)
 
 
 def _curve_kw(unit: UnitMap, answers: Answers) -> list[list[float]]:

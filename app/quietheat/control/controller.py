@@ -21,7 +21,7 @@ from quietheat.control.guard.signs import Measured
 from quietheat.control.levers import lever_of
 from quietheat.control.pose import compressor, ledger, schedule
 from quietheat.control.pose.costs import CostFunction, own_term
-from quietheat.control.pose.curves import UnitModel
+from quietheat.control.pose.curves import unit_models
 from quietheat.control.pose.poser import Posed, Poser
 from quietheat.control.pose.start import Start
 from quietheat.control.pose.task import Outcome, Solver, Task
@@ -31,7 +31,7 @@ from quietheat.control.solve.fallback import fall_back
 from quietheat.control.solve.planner import solve_here
 from quietheat.control.state import State, Watch
 from quietheat.control.values import Away, Costs, Decision, Forecast, Observation, Override, Remark, Status
-from quietheat.errors import ConfigError, InputError, SolverError
+from quietheat.errors import InputError, SolverError
 from quietheat.units import STEP_HOURS, STEP_SECONDS, STEPS_PER_DAY, Floats, Ints
 
 _UNIT_READINGS = (
@@ -64,12 +64,9 @@ class Controller:
         self.noise_cost = noise_cost
         self.site, self.model, self.zones, self.units = site, model, model.zones, model.units
         schedule.check_zones(site, model.zones)
-        if len(site.heat_pump) not in (1, model.units):
-            raise ConfigError(f"heat_pump lists {len(site.heat_pump)} units, but the model has {model.units}")
-        exact, settings = site.control.exact, site.heat_pump * (model.units // len(site.heat_pump))
-        self._units = tuple(UnitModel(each, model, index, exact) for index, each in enumerate(settings))
+        self._units = unit_models(site, model)
         self._curves = tuple(unit.curves(np.zeros(1)) for unit in self._units)
-        self._tracker = Tracker(model, exact)
+        self._tracker = Tracker(model, site.control.exact)
         self._lever = lever = lever_of(site.command, self._units[0].knows_water)
         self._estimator = Estimator(site, lever, model, self._units, self._tracker)
         self._poser = Poser(
@@ -149,7 +146,7 @@ class Controller:
         next_ledger, step_quiet_cost = (
             (None, None)
             if watch.released
-            else ledger.book(posed.task, posed.start, posed.twin_start, planned.outcome)
+            else ledger.book(posed.task, posed.start, posed.twin_start, planned.outcome, posed.overridden)
         )
         decision = self._decision(observation.time, situation, planned, watch, step_quiet_cost)
         # The site's own band, which a displaced sensor does not narrow.

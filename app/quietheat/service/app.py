@@ -3,6 +3,7 @@
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache, partial
 
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -14,10 +15,11 @@ from quietheat.control.pose.task import Solver
 from quietheat.errors import InputError
 from quietheat.service.dashboard.routes import router as dashboard
 from quietheat.service.problems import Refusal, StoreError, field_problems, in_one_line
-from quietheat.service.routes import control, health, history, model, sites
+from quietheat.service.routes import control, evidence, health, history, model, sites
 from quietheat.service.routes.deps import named_site, refusals
 from quietheat.service.routes.gate import Gate, problem, refusal
 from quietheat.service.runtime import Service
+from quietheat.service.schemas.example_replies import with_example_replies
 from quietheat.service.settings import ServiceSettings
 from quietheat.service.sites.registry import Clock
 
@@ -25,7 +27,8 @@ _DESCRIPTION = """\
 Runs a heat pump so that the neighbours barely notice it. Call `POST /setpoint` every 15 minutes.
 
 The bare routes are those of the site `default`; `/sites/{site}/...` offers the same for each site of a fleet.
-If the service has a key, press **Authorize** first. The examples run as they stand, and do change the site.
+If the service has a key, press **Authorize** first. The examples run as they stand. Those of `/setpoint`
+count as calls; the others change nothing until `dry_run` is removed.
 """
 _REFUSALS = refusals(
     c401="The key is missing or does not open this route.",
@@ -77,6 +80,7 @@ def create_app(
     for kind in (InputError, Refusal, StoreError):
         app.add_exception_handler(kind, _refused)
     _add_routes(app)
+    app.openapi = cache(partial(with_example_replies, app.openapi))  # type: ignore[method-assign]
     return app
 
 
@@ -86,6 +90,7 @@ def _add_routes(app: FastAPI) -> None:
         "Model": model.router,
         "Settings": sites.settings,
         "History": history.router,
+        "Nights and verdict": evidence.router,
     }
     for tag, router in (*of_each_site.items(), ("Health", health.of_service), ("Fleet", sites.fleet)):
         app.include_router(router, tags=[tag], dependencies=_KEYS, responses=_REFUSALS)

@@ -10,6 +10,8 @@ from quietheat.control.solve.pool import SolverPool
 from quietheat.errors import ConfigError
 from quietheat.service.learning.refits import Refits
 from quietheat.service.logs import log
+from quietheat.service.looking_back.verdicts import Verdicts
+from quietheat.service.looking_back.watcher import Watcher
 from quietheat.service.metrics import Metrics
 from quietheat.service.problems import Refusal, StoreError
 from quietheat.service.schemas.request import SetpointRequest
@@ -51,6 +53,7 @@ class Service:
         self.memories = Memories(self.database, settings.history_days)
         self.metrics = Metrics()
         self.refits = Refits(self.database, self.sites, self.metrics, settings.queue_limit)
+        self.verdicts, self.watcher = Verdicts(self._feeds, self._base_dir), Watcher(self.database)
         self.pool = SolverPool(0 if solver else settings.workers)
         self._own_solver = solver
         self._stepper = Stepper(
@@ -89,6 +92,7 @@ class Service:
         """End every solve, fit and wait for a feed, so that the calls in flight are answered at once."""
         self._stopping.set()
         self.refits.close()
+        self.watcher.close()
         self.pool.close()
         self._feeds.close()
 

@@ -11,7 +11,7 @@ from quietheat.building.templates import USUAL_COP, typical_water
 from quietheat.building.unit import USUAL_HUMIDITY_PERCENT, Loop, Regulator, frost
 from quietheat.building.water import Water
 from quietheat.control.learned import UnitRecord
-from quietheat.control.site import HeatPump, Points
+from quietheat.control.site import HeatPump, Points, Site
 from quietheat.control.values import Forecast
 from quietheat.errors import ConfigError
 from quietheat.units import STEP_MINUTES, Floats, Ints
@@ -309,3 +309,10 @@ class UnitModel:
             if cycles
             else None,
         )
+
+
+def unit_models(site: Site, model: BuildingModel) -> tuple[UnitModel, ...]:
+    if len(site.heat_pump) not in (1, model.units):
+        raise ConfigError(f"heat_pump lists {len(site.heat_pump)} units, but the model has {model.units}")
+    settings = site.heat_pump * (model.units // len(site.heat_pump))
+    return tuple(UnitModel(each, model, index, site.control.exact) for index, each in enumerate(settings))

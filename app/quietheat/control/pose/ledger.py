@@ -79,7 +79,7 @@ def _with_plan(ledger: Ledger, task: Task, start: Start, modulation: Floats) -> 
 
 
 def book(
-    task: Task, start: Start, twin: Start | None, outcome: Outcome
+    task: Task, start: Start, twin: Start | None, outcome: Outcome, overridden: bool
 ) -> tuple[Ledger | None, float | None]:
     """The ledger after the plan's first step, and what quiet cost in that step if that is known.
 
@@ -90,7 +90,7 @@ def book(
     if task.control.advisory:  # the plan is not what happens
         return None, None
     response, comparison, ledger = task.response, outcome.comparison, start.ledger if task.twin else None
-    if comparison is None:  # no solver: the twin does as the house does
+    if comparison is None or overridden:  # no solver, or a person's order: the twin does as the house does
         return ledger and ledger.model_copy(
             update={"state": tuple((response.a @ ledger.state).tolist())}
         ), None

@@ -1,18 +1,14 @@
-"""The process that fits one model. It ends when its input closes, so it never outlives the service."""
+"""The process that fits one model."""
 
 import math
-import os
-import sys
-import threading
 from typing import Any
 
 from quietheat.building.identify import identify
 from quietheat.building.model_file import model_from_dict
 from quietheat.building.refit import refit
-from quietheat.errors import InputError
+from quietheat.service.learning.fitter import serve_one
 from quietheat.sources.logs import log_from_frame
 from quietheat.sources.tables import ReadOptions, read_table
-from quietheat.workers import serve
 
 
 def fit(job: dict[str, Any]) -> dict[str, Any]:
@@ -34,18 +30,5 @@ def fit(job: dict[str, Any]) -> dict[str, Any]:
     return result | {"model": model.to_dict(), "warnings": [*table.warnings, *notes], "errors_k": finite_k}
 
 
-def _exit_with_the_service() -> None:
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(1)
-
-
-def _answer(job: dict[str, Any]) -> dict[str, Any]:
-    threading.Thread(target=_exit_with_the_service, daemon=True).start()
-    try:
-        return fit(job)
-    except InputError as error:
-        return {"error": str(error)}
-
-
 if __name__ == "__main__":
-    serve(_answer)
+    serve_one(fit)

@@ -1,15 +1,16 @@
-"""Runs fits in subprocesses: at low priority, with a time limit, and killed when the service stops."""
+"""Runs fits and replays in subprocesses: at low priority, with a time limit, and killed when the service stops."""
 
 import os
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from quietheat.errors import ModelError, WorkerError
+from quietheat.errors import InputError, ModelError, WorkerError
 from quietheat.service.problems import Refusal
-from quietheat.workers import Worker
+from quietheat.workers import Worker, serve
 
 TIME_LIMIT_S = 900.0
 _NICENESS = 10
@@ -35,6 +36,23 @@ class Fitted:
     errors_k: dict[str, float]
 
 
+def serve_one(work: Callable[[dict[str, Any]], dict[str, Any]]) -> None:
+    """For the process itself. It ends when its input closes, so it never outlives the service."""
+
+    def exit_with_the_service() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        os._exit(1)
+
+    def answer(job: dict[str, Any]) -> dict[str, Any]:
+        threading.Thread(target=exit_with_the_service, daemon=True).start()
+        try:
+            return work(job)
+        except InputError as error:
+            return {"error": str(error)}
+
+    serve(answer)
+
+
 class Fitter:
     def __init__(self, time_limit_s: float = TIME_LIMIT_S) -> None:
         self._time_limit_s = time_limit_s
@@ -44,21 +62,28 @@ class Fitter:
 
     def fit(self, job: Job) -> Fitted:
         """Blocks. ModelError says why the log gives no model."""
-        worker = self._start()
         try:
-            result = worker.ask(vars(job), self._time_limit_s)
+            return Fitted(**self.run("quietheat.service.learning.fit_worker", vars(job)))
+        except WorkerError as error:
+            limit = f"{self._time_limit_s:g} s"
+            raise ModelError(f"the fit died or took over {limit}; try a shorter log, or one kind") from error
+
+    def run(self, module: str, job: dict[str, Any]) -> dict[str, Any]:
+        """Blocks, for the answer of a module that calls `serve_one`."""
+        worker = self._start(module)
+        try:
+            result: dict[str, Any] = worker.ask(job, self._time_limit_s)
         except WorkerError as error:
             if self._closed:
                 raise Refusal(503, "the service is stopping") from error
-            limit = f"{self._time_limit_s:g} s"
-            raise ModelError(f"the fit died or took over {limit}; try a shorter log, or one kind") from error
+            raise
         finally:
             worker.close()
             with self._lock:
                 self._running.discard(worker)
         if "error" in result:
             raise ModelError(result["error"])
-        return Fitted(**result)
+        return result
 
     def close(self) -> None:
         with self._lock:
@@ -66,11 +91,11 @@ class Fitter:
             for worker in self._running:
                 worker.process.kill()
 
-    def _start(self) -> Worker:
+    def _start(self, module: str) -> Worker:
         with self._lock:
             if self._closed:
                 raise Refusal(503, "the service is stopping")
-            worker = Worker("-m", "quietheat.service.learning.fit_worker")
+            worker = Worker("-m", module)
             self._running.add(worker)
         if sys.platform != "win32":
             with suppress(OSError):

@@ -155,4 +155,4 @@ class Refits:
                 f"the history holds {len(table) / STEPS_PER_DAY:.1f} of the last {days} days, and a fit needs "
                 f"{LEAST_DAYS}; send a log as the body, or wait"
             )
-        return history.as_csv(table, history.LOG_COLUMNS).encode()
+        return "".join(history.as_csv(lambda: table, history.LOG_COLUMNS)).encode()

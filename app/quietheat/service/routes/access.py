@@ -3,6 +3,7 @@
 import hmac
 import ipaddress
 import re
+from urllib.parse import quote
 
 from starlette.datastructures import Headers
 
@@ -20,6 +21,14 @@ _FOR_THE_OPERATOR = ("/metrics", "/sites", "/sites/")
 
 def is_open(method: str, path: str) -> bool:
     return method in ("GET", "HEAD") and _OPEN.fullmatch(path) is not None
+
+
+def page_meant(method: str, path: str, headers: Headers) -> str | None:
+    """The dashboard's relative address, where a browser asks for a site without the closing slash."""
+    found = _SITE.fullmatch(path)
+    if method == "GET" and found and not found[2] and "text/html" in headers.get("accept", ""):
+        return f"./{quote(found[1], safe='')}/"
+    return None
 
 
 def _presented(headers: Headers) -> list[bytes]:

@@ -12,7 +12,13 @@ from quietheat.service.problems import Refusal
 from quietheat.service.routes.deps import ServiceDep, SiteDep, refusals
 from quietheat.service.runtime import Service
 from quietheat.service.schemas import examples
-from quietheat.service.schemas.admin import AwayReply, AwayRequest, OverrideReply, OverrideRequest
+from quietheat.service.schemas.admin import (
+    AwayReply,
+    AwayRequest,
+    OverrideReply,
+    OverrideRequest,
+    QuietnessChange,
+)
 from quietheat.service.schemas.reply import Latest, Reply
 from quietheat.service.schemas.request import PlanRequest, Quietness, SetpointRequest
 from quietheat.service.schemas.warnings import CATALOGUE
@@ -20,7 +26,7 @@ from quietheat.service.sites import documents
 from quietheat.service.sites.away import absence_from, away_at
 from quietheat.service.sites.overrides import order_from, own_time_s, stored_order
 from quietheat.service.sites.registry import Change
-from quietheat.service.sites.stored import Absence, Loaded, Order
+from quietheat.service.sites.stored import Loaded, Order
 from quietheat.service.step.memory import newest
 from quietheat.service.step.replies import one_or_many
 from quietheat.service.store import steps
@@ -87,21 +93,25 @@ async def read_the_quietness(site: SiteDep) -> Quietness:
 
 @router.patch("/quietness", response_model_exclude_none=True)
 def set_the_quietness(
-    body: Annotated[Quietness, Body(openapi_examples=examples.QUIETNESS)], site: SiteDep, service: ServiceDep
+    body: Annotated[QuietnessChange, Body(openapi_examples=examples.QUIETNESS)],
+    site: SiteDep,
+    service: ServiceDep,
 ) -> Quietness:
     """Holds from the next call of `/setpoint`, and across restarts. Try it first with `noise` at `/plan`."""
 
     def propose(now: Loaded) -> Change:
         return Change("api", "quietness", settings=documents.with_quietness(now.settings, body))
 
-    return _quietness(service.sites.change(site.row.name, propose))
+    return _quietness(site if body.dry_run else service.sites.change(site.row.name, propose))
 
 
 def _newest(site: Loaded, service: Service) -> Stamp | None:
     return newest(service.database.run(lambda connection: steps.stamps(connection, site.row.id)))
 
 
-def _shown(order: Order) -> OverrideReply:
+def _shown(order: Order | None, site: Loaded, service: Service) -> OverrideReply:
+    if order is None or order.until_s <= own_time_s(_newest(site, service), service.clock()):
+        return OverrideReply(active=False)
     until = datetime.fromtimestamp(order.until_s, UTC).isoformat(timespec="seconds")
     modulation = None if order.release else one_or_many(order.modulation)
     return OverrideReply(active=True, modulation=modulation, release=order.release, until=until)
@@ -110,10 +120,7 @@ def _shown(order: Order) -> OverrideReply:
 @router.get("/override")
 def read_the_override(site: SiteDep, service: ServiceDep) -> OverrideReply:
     """The manual override or pause, if one holds."""
-    order = stored_order(site)
-    if order is None or order.until_s <= own_time_s(_newest(site, service), service.clock()):
-        return OverrideReply(active=False)
-    return _shown(order)
+    return _shown(stored_order(site), site, service)
 
 
 @router.put("/override", responses=refusals(c409="The site only advises."))
@@ -131,8 +138,10 @@ def override_the_controller(
             409, "control.advisory: another controller is in charge, so an override would do nothing"
         )
     order = order_from(body, site, _newest(site, service), service.clock())
+    if body.dry_run:
+        return _shown(stored_order(site), site, service)
     service.sites.change(site.row.name, lambda _: None, override=order.model_dump_json())
-    return _shown(order)
+    return _shown(order, site, service)
 
 
 @router.delete("/override", status_code=204)
@@ -141,7 +150,7 @@ def end_the_override(site: SiteDep, service: ServiceDep) -> None:
     service.sites.change(site.row.name, lambda _: None, override=None)
 
 
-def _away(site: Loaded, away: Away | Absence | None) -> AwayReply:
+def _away(site: Loaded, away: Away | None) -> AwayReply:
     if away is None:
         return AwayReply(active=False)
     until = datetime.fromtimestamp(away.until_s, site.settings.zone).isoformat()
@@ -160,8 +169,9 @@ def go_away(
 ) -> AwayReply:
     """House and tank rest from the next call. Both are ready on return, with the legionella cycle done."""
     absence = absence_from(body, site, _newest(site, service), service.clock())
-    service.sites.change(site.row.name, lambda _: None, away=absence.model_dump_json())
-    return _away(site, absence)
+    if not body.dry_run:
+        site = service.sites.change(site.row.name, lambda _: None, away=absence.model_dump_json())
+    return read_the_absence(site, service)
 
 
 @router.delete("/away", status_code=204)

@@ -31,12 +31,18 @@ SiteDep = Annotated[Loaded, Depends(_site)]
 """The site that the path names; `default` for a bare route."""
 
 
-def site_name(example: str) -> Any:
-    description = "Letters, digits, dots, dashes and underscores."
-    return Path(pattern=NAME_PATTERN, description=description, openapi_examples={example: {"value": example}})
+SiteName = Annotated[
+    str,
+    Path(
+        pattern=NAME_PATTERN,
+        description="Letters, digits, dots, dashes and underscores.",
+        # Not `default`, which is somebody's house.
+        openapi_examples={"example-house": {"value": "example-house"}},
+    ),
+]
 
 
-async def named_site(site: Annotated[str, site_name(DEFAULT)]) -> None:
+async def named_site(site: SiteName) -> None:
     """Declares the path parameter of the routes that are mounted a second time, for each site."""
 
 

@@ -5,10 +5,11 @@ import json
 import logging
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 
 from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import Response
+from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from quietheat.service.logs import log
@@ -17,7 +18,7 @@ from quietheat.service.routes import access
 from quietheat.service.runtime import Service
 
 MAX_JSON_BYTES = 2**20
-_BODY_SECONDS = 120.0
+_BODY_SECONDS, _DISCARD_SECONDS = 120.0, 10.0
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
 _PROBES = ("/healthz", "/readyz", "/metrics")
 _HEADERS = [(b"x-content-type-options", b"nosniff"), (b"x-frame-options", b"SAMEORIGIN")]
@@ -53,6 +54,19 @@ async def _read_body(request: Request, limit_bytes: int) -> bytes:
     return bytes(body)
 
 
+async def _refuse(response: Response, receive: Receive | None, send: Send) -> None:
+    """The answer goes out at once. A caller that is still sending would get a reset for it, unless the rest is read."""
+    await send(
+        {"type": "http.response.start", "status": response.status_code, "headers": response.raw_headers}
+    )
+    await send({"type": "http.response.body", "body": response.body, "more_body": True})
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_DISCARD_SECONDS):
+            while receive and (await receive()).get("more_body"):
+                pass
+    await send({"type": "http.response.body"})
+
+
 def _require_json(scope: Scope, headers: Headers) -> None:
     kind = headers.get("content-type", "").partition(";")[0].strip().lower()
     if not kind:
@@ -78,8 +92,14 @@ class Gate:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        arrived, status = time.monotonic(), 500
+        arrived, status, whole = time.monotonic(), 500, False
         scope["state"] = {**scope.get("state", {}), "arrived": arrived, "trusted": False, "site": None}
+
+        async def receive_noted() -> Message:
+            nonlocal whole
+            message = await receive()
+            whole = not message.get("more_body")
+            return message
 
         async def send_marked(message: Message) -> None:
             nonlocal status
@@ -89,12 +109,15 @@ class Gate:
             await send(message)
 
         try:
+            if page := access.page_meant(scope["method"], scope["path"], Headers(scope=scope)):
+                await RedirectResponse(page, headers={"Vary": "Accept"})(scope, receive, send_marked)
+                return
             try:
-                receive = await self._admit(scope, receive)
+                admitted = await self._admit(scope, receive_noted)
             except (Refusal, StoreError) as error:
-                await refusal(error)(scope, receive, send_marked)
+                await _refuse(refusal(error), None if whole else receive, send_marked)
             else:
-                await self._app(scope, receive, send_marked)
+                await self._app(scope, admitted, send_marked)
         finally:
             self._account(scope, status, time.monotonic() - arrived)
 

@@ -2,17 +2,24 @@
 
 import json
 import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import StreamingResponse
 from pydantic import AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
 
 from quietheat.service.routes.deps import ServiceDep, SiteDep
+from quietheat.service.routes.tables import CSV, attachment, wants_csv
 from quietheat.service.schemas.admin import HistoryRow
 from quietheat.service.step import history
 from quietheat.service.store import steps
+from quietheat.service.store.steps import StoredRow
 
 JSON_ROWS = 2880
+_PAGE_ROWS = 1000
 
 router = APIRouter()
 
@@ -45,23 +52,45 @@ class HistoryQuery(BaseModel):
     )
 
 
-@router.get("/history", response_model=list[HistoryRow], responses={200: {"content": {"text/csv": {}}}})
+@router.get("/history", response_model=list[HistoryRow], responses=CSV)
 def read_past_steps(
     query: Annotated[HistoryQuery, Query()], site: SiteDep, service: ServiceDep, request: Request
 ) -> Response:
-    """Oldest first. The CSV is a tidy table, which `quietheat identify` and `quietheat assess` read."""
-    as_csv = query.format == "csv" or (
-        query.format is None and "text/csv" in request.headers.get("accept", "")
-    )
+    """Oldest first. The CSV is a tidy table, which `quietheat identify`, `assess` and `compare` read."""
+    as_csv, site_id = wants_csv(query.format, request), site.row.id
     start, end = (time.timestamp() if time else None for time in (query.start, query.end))
     limit = query.limit or (None if as_csv else JSON_ROWS)
-    rows = history.rows(
-        service.database.run(lambda connection: steps.past(connection, site.row.id, start, end, limit))
+    first_s, end_s = service.database.run(
+        lambda connection: steps.span_s(connection, site_id, start, end, limit)
     )
-    if query.for_fitting:
-        rows = history.for_fitting(rows, site.controller.zones, site.controller.units)
+
+    def stored() -> Iterator[StoredRow]:
+        from_s = first_s
+        while page := service.database.run(
+            partial(steps.past, site_id=site_id, start=from_s, end=end_s, limit=_PAGE_ROWS, first=True)
+        ):
+            yield from page
+            from_s = max(page[-1].time, from_s) + 1
+
+    def rows() -> Iterator[history.Row]:
+        found = history.rows(stored())
+        return (
+            history.for_fitting(found, site.controller.zones, site.controller.units)
+            if query.for_fitting
+            else found
+        )
+
     if not as_csv:
-        return Response(f"[{','.join(map(json.dumps, rows))}]", media_type="application/json")
-    text = history.as_csv(rows, history.LOG_COLUMNS if query.for_fitting else history.COLUMNS)
-    headers = {"Content-Disposition": f'attachment; filename="{site.row.name}-history.csv"'}
-    return Response(text, media_type="text/csv", headers=headers)
+        return StreamingResponse(_as_json(rows()), media_type="application/json")
+    chunks = history.as_csv(rows, history.LOG_COLUMNS if query.for_fitting else history.COLUMNS)
+    return StreamingResponse(
+        chunks, media_type="text/csv", headers=attachment(f"{site.row.name}-history.csv")
+    )
+
+
+def _as_json(rows: Iterator[history.Row]) -> Iterator[str]:
+    mark = "["
+    while page := list(islice(rows, _PAGE_ROWS)):
+        yield mark + ",".join(map(json.dumps, page))
+        mark = ","
+    yield "[]" if mark == "[" else "]"

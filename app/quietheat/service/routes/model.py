@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Body, Query, Request
 from pydantic import BaseModel, ConfigDict, Field
 
+from quietheat.control.controller import Controller
 from quietheat.errors import InputError
 from quietheat.service.learning.fitter import Job
 from quietheat.service.learning.refits import Adopt
@@ -76,9 +77,13 @@ def replace_the_model(
 ) -> VersionReply:
     """Refused if it is unstable, if heating cools the house, or if it does not suit the site's settings.
 
-    The old model remains as a version.
+    The old model remains as a version. With `"dry_run": true` beside the model's keys, it is only checked.
     """
-    change = Change("api", model=read_model(body))
+    dry_run = body.pop("dry_run", False)
+    change = Change("api", model=(model := read_model(body)))
+    if dry_run:
+        Controller(site.settings, model)
+        return versions.active(service, site, "model")
     return versions.active(service, service.sites.change(site.row.name, lambda _: change), "model")
 
 

@@ -4,10 +4,12 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Depends, Query, Request, Response
 
+from quietheat.building.model import BuildingModel
+from quietheat.control.controller import Controller
 from quietheat.errors import InputError, ModelError
 from quietheat.service.problems import Refusal
 from quietheat.service.routes import versions
-from quietheat.service.routes.deps import ServiceDep, SiteDep, named_site, operator_only, refusals, site_name
+from quietheat.service.routes.deps import ServiceDep, SiteDep, SiteName, named_site, operator_only, refusals
 from quietheat.service.runtime import Service
 from quietheat.service.schemas import examples
 from quietheat.service.schemas.admin import SiteBody, SiteKey, SiteNames, SiteWritten, VersionReply
@@ -21,7 +23,6 @@ settings = APIRouter(prefix="/settings")
 fleet = APIRouter(prefix="/sites")
 
 SiteDocument = Annotated[SiteBody, Body(openapi_examples=examples.SITE)]
-NewName = Annotated[str, site_name("house-2")]
 
 
 def _proposed(body: SiteBody) -> Change:
@@ -39,21 +40,44 @@ def _allowed(service: Service, old: SiteSettings | None, new: SiteSettings, trus
     return allowed
 
 
-def _replace(service: Service, name: str, change: Change, trusted: bool) -> Loaded:
-    def propose(now: Loaded) -> Change:
+def _replace(
+    service: Service, name: str, change: Change, trusted: bool, dry_run: bool = False
+) -> SiteWritten:
+    seen: list[tuple[Loaded, Change]] = []
+
+    def propose(now: Loaded) -> Change | None:
         assert change.settings
         new = _allowed(service, now.settings, change.settings, trusted)
         unchanged = change.model is None or (
             change.model.to_dict() == now.controller.model.to_dict() and not now.damage
         )
-        return Change(change.source, change.note, new, None if unchanged else change.model)
+        seen[:] = [(now, Change(change.source, change.note, new, None if unchanged else change.model))]
+        return None if dry_run else seen[0][1]
 
-    return service.sites.change(name, propose)
+    service.sites.change(name, propose)
+    ((before, made),) = seen
+    assert made.settings
+    changed, removed = documents.differences(before.settings, made.settings)
+    written = _written(name, made.settings, made.model or before.controller.model, saved=not dry_run)
+    lost = (
+        f"Left out, and so {'to be ' * dry_run}removed: {', '.join(removed)}. "
+        f"POST /settings/versions/{before.row.settings_version}/restore brings the old settings back."
+    )
+    return written.model_copy(
+        update={
+            "changed": [*changed, *["model"] * bool(made.model)],
+            "removed": removed,
+            "warnings": [*written.warnings, *[lost] * bool(removed)],
+        }
+    )
 
 
-def _written(site: Loaded, key: str | None = None) -> SiteWritten:
-    warnings = [remark.message for remark in site.controller.startup_warnings]
-    return SiteWritten(site=site.row.name, key=key, warnings=warnings)
+def _written(
+    name: str, new: SiteSettings, model: BuildingModel, *, saved: bool, key: str | None = None
+) -> SiteWritten:
+    warnings = [remark.message for remark in Controller(new, model).startup_warnings]
+    unsaved = ["dry_run: nothing was changed."] * (not saved)
+    return SiteWritten(site=name, key=key, saved=saved, warnings=[*unsaved, *warnings])
 
 
 @fleet.get("", dependencies=[Depends(operator_only)])
@@ -73,17 +97,20 @@ def list_the_sites(
     "/{site}", responses={201: {"model": SiteWritten, "description": "Created, with a key of its own."}}
 )
 def create_or_replace_a_site(
-    site: NewName, body: SiteDocument, service: ServiceDep, request: Request, response: Response
+    site: SiteName, body: SiteDocument, service: ServiceDep, request: Request, response: Response
 ) -> SiteWritten:
     """Creating needs the service's key and a model. Replacing keeps the site's key, history and estimate."""
     change, trusted = _proposed(body), request.state.trusted
     if trusted and service.database.run(lambda connection: rows.find(connection, site)) is None:
         if change.model is None or change.settings is None:
             raise InputError("model: required for a new site; give the content of a model file")
-        if key := service.sites.create(site, _allowed(service, None, change.settings, trusted), change.model):
+        new = _allowed(service, None, change.settings, trusted)
+        if body.dry_run:
+            return _written(site, new, change.model, saved=False)
+        if key := service.sites.create(site, new, change.model):
             response.status_code = 201
-            return _written(service.sites.current(site), key)
-    return _written(_replace(service, site, change, trusted))
+            return _written(site, new, change.model, saved=True, key=key)
+    return _replace(service, site, change, trusted, body.dry_run)
 
 
 @settings.get("")
@@ -99,7 +126,7 @@ async def read_the_settings(loaded: SiteDep) -> dict[str, Any]:
     dependencies=[Depends(operator_only)],
     responses=refusals(c409="The site `default` cannot be deleted."),
 )
-def delete_a_site(site: NewName, service: ServiceDep) -> None:
+def delete_a_site(site: SiteName, service: ServiceDep) -> None:
     """With its history, models and key. Needs the service's key."""
     if site == DEFAULT:
         raise Refusal(409, "site: `default` belongs to the site file, and cannot be deleted")
@@ -119,7 +146,7 @@ def replace_the_settings(
     body: SiteDocument, site: SiteDep, service: ServiceDep, request: Request
 ) -> SiteWritten:
     """All of them: a table that is left out returns to its default. The old ones remain as a version."""
-    return _written(_replace(service, site.row.name, _proposed(body), request.state.trusted))
+    return _replace(service, site.row.name, _proposed(body), request.state.trusted, body.dry_run)
 
 
 @settings.get("/versions")
@@ -141,4 +168,4 @@ def restore_earlier_settings(
     """They come back as a new version."""
     earlier = versions.document(service, site, "settings", version, read_settings)
     change = Change("restore", f"version {version}", earlier)
-    return _written(_replace(service, site.row.name, change, request.state.trusted))
+    return _replace(service, site.row.name, change, request.state.trusted)

@@ -6,8 +6,9 @@ from pydantic import Field, model_validator
 
 from quietheat.control.site import MAX_UNITS
 from quietheat.control.values import Mode, SgReady
+from quietheat.evidence.record import Control
 from quietheat.service.schemas.reply import MaybeOneOrMany, OneOrMany, Shown
-from quietheat.service.schemas.request import Body, Instant
+from quietheat.service.schemas.request import Body, DryRun, Instant, Quietness
 from quietheat.service.sites.site_file import SiteSettings
 
 MAX_OVERRIDE_MINUTES = 7 * 24 * 60
@@ -24,6 +25,11 @@ class SiteBody(SiteSettings):
     model: dict[str, Any] | None = Field(
         None, description="The content of a model file. Left out, an existing site keeps its model."
     )
+    dry_run: DryRun = False
+
+
+class QuietnessChange(Quietness):
+    dry_run: DryRun = False
 
 
 class SiteWritten(Shown):
@@ -31,7 +37,14 @@ class SiteWritten(Shown):
     key: str | None = Field(
         description="A new site's own key. It is shown this once, and only its hash is kept."
     )
-    warnings: list[str] = Field(description="What is odd about these settings.")
+    warnings: list[str] = Field(description="What is odd about these settings, and what they remove.")
+    saved: bool = Field(True, description="False after a `dry_run`.")
+    changed: list[str] = Field(
+        [], description="The keys that have another value now, and `model` if that has."
+    )
+    removed: list[str] = Field(
+        [], description="The keys and tables that were set, and that this body leaves out."
+    )
 
 
 class SiteKey(Shown):
@@ -79,6 +92,7 @@ class OverrideRequest(Body):
         description="How long it holds, in minutes of the site's own time.",
     )
     until: Instant = Field(None, description="When it ends, ISO 8601 with an offset.")
+    dry_run: DryRun = False
 
     @model_validator(mode="after")
     def _is_one_order_that_expires(self) -> Self:
@@ -114,6 +128,7 @@ class AwayRequest(Body):
         strict=True,
         description="How far the rooms may cool, °C. Default: `comfort.floor_c`.",
     )
+    dry_run: DryRun = False
 
     @model_validator(mode="after")
     def _has_a_return(self) -> Self:
@@ -174,6 +189,16 @@ class HistoryRow(Shown):
     commanded: dict[str, Commanded | list[Commanded]] = Field(
         {},
         description="What else the reply gave the BMS to write, by field. In CSV: `commanded_flow_temp_c`...",
+    )
+    control: Control | None = Field(
+        None,
+        description="Who was in control: `quietheat`; a person's `override`; the unit itself, `paused` by a person or "
+        "`released` by quietheat; or another controller, under `advisory`. Null for some rows of earlier releases.",
+    )
+    reported: bool | None = Field(
+        None,
+        description="Whether the next call said how the unit ran. If not, any `modulation` and `noise_dba` are only "
+        "what was commanded. Null in rows of earlier releases.",
     )
 
 

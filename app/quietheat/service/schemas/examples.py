@@ -9,6 +9,15 @@ def _example(summary: str, value: dict[str, Any]) -> Example:
     return Example(summary=summary, value=value)
 
 
+def _trial(summary: str, value: dict[str, Any]) -> Example:
+    """For a body that would change a real site."""
+    return Example(
+        summary=summary,
+        description="It changes nothing until `dry_run` is removed.",
+        value={"dry_run": True} | value,
+    )
+
+
 _FULL = {
     "indoor_temp_c": 20.4,
     "outdoor_temp_c": 2.1,
@@ -41,18 +50,19 @@ SETPOINT = {
     "least": _example("Only the room temperature", {"indoor_temp_c": 20.4}),
 }
 PLAN = SETPOINT | {"preview": _example("Try another quietness", _FULL | {"noise": {"level": "quietest"}})}
-MODEL = {"arx": _example("An ARX model with a power map", _ARX)}
+MODEL = {"arx": _trial("An ARX model with a power map", _ARX)}
 QUIETNESS = {
-    "level": _example("A named level", {"level": "quiet"}),
-    "budget": _example("At most 10 % on the bill", {"budget_percent": 10}),
+    "level": _trial("A named level", {"level": "quiet"}),
+    "budget": _trial("At most 10 % on the bill", {"budget_percent": 10}),
 }
 OVERRIDE = {
-    "hour": _example("Half output for an hour", {"modulation": 0.5, "minutes": 60}),
-    "pause": _example("The unit's own settings for an hour", {"release": True, "minutes": 60}),
+    "hour": _trial("Half output for an hour", {"modulation": 0.5, "minutes": 60}),
+    "pause": _trial("The unit's own settings for an hour", {"release": True, "minutes": 60}),
 }
-AWAY = {"week": _example("Back in a week", {"days": 7, "min_c": 15})}
+COMPLAINT = {"now": _trial("A complaint just now", {"note": "Humming, heard in the bedroom"})}
+AWAY = {"week": _trial("Back in a week", {"days": 7, "min_c": 15})}
 SITE = {
-    "house": _example(
+    "house": _trial(
         "One zone, one unit and a fixed tariff",
         {
             "timezone": "Europe/Brussels",

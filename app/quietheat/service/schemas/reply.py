@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from quietheat.control.site import AfterExpiry
+from quietheat.control.site import AfterExpiry, Lever
 from quietheat.control.values import SgReady, Status
 
 OneOrMany = float | list[float]
@@ -89,6 +89,10 @@ class Attribution(Shown):
 class Reply(Shown):
     """The command for one step, and the plan behind it. With several units or zones, their values are lists."""
 
+    site: str | None = Field(None, description="The site's name.")
+    lever: Lever | None = Field(
+        None, description="Its `command.lever`, which says which fields the BMS writes."
+    )
     time: str = Field(description="Start of the step, ISO 8601.")
     valid_until: str = Field(description="End of the step, ISO 8601: call again by then.")
     modulation: OneOrMany = Field(

@@ -114,6 +114,10 @@ Instant = Annotated[
     PlainValidator(_instant),
     WithJsonSchema({"anyOf": [{"type": "string", "format": "date-time"}, {"type": "null"}]}),
 ]
+DryRun = Annotated[
+    bool,
+    Field(strict=True, exclude=True, description="True checks the body and answers, but changes nothing."),
+]
 
 
 class Body(BaseModel):

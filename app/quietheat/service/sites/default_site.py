@@ -1,8 +1,8 @@
 """The site `default` has two authors, the site file and the API. This decides between them at start-up.
 
 Whoever wrote last wins, table by table: what has changed in the file since it was last read replaces the stored
-table, and everything else stays as the API, or a refit, left it. What is replaced remains a version. The demo
-house and a real one never share a history: each is set aside while the other is served.
+table, and everything else, a saved quietness too, stays as the API or a refit left it. What is replaced remains a
+version. The demo house and a real one never share a history: each is set aside while the other is served.
 """
 
 import logging
@@ -125,11 +125,17 @@ def _merged(stored: Loaded, file: DefaultSite) -> Change:
 
     edited = differing(last_read, file.settings)
     settings = stored.settings.model_copy(update={name: getattr(file.settings, name) for name in edited})
+    settings, note = _with_saved_quietness(settings, last_read, stored.settings)
     stored_model, file_model = stored.controller.model.to_dict(), file.model.to_dict()
     new_model = file_model not in (last_model, stored_model)
     Controller(settings, file.model if new_model else stored.controller.model)
 
     through_api = differing(last_read, stored.settings)
+    if (
+        differing(documents.with_same_quietness(last_read, stored.settings), stored.settings).count("noise")
+        == 0
+    ):
+        through_api = [name for name in through_api if name != "noise"]
     if lost := [name for name in differing(stored.settings, settings) if name in through_api]:
         version = stored.row.settings_version
         _tell(
@@ -143,7 +149,24 @@ def _merged(stored: Loaded, file: DefaultSite) -> Change:
         )
     elif not new_model and stored_model != file_model:
         _tell(f"Model version {stored.row.model_version} is newer than the unchanged file's, and is kept.")
-    return Change(file.source, settings=settings if edited else None, model=file.model if new_model else None)
+    return Change(file.source, note, settings if edited else None, file.model if new_model else None)
+
+
+def _with_saved_quietness(
+    new: SiteSettings, last_read: SiteSettings, stored: SiteSettings
+) -> tuple[SiteSettings, str]:
+    """One that was saved on the page outlasts other edits of `[noise]`. If the file's own has changed, that is said."""
+    written, earlier, saved = map(documents.quietness_of, (new, last_read, stored))
+    if saved in (earlier, written):
+        return new, ""
+    if written == earlier:
+        return documents.with_same_quietness(new, stored), ""
+    was, now = (
+        ", ".join(f"{key} {value}" for key, value in each.items()) or "the default"
+        for each in (saved, written)
+    )
+    _tell(note := f"The site file's quietness ({now}) has replaced the one that was saved here ({was}).")
+    return new, note
 
 
 def _tell(message: str) -> None:

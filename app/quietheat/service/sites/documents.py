@@ -35,6 +35,28 @@ def _values(table: Any) -> Any:
     return table.model_dump() if isinstance(table, BaseModel) else table
 
 
+def differences(old: SiteSettings, new: SiteSettings) -> tuple[list[str], list[str]]:
+    """The keys that have another value, and those that have lost theirs by being left out."""
+    changed, removed = list[str](), list[str]()
+
+    def walk(before: BaseModel, after: BaseModel, prefix: str) -> None:
+        for name in type(before).model_fields:
+            first, second = getattr(before, name), getattr(after, name)
+            if isinstance(first, BaseModel) and isinstance(second, BaseModel):
+                walk(first, second, f"{prefix}{name}.")
+            elif not same(first, second):
+                given = name in after.model_fields_set and second is not None
+                if given or name in before.model_fields_set:
+                    (changed if given else removed).append(prefix + name)
+
+    walk(old, new, "")
+    return changed, removed
+
+
+def quietness_of(settings: SiteSettings) -> dict[str, Any]:
+    return settings.noise.model_dump(include={"level", "weight", "budget_percent"}, exclude_none=True)
+
+
 def replacing(old: SiteSettings | None, new: SiteSettings, *, trusted: bool) -> SiteSettings:
     """The settings to store when `new` is sent. A feed that comes back as it was shown keeps its secrets.
 
@@ -55,6 +77,13 @@ def replacing(old: SiteSettings | None, new: SiteSettings, *, trusted: bool) -> 
 
 
 def with_quietness(settings: SiteSettings, quietness: Quietness) -> SiteSettings:
+    return _with_noise_keys(settings, quietness.model_dump(exclude_none=True))
+
+
+def with_same_quietness(settings: SiteSettings, other: SiteSettings) -> SiteSettings:
+    return _with_noise_keys(settings, quietness_of(other))
+
+
+def _with_noise_keys(settings: SiteSettings, keys: dict[str, Any]) -> SiteSettings:
     noise = settings.noise.model_dump(exclude_unset=True, exclude={"weight", "level", "budget_percent"})
-    changed = type(settings.noise).model_validate(noise | quietness.model_dump(exclude_none=True))
-    return settings.model_copy(update={"noise": changed})
+    return settings.model_copy(update={"noise": type(settings.noise).model_validate(noise | keys)})

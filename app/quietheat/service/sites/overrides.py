@@ -36,7 +36,8 @@ def order_from(request: OverrideRequest, site: Loaded, newest: Stamp | None, now
     modulation = _modulation(request, site.controller.units)
     time_s = own_time_s(newest, now_s)
     until_s = request.until.timestamp() if request.until else time_s + 60 * (request.minutes or 0)
-    order = Order(modulation=modulation, until_s=until_s, release=request.release)
+    serial = newest.serial if newest else 0
+    order = Order(modulation=modulation, until_s=until_s, release=request.release, after_serial=serial)
     # Before its first call, nothing says what year a site lives in.
     if newest is not None and not _holds_at(order, time_s):
         own = datetime.fromtimestamp(time_s, UTC).isoformat(timespec="seconds")

@@ -10,6 +10,7 @@ from quietheat.building.model import BuildingModel
 from quietheat.building.model_file import load_model
 from quietheat.control.site import MAX_UNITS, Site, Table
 from quietheat.errors import ConfigError, InputError, ModelError
+from quietheat.evidence.installation import Installation
 from quietheat.files import read_text
 from quietheat.service.problems import field_problems, in_one_line
 from quietheat.service.sites.typed_toml import read_toml
@@ -44,6 +45,9 @@ class SiteSettings(Site):
     price: PriceSettings | None = Field(None, description="The tariff, or where its prices come from.")
     ambient: AmbientSettings | None = Field(None, description="Where the street's level comes from.")
     solar: SolarSettings | None = Field(None, description="The panels, and what their surplus would earn.")
+    installation: Installation | None = Field(
+        None, description="What the sound curve was calculated from, for verdicts."
+    )
     learning: Learning = Learning()
     checks: Checks = Checks()
 

@@ -46,6 +46,8 @@ class Order(BaseModel):
     """Empty in a pause."""
     until_s: float = Field(ge=damage.FIRST_S, le=damage.LAST_S)
     release: bool = False
+    after_serial: int = 0
+    """The last call before it was given."""
 
 
 class Absence(BaseModel):

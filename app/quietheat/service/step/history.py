@@ -4,8 +4,9 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from pydantic import ConfigDict
 from quietheat.control.levers import lever_of
 from quietheat.control.site import Site
 from quietheat.control.values import Accepted, Decision, Forecast, Mode
+from quietheat.evidence.record import Control
 from quietheat.service.schemas.admin import HistoryRow
 from quietheat.service.schemas.reply import Reply
 from quietheat.service.step.replies import one_or_many, plain
@@ -29,6 +31,7 @@ _OVER_THE_STEP = ("hot_water_share", "defrost_share", "backup_kw")
 _OPTIONAL = (*_AT_THE_CALL, *_OVER_THE_STEP, "mode")
 """Readings that many sites lack. They are stored, and put in a log, only where they have a value."""
 _DRIVES = ("modulation", "heat_kw", "power_kw")
+_ROWS_A_CHUNK = 500
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
 
@@ -51,9 +54,34 @@ def _heats(mode: Mode | None) -> bool:
     return mode in (None, "heating")
 
 
+def _control(advisory: bool, release: bool, codes: Sequence[str]) -> Control:
+    """`codes` are those of the reason and the warnings."""
+    if advisory:
+        return "advisory"
+    if release:
+        return "paused" if "paused" in codes else "released"
+    return "override" if codes[0] == "override" else "quietheat"
+
+
+def control_of(reply: Reply) -> Control:
+    return _control(reply.advisory, reply.release, [note.code for note in (reply.reason, *reply.warnings)])
+
+
+def _inferred_control(row: Row) -> Control | None:
+    """For a row from before this was recorded. Advice booked no cost of quiet, but nor did a fallback."""
+    if not (row["release"] or (row["weight"] and row["status"] != "fallback")):
+        return None
+    return _control(
+        row["step_quiet_cost"] is None and not row["release"],
+        row["release"],
+        [row["reason"], *row["warnings"]],
+    )
+
+
 def entry(
-    site: Site, mode: Mode | None, decision: Decision, forecast: Forecast, reply: Reply
+    site: Site, mode: Mode | None, decision: Decision, forecast: Forecast, reply: Reply, reported: bool
 ) -> HistoryEntry:
+    """`reported` says whether the call told how the units ran in the step before."""
     accepted, plan = decision.accepted, reply.plan
     obeyed = lever_of(site.command).obeyed and not (reply.advisory or reply.release)
 
@@ -80,6 +108,8 @@ def entry(
         "step_quiet_cost": reply.costs.step_quiet_cost,
         "weight": reply.costs.weight,
         "learnable": False,
+        "control": control_of(reply),
+        "reported": False,
         "model_version": reply.model_version,
         "status": reply.status.value,
         "reason": reply.reason.code,
@@ -95,6 +125,7 @@ def entry(
         "power_kw": _measured(accepted.power_kw),
         "noise_dba": plain(accepted.applied_noise_dba),
         "learnable": bool(accepted.learnable) and _heats(mode),
+        "reported": reported,
         **_optional(accepted, _OVER_THE_STEP),
     }
     # With the unit's own part unknown, a microphone's reading says nothing of the street.
@@ -124,7 +155,8 @@ def _opened(row: StoredRow, applied: str | None) -> Row | None:
     except (ValueError, TypeError, OverflowError, RecursionError):
         return None
     # The call that completed the row knew only the mode at the step's end.
-    return opened | {"learnable": opened["learnable"] and _heats(opened["mode"])}
+    learnable = opened["learnable"] and _heats(opened["mode"])
+    return opened | {"learnable": learnable, "control": opened["control"] or _inferred_control(opened)}
 
 
 def for_fitting(table: Iterable[Row], zones: int, units: int) -> Iterator[Row]:
@@ -140,18 +172,23 @@ def for_fitting(table: Iterable[Row], zones: int, units: int) -> Iterator[Row]:
         yield log if row["learnable"] else log | dict.fromkeys(_DRIVES, one_or_many([None] * units))
 
 
-def as_csv(table: Iterable[Row], columns: Sequence[str]) -> str:
-    """A tidy table. Cells hold numbers, times and quietheat's own codes, never a caller's text."""
-    flat = [dict(_cells(row)) for row in table]
-    present = dict.fromkeys(name for row in flat for name in row)
-    for name in _OPTIONAL:
-        if f"{name}_1" in present and all(row.get(name) is None for row in flat):
-            present.pop(name, None)
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(present or columns), lineterminator="\n", extrasaction="ignore")
-    writer.writeheader()
-    writer.writerows(flat)
-    return text.getvalue()
+def as_csv(table: Callable[[], Iterable[Row]], columns: Sequence[str]) -> Iterator[str]:
+    """A tidy table, in chunks. Cells hold numbers, times and quietheat's own codes, never a caller's text.
+
+    The rows are read twice, first for the columns that they have, so that none need be held.
+    """
+    filled: dict[str, bool] = {}
+    for row in table():
+        for name, value in _cells(row):
+            filled[name] = filled.get(name) or value is not None
+    present = [name for name in filled if filled[name] or name not in _OPTIONAL or f"{name}_1" not in filled]
+    yield ",".join(present or columns) + "\n"
+    remaining = iter(table())
+    while chunk := list(islice(remaining, _ROWS_A_CHUNK)):
+        text = io.StringIO()
+        writer = csv.DictWriter(text, present, lineterminator="\n", extrasaction="ignore")
+        writer.writerows(dict(_cells(row)) for row in chunk)
+        yield text.getvalue()
 
 
 def _cells(row: Row) -> Iterator[tuple[str, Any]]:

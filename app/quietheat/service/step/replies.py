@@ -93,6 +93,8 @@ def shape_reply(
         name: plain(math.nan if value is None else value) for name, value in asdict(decision.costs).items()
     }
     return Reply(
+        site=site.row.name,
+        lever=site.settings.command.lever,
         time=times[0],
         valid_until=times[1],
         **_command(decision.levers),

@@ -165,9 +165,8 @@ class Stepper:
                 if planned is None or planned.start != _start_of(past):
                     planned = self._plan(call, past, turn, urgent=True)
                 reply, memory = self._shape(call, past, planned)
-                entry = history.entry(
-                    call.site.settings, call.body.mode, planned.decision, planned.assembled.forecast, reply
-                )
+                inputs = (call.site.settings, call.body.mode, planned.decision, planned.assembled.forecast)
+                entry = history.entry(*inputs, reply, reported=memory.reported is not None)
             try:
                 if self._save(call, past, memory, entry, turn):
                     self._report(call, reply)

@@ -25,7 +25,6 @@ from quietheat.service.logs import log
 from quietheat.service.problems import StoreError
 from quietheat.service.settings import ServiceSettings
 from quietheat.service.store import damage, sqlite
-from quietheat.service.store.tables import metadata
 
 T = TypeVar("T")
 
@@ -121,9 +120,8 @@ class Database:
                     config.attributes["connection"] = connection
                     if self._readable and not known:
                         damage.report("", "the schema's revision, which is told from its tables")
-                        command.stamp(
-                            config, head if present >= metadata.tables.keys() else "0001", purge=True
-                        )
+                        # The migrations after 0003 add only what is missing.
+                        command.stamp(config, "0003" if "feed_records" in present else "0001", purge=True)
                     command.upgrade(config, "head")
         except (SQLAlchemyError, sqlite3.Error) as error:
             self.failing = True

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, and_, bindparam, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, and_, bindparam, delete, func, insert, select, update
 
 from quietheat.service.store.damage import FIRST_S, LAST_S, report, typed
 from quietheat.service.store.database import Conflict
@@ -125,18 +125,52 @@ def _prune(connection: Connection, site_id: str, rows: int) -> None:
         connection.execute(delete(history).where(mine, history.c.serial <= serial))
 
 
+def _within(site_id: str, start: float | None, end: float | None) -> list[ColumnElement[bool]]:
+    return [
+        history.c.site_id == site_id,
+        *([] if start is None else [history.c.time >= int(np.ceil(start))]),
+        *([] if end is None else [history.c.time < int(np.ceil(end))]),
+    ]
+
+
 def past(
-    connection: Connection, site_id: str, start: float | None, end: float | None, limit: int | None
+    connection: Connection,
+    site_id: str,
+    start: float | None,
+    end: float | None,
+    limit: int | None,
+    *,
+    first: bool = False,
 ) -> list[StoredRow]:
-    """The last `limit` steps that began in [start, end), oldest first."""
+    """The last `limit` steps that began in [start, end), or the `first` so many; oldest first."""
     query = select(*map(typed, (history.c.time, history.c.decided, history.c.applied)))
-    query = query.where(history.c.site_id == site_id)
-    if start is not None:
-        query = query.where(history.c.time >= int(np.ceil(start)))
-    if end is not None:
-        query = query.where(history.c.time < int(np.ceil(end)))
-    rows = connection.execute(query.order_by(history.c.time.desc()).limit(limit)).all()
-    return [StoredRow(site_id, *row) for row in reversed(rows)]
+    query = query.where(*_within(site_id, start, end)).order_by(
+        history.c.time if first else history.c.time.desc()
+    )
+    rows = connection.execute(query.limit(limit)).all()
+    return [StoredRow(site_id, *row) for row in (rows if first else reversed(rows))]
+
+
+def span_s(
+    connection: Connection, site_id: str, start: float | None, end: float | None, limit: int | None
+) -> tuple[int, int]:
+    """The [start, end) of the same steps."""
+    chosen = select(history.c.time).where(
+        *_within(site_id, start, end), history.c.time.between(FIRST_S, LAST_S)
+    )
+    times = chosen.order_by(history.c.time.desc()).limit(limit).subquery().c.time
+    first_s, last_s = connection.execute(select(func.min(times), func.max(times))).one()
+    return (0, 0) if first_s is None else (int(first_s), int(last_s) + 1)
+
+
+def last_written_s(connection: Connection, site_id: str) -> int | None:
+    query = (
+        select(history.c.time)
+        .filter_by(site_id=site_id)
+        .where(_SOUND_SERIAL, history.c.time.between(FIRST_S, LAST_S))
+    )
+    time_s = connection.scalar(query.order_by(history.c.serial.desc()).limit(1))
+    return None if time_s is None else int(time_s)
 
 
 def street_readings(connection: Connection, site_id: str, start: int, end: int) -> Floats:

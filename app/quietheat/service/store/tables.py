@@ -77,6 +77,15 @@ history = Table(
     Column("applied", Text),
 )
 
+complaints = Table(
+    "complaints",
+    metadata,
+    _site_id(),
+    Column("id", String(32), primary_key=True),
+    Column("time", BigInteger, nullable=False),
+    Column("note", Text, nullable=False),
+)
+
 feed_records = Table(
     "feed_records",
     metadata,

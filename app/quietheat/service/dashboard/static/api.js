@@ -8,9 +8,9 @@ const PREFIX = `quietheat key ${root.pathname} `;
 // The service's key opens every site's page. A site's key is offered to that site alone.
 const OPERATOR_SLOT = `${PREFIX}operator`;
 const SITE_SLOT = PREFIX + here.pathname;
-const READ_MS = 20_000;
-// A site may allow its solver ten minutes.
-const WRITE_MS = 620_000;
+const USUAL_MS = 20_000;
+// A site may allow its solver ten minutes, and its history may be years long.
+const PATIENT_MS = 620_000;
 
 /** A browser may refuse storage. The key then lasts as long as the page. */
 function stored(action) {
@@ -34,22 +34,30 @@ export function rememberKey(operator) {
   stored((store) => store.setItem(operator ? OPERATOR_SLOT : SITE_SLOT, key));
 }
 
-function remove(matches) {
-  stored((store) => {
-    for (const slot of Object.keys(store)) {
-      if (slot.startsWith(PREFIX) && matches(store.getItem(slot))) store.removeItem(slot);
+/** Drops the key that this page refused, and falls back on another. One that was only typed may be another site's. */
+export function dropKey(typed) {
+  const slot = typed ? null : [SITE_SLOT, OPERATOR_SLOT].find((each) => stored((store) => store.getItem(each)) === key);
+  if (slot) stored((store) => store.removeItem(slot));
+  key = recalled();
+}
+
+/** Calls back when another tab has forgotten the key that this one uses. */
+export function whenForgotten(action) {
+  addEventListener("storage", (event) => {
+    const gone = event.key === null || (event.key.startsWith(PREFIX) && event.newValue === null);
+    if (gone && key !== null && recalled() === null) {
+      key = null;
+      action();
     }
   });
 }
 
-/** Drops the key that was refused, and falls back on another if one is remembered. */
-export function dropKey() {
-  remove((value) => value === key);
-  key = recalled();
-}
-
 export function forgetKeys() {
-  remove(() => true);
+  stored((store) => {
+    for (const slot of Object.keys(store)) {
+      if (slot.startsWith(PREFIX)) store.removeItem(slot);
+    }
+  });
   key = null;
 }
 
@@ -61,22 +69,24 @@ export class Refused extends Error {
   }
 }
 
+const silence = () => new Refused(0, "the service did not answer");
+
 /** A header holds bytes, and the service compares those of UTF-8. */
 const asHeader = (text) => String.fromCharCode(...new TextEncoder().encode(text));
 
-export async function send(method, path, body) {
+export async function send(method, path, body, patient = false) {
   const headers = keyed && key ? { Authorization: `Bearer ${asHeader(key)}` } : {};
   if (body) headers["Content-Type"] = "application/json";
-  const signal = AbortSignal.timeout(method === "GET" ? READ_MS : WRITE_MS);
+  const signal = AbortSignal.timeout(patient ? PATIENT_MS : USUAL_MS);
   let response;
   try {
     response = await fetch(new URL(path, here), { method, headers, signal, body: body && JSON.stringify(body) });
   } catch {
-    throw new Refused(0, "the service does not answer");
+    throw silence();
   }
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
   throw new Refused(response.status, problem.detail ?? `the service answered with status ${response.status}`);
 }
 
-export const call = async (method, path, body) => (await send(method, path, body)).json();
+export const call = async (...request) => (await send(...request)).json().catch(() => Promise.reject(silence()));

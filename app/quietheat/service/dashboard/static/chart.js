@@ -129,7 +129,7 @@ function backdrop(line, pen, axis, height) {
 
 function present(line, pen, height) {
   const x = pen.x(line.now);
-  const roomy = pen.x(pen.count) - x > 130;
+  const roomy = pen.x(pen.count) - x > 130 && line.steps[line.now];
   const label = roomy ? `${line.nowLabel} · ${line.saved ? "preview" : "plan"} →` : line.nowLabel;
   const before = pen.x(pen.count) - x < 56;
   return [

@@ -1,6 +1,6 @@
 // The command in words: first what the home automation really writes, then what the unit should make of it.
 
-import { STEP_HOURS, clock, duration, fixed, kilowatts, listed, moment, percent, signed, sum } from "./words.js";
+import { clock, fixed, kilowatts, listed, moment, percent, signed, sum } from "./words.js";
 
 const each = (values, words) => listed(values).map(words).join(", ");
 const shortDegrees = (value) => `${+value.toFixed(1)}\u00a0°C`;
@@ -73,18 +73,8 @@ export function nextChanges({ reply: { plan }, wall_s: wallS, past }) {
   return [change < 0 ? `No ${verb} planned` : `Plans to ${verb} ${when(change)}`, charge > 0 && `Hot water ${when(charge)}`];
 }
 
-/** The silence that has begun, or else the one that is planned from the next bedtime. */
-export function silence({ bedtime, latest: { reply, wall_s: wallS, past } }) {
-  const ahead = wallS.slice(past.length);
-  const running = [...reply.plan.noise_dba.map((level) => level !== null), true];
-  const end = (from) => running.indexOf(true, from);
-  const until = (from) => (end(from) < running.length - 1 ? `until about ${clock(ahead[end(from)])}` : "for as far as the plan looks");
-  if (reply.silent_until) return `Silent ${until(0)}`;
-  if (!bedtime) return null;
-  const minute = 60 * Number(bedtime.slice(0, 2)) + Number(bedtime.slice(3));
-  const from = ahead.findIndex((wall, index) => index > 0 && (minute - ((wall / 60) % 1440) + 1440) % 1440 < 15);
-  // A plan that ends within the night cannot say how long its silence is.
-  if (from < 0 || (end(from) === running.length - 1 && end(from) - from < 32)) return null;
-  if (running[from]) return `No silence planned from ${bedtime} tonight`;
-  return `Tonight: silent from ${bedtime} ${until(from)}, ${duration((end(from) - from) * STEP_HOURS)}`;
+/** The silence that has begun. */
+export function silence({ reply, wall_s: wallS, past }) {
+  const end = reply.plan.noise_dba.findIndex((level) => level !== null);
+  return reply.silent_until && `Silent ${end < 0 ? "for as far as the plan looks" : `until about ${clock(wallS[past.length + end])}`}`;
 }

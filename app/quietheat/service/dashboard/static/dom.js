@@ -19,6 +19,12 @@ export function button(label, action) {
   return node;
 }
 
+export function saveAs(blob, name) {
+  const href = URL.createObjectURL(blob);
+  el("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 /** Leaves a part alone if it reads the same, so that a refresh neither moves the focus nor is read aloud again. */
 export function show(node, ...children) {
   const next = el("div", {}, ...children);

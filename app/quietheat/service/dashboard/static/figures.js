@@ -2,8 +2,8 @@
 
 import { Chart } from "./chart.js";
 import { $, el, show } from "./dom.js";
-import { hoursOfHotWater, hoursOverStreet, isKnown, isRunning } from "./steps.js";
-import { MODES, STEP_HOURS, decibels, degrees, duration, kilowatts, percent, price } from "./words.js";
+import { hoursOfHotWater, hoursOverStreet, isKnown, isReported, isRunning } from "./steps.js";
+import { MODES, STEP_HOURS, decibels, periodBefore, degrees, duration, kilowatts, percent, price } from "./words.js";
 
 // A cap far above all else would flatten the chart.
 const CAP_REACH_DB = 15;
@@ -37,7 +37,7 @@ const sentence = (...parts) => parts.filter(Boolean).join(" · ");
 function pumpWords(step, ahead) {
   if (!isKnown(step)) return ahead ? "heat pump left to itself" : "heat pump not reported";
   const speed = step.modulation.includes(null) ? "" : ` at ${step.modulation.map(percent).join(" and ")}`;
-  return `heat pump ${isRunning(step) ? decibels(step.pumpDba) + speed : "off"}${step.reported ? ", as last reported" : ""}`;
+  return `heat pump ${isRunning(step) ? decibels(step.pumpDba) + speed : "off"}${step.reported ? ", as last reported" : step.planned ? ", as told; it reported nothing" : ""}`;
 }
 
 function noiseFigure({ steps, saved, now }) {
@@ -49,11 +49,12 @@ function noiseFigure({ steps, saved, now }) {
   const under = (index) => (isRunning(steps[index]) ? Math.min(pump(index), street(index)) : null);
   const cap = (index) => (steps[index]?.capDba > 0 && steps[index].capDba <= reach ? steps[index].capDba : null);
   const caps = steps.map((_, index) => cap(index)).filter(Number.isFinite);
-  const past = (series) => (index) => (index < now ? series(index) : null);
-  const ahead = (series) => (index) => (index >= now ? series(index) : null);
+  const past = (series) => (index) => (index < now && !steps[index]?.planned ? series(index) : null);
+  const ahead = (series) => (index) => (index >= now || steps[index]?.planned ? series(index) : null);
   const serving = (tank) => (index) => (steps[index]?.hotWaterShare > 0 === tank ? under(index) : null);
   const ribbons = ribbonsOf(steps, [RELEASED, PROMISED, ...ERRANDS]);
-  const unknown = (index) => !isKnown(steps[index]);
+  // A silence that was only ordered would look like one that was kept.
+  const unknown = (index) => !isKnown(steps[index]) || (steps[index].planned && !isRunning(steps[index]));
   return {
     unit: "dB(A)",
     values: [...levels, ...caps, Math.min(...levels) - 5, Math.max(...levels) + ribbons.legend.length],
@@ -73,7 +74,8 @@ function noiseFigure({ steps, saved, now }) {
       ...ribbons.marks(pen),
     ],
     legend: [
-      ["pump", "Heat pump"],
+      ["pump", "Heat pump, as reported"],
+      ["pump planned", "Only planned"],
       ["over", "Above the street"],
       ...ribbons.legend,
       steps.some((_, index) => unknown(index)) && ["unknown", "Not known"],
@@ -165,19 +167,20 @@ function priceFigure({ steps, now }) {
   };
 }
 
-function noiseSummary({ steps, now, saved }) {
-  const [past, ahead] = [steps.slice(0, now).filter(isKnown), steps.slice(now).filter(Boolean)];
+function noiseSummary({ steps, now, saved, current, wallS }) {
+  const [past, ahead] = [steps.slice(0, now).filter(isReported), steps.slice(now).filter(Boolean)];
   const [over, span] = [(list) => duration(hoursOverStreet(list)), (list) => duration(list.length * STEP_HOURS)];
-  const period = past.length === now ? `last ${span(past)}` : `${span(past)} on record`;
-  if (steps[now].released) return past.length ? `Louder than the street: ${over(past)} in the ${period}.` : "";
+  const period = past.length === now ? periodBefore(span(past), !current && wallS[now]) : `${span(past)} that the heat pump reported`;
+  if (!ahead.length || steps[now].released) return past.length ? `Louder than the street: ${over(past)} in the ${period}.` : "";
   const before = past.length ? `${over(past)} in the ${period}, and ` : "";
-  return `Louder than the street: ${before}${over(ahead)} in the ${saved ? "preview" : "plan"} for the next ${span(ahead)}.`;
+  return `Louder than the street: ${before}${over(ahead)} in the ${saved ? "preview" : "plan"} for the ${current ? "next" : "following"} ${span(ahead)}.`;
 }
 
 const hasTank = ({ steps, tankStartC, tankBandC }) =>
   (tankBandC ?? tankStartC) != null || steps.some((step) => (step?.tankReadingC ?? step?.tankEndC) != null);
 
 function tankSummary({ steps, now, atNight, saved, tankBandC }) {
+  if (!steps[now]) return "";
   if (steps[now].tankReleased) return "Handed back: the tank is on the unit’s own settings.";
   if (steps[now].tankEndC == null) return tankBandC ? "Not in the plan just now: the unit’s own thermostat has the tank." : "The unit’s own thermostat has the tank.";
   const [all, night] = [steps.slice(now), steps.filter((_, index) => index >= now && atNight[index])].map(hoursOfHotWater);

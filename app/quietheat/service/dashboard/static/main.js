@@ -1,8 +1,10 @@
 // Keeps the page in step with the service, and chooses which of its faces to show.
 
 import * as api from "./api.js";
-import { $, el, show } from "./dom.js";
+import { $, show } from "./dom.js";
+import { Evidence } from "./evidence.js";
 import { drawFigures } from "./figures.js";
+import { showTonight } from "./nights.js";
 import { showNotices } from "./notices.js";
 import { Quietness } from "./quietness.js";
 import { offerSites } from "./sites.js";
@@ -15,6 +17,7 @@ const EAGER_REFRESH_MS = 5_000;
 
 const state = { view: null, trouble: null, failure: null };
 const quietness = new Quietness(draw, refresh);
+const evidence = new Evidence(attempt);
 let timer;
 let newestRequest = 0;
 
@@ -34,12 +37,17 @@ function render() {
   $("forget").hidden = !(api.keyed && api.hasKey());
   $("open-sites").hidden = !view?.fleet;
   showNotices(state, ...["override", "away"].map((path) => () => attempt(() => api.send("DELETE", path))));
-  showFace(view && (view.latest ? "board" : "first-call"));
-  if (view?.latest) {
+  const board = view?.latest || view?.earlier;
+  showFace(view && (board ? "board" : "first-call"));
+  if (!board) return view && showFirstCall(view);
+  $("board").classList.toggle("no-plan", !view.latest);
+  showTonight(view, Boolean(trouble));
+  if (!trouble) evidence.update(view);
+  if (view.latest) {
     showStatus(view, Boolean(trouble));
     quietness.update(view);
-    draw();
-  } else if (view) showFirstCall(view);
+  }
+  draw();
 }
 
 function askForKey(problem = "") {
@@ -53,10 +61,17 @@ function askForKey(problem = "") {
 }
 
 function refused(typed) {
-  api.dropKey();
+  api.dropKey(typed);
   if (!typed && api.hasKey()) return refresh();
   const fleet = api.here.pathname === api.root.pathname ? " A key for one site of a fleet works at /sites/NAME/." : "";
   askForKey(typed ? `That key is wrong for this page.${fleet}` : "The key that this browser remembered no longer works.");
+}
+
+/** What failed for lack of an answer is no news once answers have come again. */
+function recovered() {
+  const lacking = [0, 503].includes(state.failure?.status);
+  if (lacking && (state.trouble || Date.now() - state.failedMs > REFRESH_MS / 2)) state.failure = null;
+  if (state.trouble) quietness.retry();
 }
 
 async function refresh() {
@@ -74,6 +89,7 @@ async function refresh() {
     api.rememberKey(view.operator);
     $("key").value = "";
   }
+  if (view && view.store !== "down") recovered();
   if (view?.store === "down") state.trouble = new api.Refused(503, "the database is down");
   else Object.assign(state, { trouble: null }, outcome);
   const latest = state.view?.latest;
@@ -84,15 +100,9 @@ async function refresh() {
 
 async function attempt(action) {
   state.failure = await action().then(() => null, (error) => error);
+  state.failedMs = Date.now();
   await refresh();
   if (state.failure) $("notices").scrollIntoView();
-}
-
-/** Fetched, since a link could not carry the key. */
-async function download() {
-  const href = URL.createObjectURL(await (await api.send("GET", "history?format=csv")).blob());
-  el("a", { href, download: `${state.view.site}-history.csv` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
 $("sign-in").addEventListener("submit", (event) => {
@@ -108,12 +118,12 @@ $("pause").addEventListener("submit", (event) => {
   event.preventDefault();
   attempt(() => api.send("PUT", "override", { release: true, minutes: Number($("pause-minutes").value) }));
 });
-$("download").addEventListener("click", () => attempt(download));
 $("span").addEventListener("change", refresh);
 $("span").querySelector(`[value="${innerWidth < 700 ? 12 : 24}"]`).checked = true;
 document.addEventListener("visibilitychange", () => document.hidden || !$("sign-in").hidden || refresh());
 addEventListener("resize", draw);
 offerSites();
+api.whenForgotten(() => location.reload());
 
 if (api.keyed && !api.hasKey()) askForKey();
 else refresh();

@@ -2,8 +2,9 @@
 
 import { root } from "./api.js";
 import { $, button, el, show } from "./dom.js";
-import { isRunning, presentStep } from "./steps.js";
-import { MODES, ago, clock, date, degrees, moment, percent } from "./words.js";
+import { overrideWords } from "./override.js";
+import { presentStep } from "./steps.js";
+import { MODES, ago, clock, date, degrees, moment } from "./words.js";
 
 const AFTER_EXPIRY = {
   release: "The heat pump should be back under its own control.",
@@ -55,23 +56,23 @@ function releaseNotice({ latest: { reply, mode, expired }, override }) {
   return reply.release_hot_water && notice("warn", "Tank handed back.", tank);
 }
 
-function pauseNotice({ override, latest }, end) {
-  const from = latest?.reply.release ? "" : " from the next call";
-  const text = `The heat pump is on its own settings${from} until ${moment(override.until_wall_s)}. Noise caps do not hold meanwhile.`;
-  return notice("info", "Paused.", text, button("End the pause", end));
+const TOO_SHORT = "It ends before the next call, so it will have no effect.";
+
+/** It holds in whole steps, from one call to another. */
+const spanOf = ({ applied, until_wall_s: wallS }) => `${applied ? "" : " from the next call"} until ${moment(wallS)}`;
+
+function pauseNotice({ override }, end) {
+  const text = `The heat pump is on its own settings${spanOf(override)}. Noise caps do not hold meanwhile.`;
+  return notice("info", "Paused.", override.too_short ? TOO_SHORT : text, button("End the pause", end));
 }
 
 function overrideNotice(view, end) {
   const { override, latest } = view;
   if (override.release) return pauseNotice(view, end);
-  const outputs = override.modulation.map((share) => (share > 0 ? `at ${percent(share)}` : "off")).join(" and ");
-  const subject = override.modulation.length > 1 ? "The units, in order, are" : "The heat pump is";
-  const from = latest?.reply.reason.code === "override" ? "" : " from the next call";
-  const running = !from && !override.modulation.some(Boolean) && isRunning(presentStep(view));
-  const order = `${outputs}${from} until ${moment(override.until_wall_s)}`;
-  let text = `${subject} held ${order}, whatever comfort and noise caps say.`;
+  let text = overrideWords(override, spanOf(override), override.applied && presentStep(view));
   if (latest?.reply.release && !wasPaused(latest.reply)) text = "It has no effect while the heat pump is handed back.";
-  else if (running) text = `${subject} asked to be ${order}, but still running. The settings that quietheat writes may not be able to stop it.`;
+  else if (view.advisory) text = "It has no effect while quietheat only advises.";
+  else if (override.too_short) text = TOO_SHORT;
   return notice("warn", "Manual override.", text, button("End the override", end));
 }
 
@@ -93,7 +94,9 @@ export function showNotices({ view, trouble, failure }, endOverride, comeHome) {
     view?.latest && releaseNotice(view),
     view?.override && overrideNotice(view, endOverride),
     view?.away && awayNotice(view.away, comeHome),
-    overrideEnded && notice("info", "The override has ended.", "quietheat takes over again at the next call."),
+    overrideEnded && notice("info", "The override has ended.", "Its command holds until the next call, when quietheat takes over again."),
+    view?.earlier && notice("info", "No plan.", "quietheat starts afresh at the next call. Below is the history so far."),
+    view?.file_note && notice("info", "The site file was edited.", view.file_note),
     view?.advisory && notice("info", "Advice only.", "Your old controller runs the heat pump. This page shows what quietheat would do."),
   );
 }

@@ -52,7 +52,7 @@ function measures(reply, latest) {
 
 function table(latest, replies, titles) {
   const columns = replies.map((reply) => measures(reply, latest));
-  const span = `Next ${duration(replies[0].plan.time.length * STEP_HOURS)}`;
+  const span = `${latest.expired ? "Its" : "Next"} ${duration(replies[0].plan.time.length * STEP_HOURS)}`;
   const head = el("tr", {}, ...[span, ...titles].map((title) => el("th", { scope: "col" }, title)));
   const rows = Object.keys(columns[0]).map((name) =>
     el("tr", {}, el("th", { scope: "row" }, name), ...columns.map((column) => el("td", {}, column[name]))),
@@ -116,7 +116,7 @@ export class Quietness {
     if (reply.time !== this.view?.latest.reply.time) Object.assign(this, { preview: null, status: "" });
     Object.assign(this, { view, basis });
     if (moved) this.asSaved = null;
-    if (moved && this.draft) this.choose(this.draft);
+    if (moved && this.draft && !this.saving) this.choose(this.draft);
     else this.render();
   }
 
@@ -129,6 +129,11 @@ export class Quietness {
     else this.preview = null;
     this.render();
     this.onPreview();
+  }
+
+  /** Once the service answers again. */
+  retry() {
+    if (this.draft && !this.saving && !this.preview) this.choose(this.draft);
   }
 
   cancel() {
@@ -146,9 +151,9 @@ export class Quietness {
     this.planning = true;
     try {
       // Not the latest reply, which may be older than the saved quietness.
-      const saved = this.asSaved ?? (await call("POST", "plan", request));
+      const saved = this.asSaved ?? (await call("POST", "plan", request, true));
       if (basis === this.basis && saved.status !== "fallback") this.asSaved = saved;
-      result = { preview: { saved, tried: await call("POST", "plan", { ...request, noise: draft }) }, status: "" };
+      result = { preview: { saved, tried: await call("POST", "plan", { ...request, noise: draft }, true) }, status: "" };
     } catch (error) {
       result = { preview: null, status: `No preview: ${error.message}.` };
     }
@@ -169,7 +174,7 @@ export class Quietness {
       const status = "Saved. The plan shown changes at the heat pump’s next call.";
       Object.assign(this, { draft: null, preview: null, asSaved: null, status });
     } catch (error) {
-      this.status = `Not saved: ${error.message}.`;
+      this.status = `${error.status ? "Not saved" : "Perhaps not saved"}: ${error.message}.`;
     }
     this.saving = false;
     this.render();

@@ -30,20 +30,21 @@ function tankTile({ tank_reading_c: readingC }, bandC) {
   return bandC ? bandTile("Tank", readingC, ...bandC) : tile("Tank", degrees(readingC), "left to the unit");
 }
 
-function outdoorTile({ reply, request }) {
+function outdoorTile({ reply, request, outdoor_c: recordedC }) {
   const usedC = reply.plan.outdoor_temp_c[0];
-  // A reading that the service refused is still in the request, but differs from what was used.
-  const measured = request.outdoor_temp_c != null && Math.abs(request.outdoor_temp_c - usedC) < 0.01;
-  const source = measured ? "measured" : "outdoor_temp_c" in request.forecast ? "forecast" : "assumed";
-  return tile("Outdoors", degrees(usedC), source);
+  // A reading that the service refused is still in the request, but not in the history.
+  if (request.outdoor_temp_c != null && Math.abs(request.outdoor_temp_c - recordedC) < 0.01) {
+    return tile("Outdoors", degrees(recordedC), Math.abs(recordedC - usedC) < 1 ? "measured" : `measured; planned with ${degrees(usedC)}`);
+  }
+  return tile("Outdoors", degrees(usedC), "outdoor_temp_c" in request.forecast ? "forecast" : "assumed");
 }
 
-function noiseTile({ pumpDba, streetDba, known, stopping }) {
-  const quiet = !known ? "Not reported" : stopping ? "Stopping" : "Silent";
+function noiseTile({ pumpDba, streetDba, known, stopping, reported }, lastReport) {
+  const quiet = !known ? "Not reported" : stopping ? "Stopping" : lastReport ? "Silent" : "Told to rest";
   if (pumpDba === null) return tile("Heat pump", quiet, `street ${decibels(streetDba)}`);
   const over = Math.round(pumpDba) - Math.round(streetDba);
   const note = over ? `${decibels(Math.abs(over))} ${over > 0 ? "above" : "below"} the street` : "as loud as the street";
-  return tile("Heat pump", decibels(pumpDba), note, over > 0 ? "alert" : "soft");
+  return tile("Heat pump", decibels(pumpDba), `${reported ? "calculated" : "planned"}, ${note}`, over > 0 ? "alert" : "soft");
 }
 
 function modeTile({ mode, request }) {
@@ -58,14 +59,14 @@ function showCommand(view, outdated) {
   const step = presentStep(view);
   const stale = latest.expired || outdated;
   const title = `${stale ? "Last " : "Current "}${reply.advisory ? "advice" : "command"}`;
-  const day = latest.expired && !latest.simulated ? `${words.date(from)}, ` : "";
+  const day = latest.expired || latest.simulated ? `${words.date(from)}, ` : "";
   $("now").classList.toggle("stale", stale);
   show($("now-title"), `${title} · ${day}${clock(from)}–${clock(until)}`);
   const [first, ...others] = orders(reply, writes, stale, step);
   show($("command"), first);
   show($("orders"), ...others.map((order) => el("li", { class: "tag" }, order)));
   show($("reason"), reply.reason.message.replace(/^(?:Off|The heat pump is on its own settings): (?!quietheat)(.)/, (_, letter) => letter.toUpperCase()));
-  const silent = !(reply.release || reply.advisory || stale) && silence(view);
+  const silent = !(reply.release || reply.advisory || stale) && silence(latest);
   $("silence").hidden = !silent;
   show($("silence"), silent);
   const planned = reply.release ? [] : [...expectations(reply, writes), ...(stale ? [] : nextChanges(latest))];
@@ -73,7 +74,7 @@ function showCommand(view, outdated) {
   $("pause").hidden = view.advisory || Boolean(override?.release);
   show(
     $("readings"),
-    noiseTile(step),
+    noiseTile(step, latest.reported),
     modeTile(latest),
     ...roomTiles(latest, step),
     tankTile(latest, tankBandC),
@@ -100,15 +101,17 @@ function costRow(name, cost, share, instead = "not known") {
   return el("div", {}, el("dt", {}, name), el("dd", {}, ...value));
 }
 
-function showCosts({ quiet_costs: periods, reply, past }) {
+function showCosts({ quiet_costs: periods, reply, past, expired, simulated, wall_s: wallS }) {
+  const endS = (expired || simulated) && wallS[past.length];
   // A longer period that holds no more steps would say the same again.
   const rows = periods
     .filter(({ hours }, index) => hours > (periods[index - 1]?.hours ?? 0))
     .map(({ days, hours, cost, percent: share }) => {
       const whole = hours >= 0.95 * 24 * days;
-      return costRow(whole ? `Last ${duration(24 * days)}` : `${duration(hours)} on record`, cost, share);
+      const period = words.periodBefore(duration(24 * days), endS).replace("last", "Last");
+      return costRow(whole ? period : `${duration(hours)} on record`, cost, share);
     });
-  const ahead = `Planned, next ${duration(reply.plan.time.length * words.STEP_HOURS)}`;
+  const ahead = `Planned, ${endS ? "following" : "next"} ${duration(reply.plan.time.length * words.STEP_HOURS)}`;
   show(
     $("costs"),
     ...(rows.length ? rows : [costRow("So far", null, null, past.length ? undefined : "nothing yet")]),
@@ -117,7 +120,7 @@ function showCosts({ quiet_costs: periods, reply, past }) {
   const method = "Extra on the bill, in your tariff’s currency, against the same house run as cheaply as possible.";
   const caveat = reply.advisory
     ? "Nothing is counted while quietheat only advises."
-    : "Heat that is stored for later counts at once, so it takes a few days to settle.";
+    : "Heat that is stored for later counts at once, so it takes a few days to settle. Overrides are not counted.";
   show($("cost-note"), `${method} ${caveat}`);
 }
 
@@ -126,7 +129,7 @@ export function showStatus(view, outdated) {
   showWarnings(view.latest);
   showCosts(view.latest);
   show($("credits"), ...view.credits.map(({ text, url }) => el("li", {}, el("a", { href: url, rel: "noreferrer" }, text))));
-  const sound = "Sound levels are at the listener: the heat pump’s from its sound curve, the street’s as forecast.";
+  const sound = "Sound levels are at the listener: the heat pump’s calculated from its speed, the street’s as forecast.";
   show($("footnote"), `Last call ${words.ago(view.latest.age_s)}. Times are in ${words.zoneName(view.timezone)}; night is ${view.night}. ${sound}`);
 }
 

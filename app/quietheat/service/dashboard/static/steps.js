@@ -11,6 +11,7 @@ function pastStep(row) {
     modulation: listed(row.modulation),
     pumpDba: row.noise_dba,
     known: row.noise_dba !== null || [row.modulation, row.power_kw].some((values) => !listed(values).includes(null)),
+    planned: row.reported === false,
     mode: row.mode,
     released: row.release,
     tankReleased: row.release || row.release_hot_water,
@@ -60,9 +61,17 @@ export function presentStep({ latest: { reply, reported, mode, past }, writes },
   return justTold && !isRunning(step) ? { ...step, stopping: true } : asReported;
 }
 
+/** The history alone, for a site whose plan has been forgotten. */
+function pastAlone({ earlier, tank_band_c: tankBandC, zones }) {
+  const steps = [...earlier.past.map(pastStep), null];
+  const starts = { startC: Array(zones).fill(null), tankStartC: null };
+  return { now: steps.length - 1, nowLabel: "Last call", wallS: earlier.wall_s, atNight: earlier.at_night, tankBandC, steps, ...starts };
+}
+
 /** With a preview, `steps` hold the plan that is being tried and `saved` that of the saved quietness. */
 export function timeline(view, preview) {
   const { latest, tank_band_c: tankBandC } = view;
+  if (!latest) return pastAlone(view);
   const past = latest.past.map(pastStep);
   const joined = (reply) => {
     const planned = plannedSteps(reply).map((step, k) => ({ ...step, surplusKw: latest.request.forecast.pv_surplus_kw?.[k] }));
@@ -72,6 +81,7 @@ export function timeline(view, preview) {
   };
   return {
     now: past.length,
+    current: !latest.expired && !latest.simulated,
     nowLabel: latest.expired ? "Last call" : "Now",
     wallS: latest.wall_s,
     atNight: latest.at_night,
@@ -84,6 +94,7 @@ export function timeline(view, preview) {
 }
 
 export const isRunning = (step) => step?.pumpDba != null;
+export const isReported = (step) => isKnown(step) && !step.planned;
 export const isKnown = (step) => Boolean(step?.known);
 
 export const hoursOverStreet = (steps) =>

@@ -46,4 +46,10 @@ function format(options) {
 export const clock = format({ hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
 export const weekday = format({ weekday: "short" });
 export const date = format({ day: "numeric", month: "long", year: "numeric" });
+export const day = format({ weekday: "short", day: "numeric", month: "short" });
+/** Of a time that the service gives in the site's zone. */
+export const wallOf = (text) => Date.parse(`${text.slice(0, 19)}Z`) / 1000;
+export const asInput = (wallS) => new Date(wallS * 1000).toISOString().slice(0, 16);
 export const moment = (wallS) => `${weekday(wallS)} ${clock(wallS)}`;
+/** "last 24 h", unless the period ended at some other time than now. */
+export const periodBefore = (span, endWallS) => (endWallS ? `${span} to ${day(endWallS)}, ${clock(endWallS)}` : `last ${span}`);

@@ -9,6 +9,7 @@ import pandas as pd
 
 from quietheat.acoustics.assessment import SoundCurve
 from quietheat.acoustics.levels import OFF_DBA, level_dba, level_sum_dba
+from quietheat.acoustics.readings import faulty
 from quietheat.building.errands import hot_water_share
 from quietheat.building.series import bridged
 from quietheat.control.site import Site
@@ -16,7 +17,7 @@ from quietheat.errors import InputError
 from quietheat.sources.logs import log_from_frame
 from quietheat.sources.tables import ReadOptions, Table
 from quietheat.sources.tables.clocks import zone_name
-from quietheat.units import Floats, Ints
+from quietheat.units import STEP, STEP_SECONDS, Floats, Ints
 
 STREET = "ambient_noise_dba"
 _IDLE_KW = 0.15
@@ -32,6 +33,24 @@ def local_zone(table: Table | None, options: ReadOptions, site: Site | None) -> 
     if site and "timezone" in site.model_fields_set:
         return site.zone
     return ZoneInfo(zone_name(options.timezone or (table.timezone if table else None) or "UTC"))
+
+
+def in_control_steps(table: Table) -> pd.DataFrame:
+    """Longer rows are split, since a period of a rule may end inside one."""
+    if not table.dated:
+        raise InputError("the log has no dates, and noise rules follow the clock: give --log-start")
+    if table.step.total_seconds() > 3 * 3600:
+        raise InputError(
+            f"the log's step of {table.step} is too long to tell day from night; 3 hours at most"
+        )
+    frame = table.frame.copy()
+    if STREET in frame:
+        readings = frame[STREET].to_numpy(dtype=np.float64)
+        frame[STREET] = np.where(faulty(unix_seconds(frame), readings), np.nan, readings)
+    if table.step.total_seconds() <= STEP_SECONDS:
+        return frame
+    times = pd.date_range(frame.index[0], frame.index[-1] + table.step, freq=STEP, inclusive="left")
+    return frame.reindex(times, method="ffill")
 
 
 def sound_curves(site: Site) -> list[SoundCurve]:
@@ -78,7 +97,7 @@ def unit_level_dba(frame: pd.DataFrame, curves: Sequence[SoundCurve]) -> Floats 
 def tank_shares(frame: pd.DataFrame) -> Floats:
     """For each unit with a modulation, the share of each row in which it heated the tank: as logged, or as found."""
     units = len(unit_columns(frame, "modulation"))
-    if len(frame) < 2:
+    if len(frame) < 2 or not units:
         return np.zeros((units, len(frame)))
     log = log_from_frame(frame.reindex(columns=frame.columns.union(["indoor_temp_c", "outdoor_temp_c"])))
     return hot_water_share(log, units).T

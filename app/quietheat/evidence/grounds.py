@@ -1,0 +1,178 @@
+"""A verdict with its grounds: what it assumed, what the caps cost in heat, and what would change it."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from quietheat.acoustics.assessment import Setting
+from quietheat.acoustics.propagation import BARRIERS_DB
+from quietheat.evidence.capacity import Capacity
+from quietheat.evidence.source import Source
+from quietheat.evidence.verdict import Trial, Verdict, of_site
+
+Judge = Callable[[Sequence[Source]], Verdict]
+
+_REACH_DB = 64.0
+# A curve and a datasheet that differ by more do not describe the same installation.
+_SAME_DB = 1.0
+_LEVERS: dict[str, dict[str, dict[str, object]]] = {
+    "Put quietheat in control": {"control": {"advisory": False}},
+    "Use a lever that limits the speed, such as power_cap": {
+        "control": {"advisory": False},
+        "command": {"lever": "power_cap"},
+    },
+}
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """Each of the last three would pass by itself. None is what is not known, or what would not do."""
+
+    less_db: float | None = None
+    distance_m: float | None = None
+    barrier: str | None = None
+    sound_power_dba: float | None = None
+
+
+@dataclass(frozen=True)
+class Grounds:
+    verdict: Verdict
+    assumed: tuple[str, ...] = ()
+    capacities: tuple[Capacity, ...] = ()
+    changes: tuple[str, ...] = ()
+    """What would change the verdict, in words."""
+    remedy: Remedy = field(default_factory=Remedy)
+
+    def as_dict(self) -> dict[str, Any]:
+        margin_db = self.verdict.margin_db
+        return {
+            "result": self.verdict.result,
+            "passed": self.verdict.within,
+            "margin_db": round(margin_db, 2) + 0.0 if math.isfinite(margin_db) else None,
+            "verdict": str(self.verdict),
+            "assumed": list(self.assumed),
+            "heating": [f"{str(each)[0].upper()}{str(each)[1:]}." for each in self.capacities],
+            "changes": list(self.changes),
+            "remedy": vars(self.remedy),
+        }
+
+
+def judge_site(setting: Setting, sources: Sequence[Source]) -> Grounds:
+    """On the week or the recording of this setting."""
+
+    def judge(tried: Sequence[Source]) -> Verdict:
+        return of_site(Trial.of(setting, tried))
+
+    grounds, trial = with_remedies(judge, sources), Trial.of(setting, sources)
+    return replace(
+        grounds,
+        assumed=(*grounds.assumed, *_of_the_control(trial)),
+        capacities=tuple(trial.capacities()),
+        changes=(*grounds.changes, *_other_lever(judge, sources, grounds.verdict)),
+    )
+
+
+def with_remedies(judge: Judge, sources: Sequence[Source]) -> Grounds:
+    """The remedies are found by judging again, so each gives the result that it promises."""
+    verdict, assumed = judge(sources), tuple(line for source in sources for line in _of_the_sound(source))
+    if verdict.result is None:
+        return Grounds(verdict, assumed)
+
+    def least_db(enough: Callable[[Verdict], bool], low: float, high: float) -> float | None:
+        def holds(tenths: int) -> bool:
+            return enough(judge([replace(source, less_db=tenths / 10) for source in sources]))
+
+        lacking, ample = round(10 * low), round(10 * high)
+        if holds(lacking) or not holds(ample):
+            return None
+        while ample - lacking > 1:
+            middle = (lacking + ample) // 2
+            lacking, ample = (lacking, middle) if holds(middle) else (middle, ample)
+        return ample / 10
+
+    installation = sources[0].installation if len(sources) == 1 else None
+    if verdict.result == "pass":
+        if (room_db := least_db(lambda tried: tried.result != "fail", -_REACH_DB, 0)) is None:
+            return Grounds(verdict, assumed)
+        nearer = f", or nearer than {installation.distance_for_m(room_db):g} m" if installation else ""
+        line = f"It would fail if it were more than {abs(room_db):.1f} dB louder{nearer}."
+        return Grounds(verdict, assumed, changes=(line,))
+    if (less_db := least_db(lambda tried: tried.result == "pass", 0, _REACH_DB)) is None:
+        return Grounds(verdict, assumed)
+    line = f"To pass, it must be {less_db:.1f} dB quieter at the neighbour's."
+    bare_db = None if verdict.within else least_db(lambda tried: tried.within is True, 0, less_db)
+    if bare_db is not None and bare_db < less_db:
+        where = f", as at {installation.distance_for_m(bare_db):g} m," if installation else ""
+        line += f" {bare_db:.1f} dB{where} would just meet the limits."
+    remedy = Remedy(less_db)
+    if installation:
+        power_dba = round(installation.sound_power_dba - less_db, 1)
+        remedy = Remedy(
+            less_db, installation.distance_for_m(less_db), installation.barrier_for(less_db), power_dba
+        )
+    return Grounds(verdict, assumed, changes=(line, *_ways(remedy, less_db)), remedy=remedy)
+
+
+def _ways(remedy: Remedy, less_db: float) -> Iterator[str]:
+    if remedy.distance_m is None:
+        times = math.ceil(10 * 10 ** (less_db / 20)) / 10
+        yield f"Move it {times:g} times as far away, screen it, or choose a quieter unit."
+        return
+    yield f"Move it to {remedy.distance_m:g} m."
+    if remedy.barrier:
+        yield f"Or screen it: the barrier {remedy.barrier} takes off {BARRIERS_DB[remedy.barrier]:g} dB."
+    yield f"Or choose a unit whose sound power is {remedy.sound_power_dba:g} dB(A) or less."
+    if not remedy.barrier:
+        yield "No screen would do by itself."
+
+
+def _other_lever(judge: Judge, sources: Sequence[Source], verdict: Verdict) -> Iterator[str]:
+    if verdict.result in (None, "pass"):
+        return
+    best = (verdict.rank, verdict.within is True)
+    for words, tables in _LEVERS.items():
+        tried = judge([source.with_settings(**tables) for source in sources])
+        if (tried.rank, tried.within is True) > best:
+            best = (tried.rank, tried.within is True)
+            outcome = "it would pass" if tried.result == "pass" else "it would be marginal"
+            yield f"{words}: {outcome}{', and within the limits' * (tried.rank < 3 and best[1])}."
+
+
+def _of_the_sound(source: Source) -> Iterator[str]:
+    installation, rule, curves = source.installation, source.rule, source.curves
+    quietest_dba, loudest_dba = curves[0].range_dba
+    if installation:
+        yield installation.describe(rule)
+        apart_db = loudest_dba - installation.placement(rule).pressure_dba(installation.full_speed_power_dba)
+        if abs(apart_db) > _SAME_DB and loudest_dba > 0:
+            used = "[installation]" if rule and not rule.schedulable else "heat_pump.sound_dba"
+            yield (
+                f"The top of heat_pump.sound_dba is {apart_db:+.1f} dB from what [installation] gives. "
+                f"This verdict follows {used}."
+            )
+    if rule is None or rule.schedulable or installation is None:
+        units = f"The first of {len(curves)} units" if len(curves) > 1 else "The unit"
+        yield f"{units} makes {quietest_dba:.1f} dB(A) at minimum speed, and {loudest_dba:.1f} at full speed."
+
+
+def _of_the_control(trial: Trial) -> Iterator[str]:
+    if not any(rule.schedulable for rule in trial.setting.rules):
+        return
+    for source in trial.sources:
+        command = source.site.command
+        if source.model is None:
+            continue
+        if source.site.control.advisory:
+            yield "quietheat only watches. A silent mode of the unit's own is not counted."
+        elif source.lever.obeyed:
+            yield "The lever is modulation: the unit runs at the very speed that it is given."
+        elif source.lever.limits_speed:
+            yield "The lever is power_cap. Until the unit's draw is learned, a cap can be a few dB out."
+        elif command.quiet_levels:
+            speeds = ", ".join(f"{100 * level:.0f}" for level in command.quiet_levels)
+            yield f"The lever is {command.lever}, with quiet levels that limit the speed to {speeds} %."
+        else:
+            yield f"The lever is {command.lever}, with no quiet levels, so nothing limits the speed."
+    if trial.capped:
+        yield "Caps give way to the safety floor and to an override, and do not hold while the unit is handed back."

@@ -1,0 +1,33 @@
+"""A site's verdict, kept until its settings or its model change."""
+
+from datetime import date
+from pathlib import Path
+
+from quietheat.errors import InputError
+from quietheat.evidence.grounds import Grounds, judge_site
+from quietheat.evidence.verdict import Verdict
+from quietheat.evidence.week import ordinary_week
+from quietheat.service.cache import Cache
+from quietheat.service.looking_back.records import source_of
+from quietheat.service.sites.stored import Loaded
+from quietheat.sources.feeds.hub import Feeds
+
+
+class Verdicts:
+    def __init__(self, feeds: Feeds, base_dir: Path | None) -> None:
+        self._feeds, self._base_dir = feeds, base_dir
+        self._kept: Cache[tuple[object, Grounds]] = Cache()
+
+    def of(self, site: Loaded) -> Grounds:
+        basis = (site.row.settings_version, site.row.model_version, date.today())
+        if (kept := self._kept.get(site.row.id)) and kept[0] == basis:
+            return kept[1]
+        settings = site.settings
+        street = settings.ambient if (rule := source_of(site).rule) and rule.needs_ambient else None
+        try:
+            week = ordinary_week(settings, street, self._base_dir, self._feeds)
+        except InputError as error:
+            return Grounds(Verdict(None, f"The street's recording cannot be read: {error}"))
+        grounds = judge_site(week, [source_of(site)])
+        self._kept.put(site.row.id, (basis, grounds))
+        return grounds

@@ -1,0 +1,3 @@
+from tests.commissioning.conftest import run
+
+__all__ = ["run"]
