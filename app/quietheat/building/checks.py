@@ -55,7 +55,8 @@ def metered_cop(log: Log) -> float | None:
     heat_kw, power_kw = log.column("heat_kw"), log.column("power_kw")
     if heat_kw is None or power_kw is None:
         return None
-    heat_kw, power_kw = heat_kw.sum(axis=1), power_kw.sum(axis=1)
+    heat_kw = heat_kw.sum(axis=1) + (0 if log.tank_heat_kw is None else np.nan_to_num(log.tank_heat_kw))
+    power_kw = power_kw.sum(axis=1) - (0 if log.tank_power_kw is None else np.nan_to_num(log.tank_power_kw))
     both = np.isfinite(heat_kw + power_kw)
     if not both.any() or power_kw[both].max() <= 0:
         return None

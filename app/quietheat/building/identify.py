@@ -72,7 +72,7 @@ class Identification:
     test_row: int
     predictions: tuple[Prediction, ...]
     cop: float | None = None
-    """Metered heat over metered electricity, hot water included."""
+    """Metered heat over metered electricity: for heating alone if the log has `tank_power_kw`, else in all."""
 
     @property
     def kind(self) -> str:

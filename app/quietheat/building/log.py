@@ -40,6 +40,10 @@ class Log:
     """(T,)."""
     other_mode_share: Floats | None = None
     """(T,): above 0 where the unit's own mode was not heating. It cooled, was off, on holiday or at fault."""
+    tank_heat_kw: Floats | None = None
+    """(T,): heat for hot water that `heat_kw` leaves out, although `power_kw` includes its electricity."""
+    tank_power_kw: Floats | None = None
+    """(T,): or else the part of `power_kw` that was for hot water."""
 
     def __len__(self) -> int:
         return len(self.indoor_temp_c)

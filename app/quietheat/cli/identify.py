@@ -13,7 +13,7 @@ from quietheat.building.identify import Identification, identify
 from quietheat.building.model_file import MAX_FILE_BYTES, load_model, save_model
 from quietheat.cli._tables import load_table, with_read_options
 from quietheat.errors import InputError
-from quietheat.sources.logs import log_from_frame
+from quietheat.sources.logs import log_from_table
 from quietheat.sources.tables import ReadOptions
 
 
@@ -38,7 +38,7 @@ def command(
     lags = _parse_orders(orders)
     _check_outputs(logs, out, plot)
     table = load_table(logs, read_options)
-    log = log_from_frame(table.frame)
+    log = log_from_table(table)
     typer.echo(f"Fitting {len(log):,} rows at {log.step_minutes:g}-minute steps...", err=True)
     found = identify(log, kind, lags)
     for warning in found.warnings:
@@ -132,7 +132,11 @@ def _facts(found: Identification) -> dict[str, str]:
             for each in model.power_maps
         )
     if found.cop is not None:
-        facts["Metered COP"] = f"{found.cop:.2g}"
+        facts["Metered COP"] = f"{found.cop:.1f}" + (
+            " for heating"
+            if found.log.tank_power_kw is not None
+            else " with hot water" * (found.log.tank_heat_kw is not None)
+        )
     if model.waters:
         facts["Flow temperature"] = "; ".join(
             f"{each.offset_k:.1f} K above the room, and {each.steady_k_per_kw:.1f} K more for each kW"

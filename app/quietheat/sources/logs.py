@@ -1,6 +1,7 @@
 """A tidy table as the arrays that building models work on."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from quietheat.sources.tables.catalogue import (
     SOLAR,
     TANK,
 )
+from quietheat.sources.tables.table import Table
 from quietheat.units import Floats
 
 
@@ -38,6 +40,13 @@ def numbered_columns(frame: pd.DataFrame, name: str) -> list[str]:
     if sorted(found) != list(range(1, len(found) + 1)):
         raise ModelError(f"the columns {', '.join(found.values())} must be numbered from 1 without a gap")
     return [found[number] for number in sorted(found)]
+
+
+def log_from_table(table: Table) -> Log:
+    """The log in the files that were read, with what they count apart for hot water."""
+    return replace(
+        log_from_frame(table.frame), tank_heat_kw=table.tank_heat_kw, tank_power_kw=table.tank_power_kw
+    )
 
 
 def log_from_frame(frame: pd.DataFrame) -> Log:

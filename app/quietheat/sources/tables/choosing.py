@@ -6,12 +6,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from quietheat.sources.tables import catalogue, meanings, names
-from quietheat.sources.tables.catalogue import BACKUP, HEAT, HOT_WATER, POWER
+from quietheat.sources.tables import catalogue, meanings, names, vocabulary
+from quietheat.sources.tables.catalogue import BACKUP, HEAT, HOT_WATER, INDOOR, POWER, PRICE
 from quietheat.sources.tables.meanings import Meaning, meaning_of
 from quietheat.sources.tables.ranking import VAGUE, meanings_of, preference
 from quietheat.sources.tables.signals import Column
 from quietheat.sources.tables.wording import quoted
+
+# What a heat pump logs, and an electricity meter does not.
+_OF_A_UNIT = {
+    catalogue.MODULATION, HEAT, catalogue.FLOW, catalogue.RETURN, catalogue.TANK, HOT_WATER, catalogue.DEFROST, BACKUP,
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -98,6 +103,51 @@ def _best(
     choices.chosen.append(Choice(canonical, [best, *heaters[:1]], caveat=meaning.caveat))
 
 
+def tank_pair(choice: Choice, columns: list[Column | None]) -> tuple[Column, Column] | None:
+    """The columns that count the choice's quantity for heating and for hot water, if the file has both."""
+    if choice.canonical not in (HEAT, POWER):
+        return None
+    filled = {index: column for index, column in enumerate(columns) if column and not column.is_empty}
+    mains = [
+        column
+        for index, column in filled.items()
+        if index in choice.parts
+        or ((each := meaning_of(column.header)) and each.canonical == choice.canonical)
+    ]
+    pairs = ((main, other) for main in mains[:6] for other in filled.values())
+    return next((pair for pair in pairs if meanings.is_tank_part(pair[1].header, pair[0].header)), None)
+
+
+def _question_whole_house(choices: Choices, headers: list[str], title: str, warnings: list[str]) -> None:
+    """Electricity that nothing in the file ties to a heat pump may be the whole house's."""
+    power = next((each for each in choices.chosen if each.canonical == POWER and not each.asked), None)
+    others = {catalogue.quantity_of(each.canonical) for each in choices.chosen}
+    if power is None or others & _OF_A_UNIT:
+        return
+    header = headers[power.parts[0]]
+    named = (vocabulary.OF_THE_UNIT.search(meanings.plain_name(each)) for each in (header, title))
+    if meanings.is_canonical(header, POWER) or any(named):
+        return
+    spaced = (names.words(re.sub("(?<=[a-z])(?=[A-Z])", " ", each)) for each in headers)
+    sign = next(
+        (each for each, text in zip(headers, spaced, strict=True) if vocabulary.SUPPLIERS.search(text)), ""
+    )
+    if sign and INDOOR not in others:
+        choices.chosen.remove(power)
+        choices.reasons[power.parts[0]] = "taken for the whole house's"
+        warnings.append(
+            f"{POWER} is left out: in a file with {quoted(sign)}, {quoted(header)} is the whole house's electricity; "
+            f"if it is the heat pump's alone, give --column {POWER}=HEADER"
+        )
+    elif sign or (
+        INDOOR not in others and (PRICE in others or vocabulary.CONSUMPTION.search(names.words(header)))
+    ):
+        warnings.append(
+            f"{quoted(header)} is read as the heat pump's {POWER}; if it is the whole house's, leave it out "
+            f"with --column {POWER}="
+        )
+
+
 def choose_columns(
     columns: Mapping[str, Column | None],
     file_name: str,
@@ -129,6 +179,7 @@ def choose_columns(
             rivals.setdefault(meaning.canonical, {})[index] = free[index], meaning
     for canonical, each in rivals.items():
         _best(canonical, each, choices, warnings)
+    _question_whole_house(choices, headers, f"{file_name} {preamble}", warnings)
     has_share = any(choice.canonical == HOT_WATER for choice in choices.chosen)
     for index, meaning in found.items():
         if free[index].is_empty and meaning.rank and not {meaning.canonical} & {*rivals, *settled, *exact}:

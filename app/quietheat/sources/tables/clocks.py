@@ -139,6 +139,15 @@ def _counting_unit_s(numbers: Floats, header: str, warnings: list[str]) -> float
     return _SECONDS_IN[name]
 
 
+def unix_ticks_per_s(number: float) -> float | None:
+    """If the number is a Unix time of these decades, how many of its units make a second."""
+    return next((each for each in (1, 1e3, 1e6, 1e9) if _UNIX_1995_S < number / each < _UNIX_2100_S), None)
+
+
+def is_serial_date(number: float) -> bool:
+    return _SERIAL_1995 < number < _SERIAL_2100
+
+
 def numeric_times(numbers: Floats, header: str, unit: str | None, warnings: list[str]) -> tuple[Floats, str]:
     """Seconds, and what they count: "Unix time", "spreadsheet dates" (on the wall clock) or "elapsed time"."""
     numbers = numbers.clip(-1e30, 1e30)
@@ -146,9 +155,8 @@ def numeric_times(numbers: Floats, header: str, unit: str | None, warnings: list
     middle = float(np.median(known)) if len(known) else 0.0
     if unit is not None and unit.lower() not in _SECONDS_IN:
         raise InputError(f"--units time={quoted(unit)} is unknown; it can be ms, s, min, h or d")
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if _UNIX_1995_S < middle / per_second < _UNIX_2100_S:
-            return numbers / per_second, "Unix time"
+    if ticks_per_s := unix_ticks_per_s(middle):
+        return numbers / ticks_per_s, "Unix time"
     if unit is not None:
         return numbers * _SECONDS_IN[unit.lower()], "elapsed time"
     if known.min(initial=middle) > _SERIAL_1995 and middle < _SERIAL_2100:

@@ -11,7 +11,7 @@ from quietheat.sources.tables.body import Body
 from quietheat.sources.tables.catalogue import DEFROST, HEAT, HOT_WATER, POWER
 from quietheat.sources.tables.choosing import asked_columns, may_be_needed
 from quietheat.sources.tables.layout import Layout
-from quietheat.sources.tables.long_exports import LongExport
+from quietheat.sources.tables.long_exports import LongExport, names_unit
 from quietheat.sources.tables.meanings import Meaning, meaning_of
 from quietheat.sources.tables.modes import with_mode
 from quietheat.sources.tables.numerals import Numbers, State
@@ -111,7 +111,8 @@ def wide_columns(
         numbers = body.numbers.pop(index).at(timeline.rows)
         if (factor := layout.factors.get(index, 1)) != 1:
             numbers = replace(numbers, values=np.round(numbers.values.clip(-1e100, 1e100) * factor, 10))
-        unit = numbers.unit or first_row.get(f"{headers[index]}_unit", "")
+        beside = next((first_row[each] for each in headers[index + 1 : index + 2] if names_unit(each)), "")
+        unit = numbers.unit or first_row.get(f"{headers[index]}_unit", beside)
         columns[headers[index]] = column = Column(headers[index], replace(numbers, unit=unit), timeline)
         columns |= _states(column)
     return columns

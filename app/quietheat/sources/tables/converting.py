@@ -1,15 +1,18 @@
 """From a file's columns to canonical signals, with the account of each."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from quietheat.sources.tables import catalogue, inferring, modes, quantities, witness
-from quietheat.sources.tables.choosing import Choice, choose_columns
+from quietheat.sources.tables.choosing import Choice, choose_columns, tank_pair
 from quietheat.sources.tables.inferring import Context, UnsettledError
 from quietheat.sources.tables.meanings import is_canonical
 from quietheat.sources.tables.options import ReadOptions
 from quietheat.sources.tables.quantities import Scale
+from quietheat.sources.tables.registers import Part, joined_in_turns
 from quietheat.sources.tables.signals import Column, Signal, make_signal, without_sentinels
 from quietheat.sources.tables.table import ColumnReport
 from quietheat.sources.tables.wording import quoted
@@ -23,6 +26,8 @@ class Converted:
     """For each canonical column, the signals that add up to it."""
     found: set[str] = field(default_factory=set)
     """The names given to --column that this file has a header for."""
+    tank_signals: dict[str, list[Signal]] = field(default_factory=dict)
+    """The heat and the electricity for hot water, where the file counts them apart."""
 
 
 @dataclass
@@ -88,20 +93,28 @@ class _Converter:
         if not self.given_unit(canonical) and (doubt := witness.doubt_of(canonical, signal)):
             self.warnings.append(f"{quoted(header)} {doubt}")
 
+    def parts(self, canonical: str, columns: Sequence[Column]) -> list[Part]:
+        """The columns of a sum, each with its unit; the first is the main one."""
+        quantity = str(catalogue.quantity_of(canonical))
+        parts: list[Part] = []
+        for column in columns:
+            values = without_sentinels(column, quantity, self.options, self.warnings)
+            main = next((part.unit for part in parts if not part.column.is_empty), None)
+            parts.append(Part(column, values, self.unit(canonical, column, values[~np.isnan(values)], main)))
+        return parts
+
+    def signal(self, quantity: str, part: Part) -> Signal:
+        return make_signal(part.column, part.values, quantity, part.unit, self.options, self.warnings)
+
     def convert(self, choice: Choice, parts: list[Column]) -> tuple[list[Signal], list[Scale]]:
-        """A signal and its unit in the file for each part."""
+        """The signals that add up to the column, and each part's unit in the file."""
         canonical, quantity = choice.canonical, str(catalogue.quantity_of(choice.canonical))
         if quantity == catalogue.MODE:
             column, unit = modes.as_named(parts), quantities.WORDS
-            return [
-                make_signal(column, column.numbers.values, quantity, unit, self.options, self.warnings)
-            ], [unit]
-        signals: list[Signal] = []
-        units: list[Scale] = []
-        for part in parts:
-            values = without_sentinels(part, quantity, self.options, self.warnings)
-            units.append(self.unit(canonical, part, values[~np.isnan(values)], units[0] if units else None))
-            signals.append(make_signal(part, values, quantity, units[-1], self.options, self.warnings))
+            return [self.signal(quantity, Part(column, column.numbers.values, unit))], [unit]
+        read = self.parts(canonical, parts)
+        signals = [self.signal(quantity, part) for part in joined_in_turns(read)]
+        units = [part.unit for part in read]
         self.question(choice, parts[0].header, signals[0])
         if quantity == catalogue.INDOOR:
             self.indoor = units[0]
@@ -152,14 +165,19 @@ def convert_columns(
             continue
         if choice.asked:
             done.found.add(canonical)
-            if parts[0].is_empty and canonical != catalogue.MODE:
+            if all(part.is_empty for part in parts) and canonical != catalogue.MODE:
                 warnings.append(
                     f"{quoted(headers[main])} holds no numbers; --column {canonical}=HEADER picks another"
                 )
         for index, unit in zip(choice.parts, units, strict=True):
             note = unit.name if index == main else f"{unit.name}, added"
             done.reports[index] = ColumnReport(headers[index], canonical, note)
+    unheard = replace(converter, warnings=[])  # these columns are in no table
     for choice in choices.chosen:
+        if pair := tank_pair(choice, parsed):
+            with suppress(UnsettledError):
+                tank = unheard.parts(choice.canonical, pair)[1]
+                done.tank_signals[choice.canonical] = [unheard.signal(choice.canonical, tank)]
         if choice.includes_heaters:
             _without_heaters(done, headers[choice.parts[0]], warnings)
     return done

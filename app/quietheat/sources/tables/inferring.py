@@ -31,13 +31,16 @@ from quietheat.sources.tables.quantities import (
     counted_as,
 )
 from quietheat.sources.tables.wording import quoted
-from quietheat.units import DAY_S, Floats
+from quietheat.units import DAY_S, HOUR_S, Floats
 
 _ENERGY = re.compile("energ|generated|warmemenge|yield|meter|consum|conso|verbr|zahler")
 _COUNTER = re.compile(
     "meter|cumul|kumul|total|counter|zahler|stand\\b|index|register|today|daily|heute|lifetime"
 )
 _MOST_MEAN_KW = 50
+_LONGEST_RAMP_S = 6 * HOUR_S
+"""No compressor speeds up for longer without once slowing down."""
+_FAR_ABOVE_RISES = 1000
 _TENTHS = CELSIUS.times(0.1)
 
 
@@ -75,6 +78,17 @@ def _is_meter(header: str, values: Floats, kwh_each: float, span_s: float) -> bo
     return len(rises) >= max(8, 4 * falls)
 
 
+def _only_counts_up(values: Floats, span_s: float) -> bool:
+    """Whether the values alone show a meter: they rise for hours, and fall only to start again, once a day at most."""
+    changes = np.diff(values)
+    rises, falls = int((changes > 0).sum()), changes < 0
+    resets = int((falls & (values[1:] < values[:-1] / 2)).sum())
+    if not falls.any() and rises >= 3 and values[0] > _FAR_ABOVE_RISES * changes.max():
+        return True
+    few_falls = resets <= span_s / DAY_S + 1 and falls.sum() - resets <= rises / 50
+    return bool(span_s >= _LONGEST_RAMP_S and rises >= 8 * (1 + resets) and few_falls)
+
+
 def _temperature_unit(quantity: str, values: Floats, indoor: Scale | None) -> Scale:
     middle, whole = np.median(values), not (values % 1).any()
     if whole and (120 < middle < 270 if quantity == INDOOR else indoor is _TENTHS):
@@ -91,8 +105,9 @@ def _power_unit(quantity: str, header: str, values: Floats, high: float, context
     """A house's heating takes over 100 W when it runs, and at most a few tens of kW."""
     name = words(header)
     small, large = WATT, KILOWATT
-    if high and "power" not in name and _ENERGY.search(name):
-        meter = _is_meter(header, values, WATT_HOUR.factor, context.span_s)
+    counts_up = _only_counts_up(values, context.span_s)
+    if counts_up or (high and "power" not in name and _ENERGY.search(name)):
+        meter = counts_up or _is_meter(header, values, WATT_HOUR.factor, context.span_s)
         if meter and context.span_s:
             high = float(np.diff(values).clip(min=0).sum()) * 3600 / context.span_s
         elif context.step_s and re.search("energ|generated", name):
@@ -154,6 +169,8 @@ def settle_unit(
         return stated or CANONICAL[measure], False
     if stated:
         other = _contradicted(quantity, stated, values, context.indoor)
+        if other is WATT and _only_counts_up(values, context.span_s):  # "kW" was written for kWh
+            other = counted_as(KILOWATT_HOUR, meter=True)
         return other or stated, other is not None
     if measure == "price" and np.isin(values, range(5)).all():
         raise UnsettledError(

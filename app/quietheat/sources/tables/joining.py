@@ -111,8 +111,8 @@ def join(
         with about(reading.report.name, warnings) as own:
             for canonical, parts in reading.signals.items():
                 ranges = [slot_range(part, grid) for part in parts]
-                start = max(each.start for each in ranges)
-                stop = max(start, min(each.stop for each in ranges))
+                start = max(each.start for each in (*ranges, slots))
+                stop = max(start, min(each.stop for each in (*ranges, slots)))
                 pieces = [
                     on_grid(part, grid, own)[start - each.start :][: stop - start]
                     * (-1 if part.taken_off else 1)

@@ -41,6 +41,10 @@ def _find(bare: list[str], role: tuple[str, ...]) -> int | None:
     return next((index for form in role for index, name in enumerate(bare) if re.fullmatch(form, name)), None)
 
 
+def names_unit(header: str) -> bool:
+    return bool(re.fullmatch(_UNIT[0], names.bare_name(header)))
+
+
 def _telling_column(layout: Layout, time: TimeColumns, unit: int | None) -> int | None:
     """Where most times are repeated, the column of words that tells their rows apart."""
     times = [tuple(row[index] for index in time.indices) for row in layout.sample]

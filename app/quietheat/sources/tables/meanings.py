@@ -91,13 +91,21 @@ def is_canonical(header: str, quantity: str) -> bool:
 
 
 def for_heating(header: str) -> bool:
-    return bool(vocabulary.HEATING.search(plain_name(header)))
+    """Whether the column counts heating, and no hot water."""
+    name = plain_name(header)
+    return bool(vocabulary.HEATING.search(name)) and "dhw" not in name
 
 
 def is_tank_part(header: str, main: str) -> bool:
     """Whether the column counts for hot water what `main` counts for heating."""
-    name, main_name = (plain_name(outside_brackets(each)) for each in (header, main))
-    return for_heating(main_name) and vocabulary.HEATING.sub("", main_name) == name.replace("dhw", "") != name
+    for spelling in (outside_brackets, words):  # the purpose may stand in brackets, like a unit
+        name, main_name = (plain_name(spelling(each)) for each in (header, main))
+        if (
+            for_heating(main_name)
+            and vocabulary.HEATING.sub("", main_name) == name.replace("dhw", "") != name
+        ):
+            return True
+    return False
 
 
 def completes_power(header: str, main: str) -> bool:

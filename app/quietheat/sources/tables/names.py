@@ -19,6 +19,13 @@ _TIME = re.compile(
     r"|bis|tot|fin|utc|unix|epoch|seconds|minutes|hours?|days|elapsed)(utc|local|s|h|min)?$"
 )
 _END = re.compile(r"(end|ending|ende|einde?|(?<!pho)to|until|bis|tot|fin)(utc|local)?$|^end")
+_ENDS_ELSEWHERE = re.compile(
+    r"(data|fecha|hora|ora|tid)(hora|ora)?(d[aei])?(fim|fine?|final)|slut+(tid|dat[ou]m?)?"
+)
+_SAYS_END = re.compile(
+    r"\b(end of (the |each )?|ende des |einde? (van )?(het |de )?|fin de l ?a? |fim do )(interval|period|zeitraum)"
+    r"|\b(interval+|period|hour|perioden) ?end(e|ing)?\b"
+)
 
 
 def words(header: str) -> str:
@@ -49,7 +56,15 @@ def names_time(header: str) -> bool:
 
 def names_end(header: str) -> bool:
     """Whether a time column is said to hold the ends of intervals."""
-    return names_time(header) and bool(_END.search(bare_name(header)))
+    bare = bare_name(header)
+    return says_end(header) or bool(
+        (names_time(header) and _END.search(bare)) or _ENDS_ELSEWHERE.fullmatch(bare)
+    )
+
+
+def says_end(text: str) -> bool:
+    """Whether a header or a title speaks of the end of an interval."""
+    return bool(_SAYS_END.search(words(text)))
 
 
 def find_header(wanted: str, headers: list[str]) -> int | None:

@@ -3,7 +3,7 @@
 import re
 
 from quietheat.sources.tables.catalogue import FLOW, HEAT, NOISE, POWER, RETURN
-from quietheat.sources.tables.meanings import Meaning, for_heating, meaning_of
+from quietheat.sources.tables.meanings import Meaning, for_heating, meaning_of, plain_name
 from quietheat.sources.tables.names import bare_name, words
 from quietheat.sources.tables.signals import Column
 from quietheat.sources.tables.witness import is_running_mean
@@ -61,5 +61,5 @@ def preference(column: Column, meaning: Meaning) -> tuple[float, ...]:
     if canonical == HEAT:
         return meaning.rank, not for_heating(spaced), averaged
     if canonical == POWER:
-        return meaning.rank, not total, averaged
+        return meaning.rank, not total, averaged, "dhw" in plain_name(spaced)
     return meaning.rank, averaged, canonical in (FLOW, RETURN) and bool(_CIRCUIT.search(spaced))

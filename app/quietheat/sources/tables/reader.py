@@ -15,6 +15,7 @@ from quietheat.sources.tables.loading import Source, check_size, load_sheets
 from quietheat.sources.tables.options import ReadOptions
 from quietheat.sources.tables.sheets import Reading, read_sheet
 from quietheat.sources.tables.table import Table
+from quietheat.sources.tables.tank_meters import tank_parts_kw
 from quietheat.sources.tables.witness import doubt_of_cop
 from quietheat.sources.tables.wording import counted, duration, moment, quoted
 
@@ -97,10 +98,11 @@ def _warn_of_gaps(reading: Reading, warnings: list[str]) -> None:
     if gaps.any():
         longest = int(gaps_s.argmax())
         steps = round(gaps_s[longest] / signal.cadence.step_s) - 1
+        # An amount that was held over a gap would be spread over hours in which it was not used.
+        cure = "" if signal.conserved else "; if only changes are logged, give --on-change"
         warnings.append(
             f"{reading.report.name}: left {counted(gaps.sum(), 'gap')} blank, the longest "
-            f"{duration(steps * signal.cadence.step_s)} after {moment(signal.unix_s[longest])}; "
-            "if only changes are logged, give --on-change"
+            f"{duration(steps * signal.cadence.step_s)} after {moment(signal.unix_s[longest])}{cure}"
         )
 
 
@@ -132,9 +134,10 @@ def read_table(sources: Sequence[Source], options: ReadOptions | None = None) ->
     slots = table_slots(signals, grid, len(columns))
     for reading in used:
         _warn_of_gaps(reading, warnings)
+    tank_heat_kw, tank_power_kw = tank_parts_kw(used, grid, slots, warnings)
     chain_amounts(used)
     values = join(used, columns, grid, slots, warnings)
-    warnings += doubt_of_cop(dict(zip(columns, values, strict=True)))
+    warnings += doubt_of_cop(dict(zip(columns, values, strict=True)), tank_heat_kw, tank_power_kw)
     first = pd.Timestamp(grid.phase_s + slots.start * grid.step_s, unit="s", tz="UTC")
     step = timedelta(seconds=grid.step_s)
     index = pd.date_range(first, periods=len(slots), freq=step, name="time", unit="us")
@@ -145,4 +148,6 @@ def read_table(sources: Sequence[Source], options: ReadOptions | None = None) ->
         tuple(dict.fromkeys(warnings)),
         dated=used[0].dated,
         files=tuple(reading.report for reading in readings),
+        tank_heat_kw=tank_heat_kw,
+        tank_power_kw=tank_power_kw,
     )

@@ -8,6 +8,7 @@ from quietheat.sources.tables.body import read_body
 from quietheat.sources.tables.choosing import asked_columns
 from quietheat.sources.tables.columns import entity_columns, entity_rows, wanted_columns, wide_columns
 from quietheat.sources.tables.converting import convert_columns
+from quietheat.sources.tables.ends import doubt_of_ends
 from quietheat.sources.tables.layout import SEPARATORS, Layout, find_layout
 from quietheat.sources.tables.loading import Sheet
 from quietheat.sources.tables.long_exports import find_long_export
@@ -33,6 +34,8 @@ class Reading:
     dated: bool
     found: set[str]
     """The names given to --column that this file has a header for."""
+    tank_signals: dict[str, list[Signal]]
+    """The heat and the electricity for hot water, where the file counts them apart."""
 
 
 def _describe(sheet: Sheet, layout: Layout, timeline: Timeline, is_long: bool) -> str:
@@ -82,10 +85,12 @@ def read_sheet(sheet: Sheet, options: ReadOptions, warnings: list[str]) -> Readi
         warnings.append(
             "its times keep no step, so each value is held until the next; --no-on-change overrides that"
         )
+    if times.dated and not options.stamped_at_end:
+        warnings += doubt_of_ends(times, layout.preamble, options.timezone, done.signals)
     reports = [ColumnReport(layout.headers[index], "time", times.description) for index in time.indices]
     description = _describe(sheet, layout, timeline, is_long=export is not None)
     report = FileReport(sheet.name, description, len(rows), (*reports, *done.reports))
     ends_s = timeline.unix_s[[0, -1]]
     stamps = Signal("", ends_s, np.full(2, np.nan), 0.0, timeline.cadence, timeline.holds, timeline.end_s)
     found = done.found | ({"time"} if asked_time else set())
-    return Reading(report, done.signals, stamps, times.zone, times.dated, found)
+    return Reading(report, done.signals, stamps, times.zone, times.dated, found, done.tank_signals)

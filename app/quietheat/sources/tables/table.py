@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from quietheat.sources.tables.catalogue import MODE, MODES
+from quietheat.units import Floats
 
 _ROWS_PER_PIECE = 100_000
 
@@ -45,6 +46,10 @@ class Table:
     dated: bool = True
     """False if a log only counts time from its start, so that the dates in the index mean nothing."""
     files: tuple[FileReport, ...] = ()
+    tank_heat_kw: Floats | None = None
+    """For each row, the heat for hot water that ``heat_kw`` leaves out, if ``power_kw`` includes its electricity."""
+    tank_power_kw: Floats | None = None
+    """Or else the part of ``power_kw`` that was for hot water."""
 
 
 def tidy_pieces(frame: pd.DataFrame) -> Iterator[str]:

@@ -4,14 +4,17 @@ import datetime
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Literal
+
+import numpy as np
 
 from quietheat.errors import InputError
 from quietheat.sources.tables import names
+from quietheat.sources.tables.clocks import is_serial_date, unix_ticks_per_s
 from quietheat.sources.tables.layout import CLOCK, COUNT, Layout
 from quietheat.sources.tables.meanings import meaning_of
-from quietheat.sources.tables.numerals import is_number
+from quietheat.sources.tables.numerals import is_number, parse_number
 from quietheat.sources.tables.stamps import is_stamp, parse_stamps
 from quietheat.sources.tables.wording import quoted
 
@@ -144,6 +147,22 @@ def _of_parts(layout: Layout, indices: tuple[int, ...]) -> TimeColumns:
     return TimeColumns(indices, "dates", at_end, form="{} {}:{:0>2}" if dated else "{}-{}-{} {}:{:0>2}")
 
 
+def _counts_time(layout: Layout, index: int) -> bool:
+    """Whether a column with no telling name runs one way through Unix times, or in steps through serial dates."""
+    numbers = np.array([parse_number(row[index], layout.decimal)[0] for row in layout.sample if row[index]])
+    steps = np.diff(numbers)
+    if meaning_of(layout.headers[index]) or not steps.any() or np.isnan(steps).mean() > 0.1:
+        return False
+    if min((steps < 0).mean(), (steps > 0).mean()) > 0.1:
+        return False
+    middle = float(np.nanmedian(numbers))
+    # A meter also rises through the range of serial dates, but not in even steps of whole minutes.
+    minutes = np.abs(steps) * 1440
+    usual = round(float(np.nanmedian(minutes)))
+    even = usual in (1, 2, 5, 10, 15, 20, 30, 60) and (np.abs(minutes - usual) < 0.2).mean() > 0.8
+    return bool(unix_ticks_per_s(middle) or (index == 0 and even and is_serial_date(middle)))
+
+
 def find_time_columns(layout: Layout, chosen: list[int] | None) -> TimeColumns:
     """The columns that were asked for; else the first full date, preferring the start of an interval."""
     headers = layout.headers
@@ -189,4 +208,7 @@ def find_time_columns(layout: Layout, chosen: list[int] | None) -> TimeColumns:
             f"cannot read times such as {quoted(example)} in {quoted(headers[named[0]])}; "
             "write them as in 2025-01-17 06:00, or name another column with --column time=HEADER"
         )
-    return TimeColumns((), "numbers")
+    unnamed = (index for index in sorted(spellings) if spellings[index] == "numbers")
+    return TimeColumns(
+        tuple(islice((index for index in unnamed if _counts_time(layout, index)), 1)), "numbers"
+    )

@@ -28,6 +28,8 @@ class Times:
     zone: str | None = None
     dated: bool = True
     at_end: bool = False
+    offset_s: float | None = None
+    """Of the file's own clock from UTC in its first row, where the stamps state it."""
 
 
 @dataclass(frozen=True)
@@ -138,9 +140,8 @@ def _read_clock(
     zone = clocks.choose_zone(header, layout.preamble, options.timezone, warnings) if local else None
     if description != "Unix time":
         description += f" in {zone or 'UTC (assumed)'}" if local else " with offsets"
-    return Times(
-        _localise(wall_s, offset_s, groups, zone, warnings) + beyond_s, description, zone, at_end=at_end
-    )
+    unix_s = _localise(wall_s, offset_s, groups, zone, warnings) + beyond_s
+    return Times(unix_s, description, zone, at_end=at_end, offset_s=None if local else float(offset_s[0]))
 
 
 def read_times(

@@ -170,8 +170,9 @@ AUXILIARY = re.compile(r"reap(fan|pumemi)y|(fan|circ[a-z]*pump).*power|power.*(f
 # Other words for one thing, so that the rules need only one.
 SYNONYMS = (
     ("dhw", r"(domestic ?)?hot ?water|(warm|brauch|trink) ?wasser|(tap|warm) ?water|varmvatten|eau chaude( sanitaire)?"
-            r"|\b(t?ww|bw|ecs|sww|acs)\b"),
+            r"|acqua calda( sanitaria)?|agua caliente( sanitaria)?|varmt ?vann?d?|\b(t?ww|bw|ecs|sww|acs|hw)\b"),
     ("heatpump", r"\b(hp|wp|pac|[ag]shp)\b"),
+    ("heating", r"\b(ch|cv)\b(?! \d)"),
     ("elec", r"\bel\b"),
     ("thermal", r"\bth(erm)?\b"),
 )  # fmt: skip
@@ -184,4 +185,17 @@ STATES = (
     (HOT_WATER, rf"dhw({_RUNNING}+|valve{_RUNNING}*|ventil)$|^heatpumpdhw$|qn10"),
     (HOT_WATER, rf"((three|3)way|diverter|diverting)valve({_RUNNING}|position)*$|umschaltventil|driewegklep"),
 )
-HEATING = re.compile("heating|heizen|heizung|verwarming")
+HEATING = re.compile(
+    "(space|central|room)?heating|(raum)?heiz(en|ung|betrieb)|verwarm(ing|en)|chauffage|u?o?pp?varmn?ing"
+    "|riscaldamento|calefaccion"
+)
+# An electricity column may be the whole house's unless it says whose it is.
+OF_THE_UNIT = re.compile(f"{_THE_UNIT}|{HEATING.pattern}|heapum|inverter|outdoorunit")
+CONSUMPTION = re.compile("consum|conso|verbr|usage|f[oø]rbru[kg]|bezug|afname|kulutus")
+# What only a supplier's or a grid meter's export holds beside it.
+SUPPLIERS = re.compile(
+    r"\b(gas|gaz|ean|mpan|cups|pod|prm)\b|^gas|gas(usage|consum|verbr)|feed ?in|einspeis|teruglever|inje[ck]t"
+    r"|\bexport(ed)?\b|(electric(ity)?|solar|pv|strom) ?(produ[ck]t|generat|erzeug|export|return)|\bgrid\b|netzbezug"
+    r"|^(produ[ck]tion|productie|produksjon|erzeugung|opwek)( k?wh?)?$|standing charge|za?e?hlpunkt|marktlokation"
+    r"|metering point|smart ?meter|slimme meter"
+)

@@ -94,11 +94,14 @@ def doubt_of(canonical: str, signal: Signal) -> str | None:
     return _doubt_of_size(canonical, quantity, values)
 
 
-def doubt_of_cop(columns: Mapping[str, Floats]) -> list[str]:
+def doubt_of_cop(
+    columns: Mapping[str, Floats], tank_heat_kw: Floats | None, tank_power_kw: Floats | None
+) -> list[str]:
     """A warning, if the table's heat and electricity cannot both be a heat pump's."""
     if catalogue.HEAT not in columns or catalogue.POWER not in columns:
         return []
-    heat_kw, power_kw = columns[catalogue.HEAT], columns[catalogue.POWER]
+    heat_kw = columns[catalogue.HEAT] + (0 if tank_heat_kw is None else np.nan_to_num(tank_heat_kw))
+    power_kw = columns[catalogue.POWER] - (0 if tank_power_kw is None else np.nan_to_num(tank_power_kw))
     running = (heat_kw > 0) & (power_kw > 0)
     if not running.any() or _COPS[0] <= (cop := heat_kw[running].sum() / power_kw[running].sum()) <= _COPS[1]:
         return []
