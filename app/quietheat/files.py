@@ -31,6 +31,11 @@ def decode_text(data: bytes) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def without_fence(text: str) -> str:
+    """The text without the marks around a block that was copied from Markdown. Its lines keep their numbers."""
+    return re.sub(r"(?m)^```\w*$", "", text)
+
+
 def read_text(path: Path, limit_bytes: int) -> str:
     """The file's text, with plain spaces outside quotes. A larger file than the limit is refused without being read."""
     try:

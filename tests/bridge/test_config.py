@@ -200,3 +200,11 @@ def test_a_profile_may_build_on_a_shipped_one(tmp_path):
     (tmp_path / "mine.toml").write_text('based_on = "mine.toml"')
     with pytest.raises(ConfigError, match="based_on: expected one of bacnet"):
         loaded(tmp_path, text)
+
+
+def test_a_file_from_a_web_page_loads_and_a_slip_gets_its_cure(tmp_path):
+    text = re.search(r"```toml\n(.*?)```", MANUAL, re.DOTALL)[1]
+    pasted = "```toml\n" + re.sub(r'"([^"\n]*)"', r"“\1”", text) + "```\n"
+    assert loaded(tmp_path, pasted).points == loaded(tmp_path, text).points
+    with pytest.raises(ConfigError, match=r"line 1.*decimal point"):
+        loaded(tmp_path, "sample_seconds = 1,5\n")

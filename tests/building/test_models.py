@@ -185,3 +185,20 @@ def test_maps_stay_positive_and_rising_in_any_weather():
 
 def test_a_count_of_zones_may_be_written_as_a_float():
     assert model_from_dict(ONE_ROOM | {"zones": 1.0}).to_dict()["zones"] == 1
+
+
+@pytest.mark.parametrize(
+    ("slip", "cure"),
+    [
+        (("}", ",}"), "comma before"),
+        (("{", "// mine\n{"), "no comments"),
+        (('"', "“"), "straight double quotes"),
+    ],
+)
+def test_a_model_that_was_typed_or_pasted(tmp_path, slip, cure):
+    path, text = tmp_path / "model.json", json.dumps(HAND_WRITTEN)
+    path.write_text(f"```json\n{text}\n```\n", encoding="utf-8")
+    assert load_model(path).to_dict()["a"] == HAND_WRITTEN["a"]
+    path.write_text(text.replace(*slip), encoding="utf-8")
+    with pytest.raises(ModelError, match=cure):
+        load_model(path)

@@ -1,12 +1,12 @@
 """TOML files as checked tables. An error names the file and the key, and never repeats a value: it may be a secret."""
 
 import difflib
-import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from quietheat import typed_toml
 from quietheat.errors import ConfigError
 from quietheat.files import read_text
 
@@ -23,8 +23,8 @@ T = TypeVar("T", bound=Table)
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path, _LIMIT_BYTES))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        return typed_toml.read_toml(read_text(path, _LIMIT_BYTES))
+    except (ValueError, RecursionError) as error:
         raise ConfigError(f"{path}: not valid TOML: {error}") from None
 
 

@@ -1,6 +1,7 @@
 """Reading and writing model files. Every refusal names the field."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -26,6 +27,11 @@ _LARGEST = 1e6
 
 _COMMON = {"format_version", "kind", "driven_by", "heat_maps", "power_maps", "waters", "comment"}
 _HOUSES = {"arx": Arx, "greybox": GreyBox}
+_HINTS = (
+    (r"#|//|/\*", 'it takes no comments, but a model may have a field "comment"'),
+    (r",\s*+[\]}]", "take out the comma before a closing bracket"),
+    (r"['“”„]", 'text goes between straight double quotes, as in "arx"'),
+)
 
 
 class _Fields:
@@ -74,11 +80,17 @@ def load_model(path: Path) -> BuildingModel:
     """The model in a JSON file."""
     text = files.read_text(path, MAX_FILE_BYTES)
     try:
-        return model_from_dict(json.loads(text))
+        return model_from_dict(json.loads(files.without_fence(text)))
     except ModelError as error:
         raise ModelError(f"{path}: {error}") from error
     except (ValueError, RecursionError) as error:
-        raise ModelError(f"{path}: not a model file, which is JSON: {error}") from error
+        raise ModelError(f"{path}: not a model file, which is JSON: {error}{_hint(text)}") from error
+
+
+def _hint(text: str) -> str:
+    """The cure for what people type that JSON forbids."""
+    bare = re.sub(r'"(?:[^"\\\n]|\\.)*+"?', '""', text)
+    return next((f"; {cure}" for pattern, cure in _HINTS if re.search(pattern, bare)), "")
 
 
 def save_model(model: BuildingModel, path: Path) -> None:

@@ -42,6 +42,8 @@ def field_problems(errors: Iterable[Mapping[str, Any]], given: object) -> dict[s
         # A list whose entries were refused is then also reported as too short.
         if error["type"] == "too_short" and any(other.startswith(name) for other in problems):
             continue
+        if error["type"] == "default_factory_not_called":  # only an echo of another field's fault
+            continue
         wording = {"extra_forbidden": "unknown key", "missing": "required"}
         problems.setdefault(name, wording.get(error["type"], error["msg"].removeprefix("Value error, ")))
         if len(problems) == MAX_LISTED:

@@ -4,7 +4,7 @@ from quietheat.errors import InputError
 from quietheat.service.settings import ServiceSettings
 from quietheat.service.sites.default_site import DefaultSite
 from quietheat.service.sites.site_file import load_site_file
-from quietheat.service.sites.typed_toml import read_toml
+from quietheat.typed_toml import read_toml
 from tests.service.support import MODEL, write_site
 
 
@@ -28,6 +28,7 @@ def test_a_site_file_reads_the_same_however_it_was_saved(tmp_path, encoding):
         ({"command": {"quiet_levels": [0.4, 1]}}, "command.quiet_levels: each level"),
         ({"command": {"lever": "quiet_level"}}, "command: .*quiet_levels"),
         ({"format_version": 2}, "format_version"),
+        ({"noise": {"level": "Quiet"}}, "noise.level: [^;]*$"),
         ({"timezone": "Brussels"}, "timezone"),
         ({"model": MODEL | {"a": [1.01]}}, "model: .*unstable"),
         ({"model": {"kind": "arx"}}, "model.json: format_version"),

@@ -181,6 +181,16 @@ def test_a_title_or_a_header_may_say_that_times_are_ends():
         assert times(read(text.replace("time", header)))[0] == "2025-01-13 05:00"
 
 
+@pytest.mark.parametrize(
+    "headers", ["Tot tijdstip;Tot datum;Van tijdstip;Van datum", "To time;To date;From time;From date"]
+)
+def test_the_start_of_an_interval_is_taken_even_if_its_end_comes_first(headers):
+    form = "%H:%M;%d-%m-%Y"
+    rows = [f"{stamp(60 * k + 60, form)};{stamp(60 * k, form)};{k % 3}" for k in range(30)]
+    table = read("\n".join([f"{headers};Power (kW)", *rows]), timezone="UTC")
+    assert times(table) == [stamp(60 * k) for k in range(30)]
+
+
 @pytest.mark.parametrize("header", ["heatPumpElectricity", "Strom", "Power", "Heat", "Power (kW)"])
 @pytest.mark.parametrize("first", [18250, 600])
 def test_a_count_that_never_falls_is_a_meter(header, first):
@@ -207,6 +217,7 @@ def test_a_unit_that_speeds_up_for_two_hours_is_no_meter():
         ("", lambda k: f"7\t{1736726400 + 1800 * k}.000\t3.{k}"),
         ("", lambda k: f"{1736726400 + 1800 * (9 - k)} 3.{k}"),
         ("", lambda k: f"{45670 + k / 48:.6f},3.{k}"),
+        ("# Exported today\n# By the logger\n", lambda k: f"{1736726400 + 1800 * k}, 3.{k}"),
         ("clock,reading\n", lambda k: f"{1736726400 + 1800 * k},3.{k}"),
     ],
 )

@@ -95,3 +95,10 @@ def test_prices_hold_until_the_next_row(tmp_path, text):
 def test_damaged_prices_name_the_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read_prices(saved(tmp_path, text))
+
+
+@pytest.mark.parametrize(("separator", "decimal"), [(";", ","), ("\t", ".")])
+def test_weather_that_a_spreadsheet_has_saved(tmp_path, separator, decimal):
+    lines = [line.replace(",-2,", ",-2.5,").replace(",", separator).replace(".", decimal) for line in epw()]
+    weather = read_weather(saved(tmp_path, lines))
+    assert (weather.location.latitude_deg, weather.dew_point_c[0], weather.air_c[5]) == (50.6, -2.5, 5)

@@ -12,10 +12,10 @@ from quietheat.control.site import MAX_UNITS, Site, Table
 from quietheat.errors import ConfigError, InputError, ModelError
 from quietheat.files import read_text
 from quietheat.service.problems import field_problems, in_one_line
-from quietheat.service.sites.typed_toml import read_toml
 from quietheat.sources.feeds.attribution import Credit, attribution
 from quietheat.sources.feeds.settings import AmbientSettings, PriceSettings, WeatherSettings
 from quietheat.sources.feeds.solar_settings import SolarSettings
+from quietheat.typed_toml import read_toml
 
 MAX_FILE_BYTES = 1_000_000
 

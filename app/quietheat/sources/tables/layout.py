@@ -25,6 +25,7 @@ COUNT = re.compile(
 """An hour or a period of the day: 7, H7 or 07 - 08."""
 
 _SCALES = {-1: "divisors?|dividers?|teiler", 1: "(scale |scaling )?fa[ck]tor(s|en)?|multipliers?|scal(e|ing)"}
+_UNIX_TIME = re.compile(r"\d{10,19}(\.\d+)?")
 _HEAD_BYTES, _HEAD_ROWS = 2**18, 300
 _WINDOWS, _WINDOW_BYTES = 16, 2**14
 _MOST_UNIT_ROWS = 5
@@ -164,6 +165,8 @@ def _find_unnamed_header(rows: list[_Row], width: int) -> tuple[int | None, int]
         first -= 1
     above = [index for index in range(max(first - _MOST_UNIT_ROWS, 0), first) if not rows[index].is_data]
     above = [index for index in above if 2 * rows[index].filled >= filled]
+    if filled > 1 and (rows[first].is_timed or _UNIX_TIME.fullmatch(rows[first].cells[0])):
+        above = [index for index in above if len(rows[index].cells) > 1]  # a title is one cell
     return max(above, key=lambda index: rows[index].likeness, default=None), first
 
 

@@ -18,7 +18,10 @@ _TIME = re.compile(
     r"|^last(changed|updated)|^valid(from|to)|^(t|ts|dt|day|tag|dag|jour|from|start|begin|von|van|debut|end|to"
     r"|bis|tot|fin|utc|unix|epoch|seconds|minutes|hours?|days|elapsed)(utc|local|s|h|min)?$"
 )
-_END = re.compile(r"(end|ending|ende|einde?|(?<!pho)to|until|bis|tot|fin)(utc|local)?$|^end")
+_END = re.compile(
+    r"(end|ending|ende|einde?|(?<!pho)to|until|bis|tot|fin)(utc|local)?$|^end"
+    r"|^(to|until|till|bis|tot|einde?|fin)(dat|time|tijd|zeit|uhrzeit|heure)"
+)
 _ENDS_ELSEWHERE = re.compile(
     r"(data|fecha|hora|ora|tid)(hora|ora)?(d[aei])?(fim|fine?|final)|slut+(tid|dat[ou]m?)?"
 )

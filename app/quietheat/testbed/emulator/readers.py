@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from quietheat.errors import InputError
-from quietheat.files import read_text
+from quietheat.files import read_text, without_fence
 from quietheat.testbed.emulator.points import TARIFFS
 from quietheat.testbed.emulator.sky import STEFAN_BOLTZMANN_W_M2_K4, Location, sky_temperature_k
 from quietheat.testbed.emulator.year import TABLE_ROWS, TABLE_STEP_S, YEAR_HOURS, YEAR_S, WeatherYear
@@ -41,8 +41,14 @@ _Row = tuple[int, list[str]]  # line number, cells
 
 
 def _lines(path: Path) -> list[tuple[int, str]]:
-    numbered = enumerate(read_text(path, LIMIT_BYTES).split("\n"), start=1)
+    numbered = enumerate(without_fence(read_text(path, LIMIT_BYTES)).split("\n"), start=1)
     return [(number, line.strip()) for number, line in numbered if line.strip(' \t,;"')]
+
+
+def _with_commas(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """An EPW file as it was before a spreadsheet saved it with semicolons or tabs, and perhaps decimal commas."""
+    found = re.match(r'"?LOCATION"?([;\t])', lines[0][1], re.IGNORECASE) if lines else None
+    return [(at, text.replace(",", ".").replace(found[1], ",")) for at, text in lines] if found else lines
 
 
 def _numbers(path: Path, rows: list[_Row], column: int, name: str) -> Floats:
@@ -123,7 +129,7 @@ def _field(path: Path, rows: list[_Row], name: str, shift: int) -> Floats:
 
 def read_weather(path: Path) -> WeatherYear:
     """A whole year of hourly weather. The format is told from the content."""
-    lines = _lines(path)
+    lines = _with_commas(_lines(path))
     location = _location(path, lines)
     is_mos = lines[0][1].startswith("#")
     rows, hours = (_mos_rows if is_mos else _epw_rows)(path, lines)

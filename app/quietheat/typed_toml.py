@@ -5,6 +5,8 @@ import tomllib
 import unicodedata
 from typing import Any
 
+from quietheat.files import without_fence
+
 _DOUBLE, _SINGLE = "“”„‟«»″", "\u2018\u2019\u201a\u201b\u2032"
 _PIECES = re.compile(
     rf"""
@@ -17,7 +19,6 @@ _PIECES = re.compile(
     """,
     re.VERBOSE,
 )
-_FENCE = re.compile(r"^```\w*$", re.MULTILINE)  # of a block copied from Markdown
 # For the line at fault, the first pattern that it shows. The line is not quoted: it may hold a token.
 _HINTS = (
     (r"^\{\\rtf|^PK\x03\x04", "this is a word processor's document; save it as plain text"),
@@ -37,7 +38,7 @@ def read_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
-        text = _PIECES.sub(_plain, _FENCE.sub("", text.rstrip("\0\x1a")))
+        text = _PIECES.sub(_plain, without_fence(text.rstrip("\0\x1a")))
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
