@@ -100,5 +100,7 @@ def test_damaged_prices_name_the_cause(tmp_path, text, cause):
 @pytest.mark.parametrize(("separator", "decimal"), [(";", ","), ("\t", ".")])
 def test_weather_that_a_spreadsheet_has_saved(tmp_path, separator, decimal):
     lines = [line.replace(",-2,", ",-2.5,").replace(",", separator).replace(".", decimal) for line in epw()]
-    weather = read_weather(saved(tmp_path, lines))
+    grouped = "7.500" if decimal == "," else "7,500"
+    weather = read_weather(saved(tmp_path, [line.replace("77777", grouped) for line in lines]))
+    assert weather.ceiling_m[0] == 7500
     assert (weather.location.latitude_deg, weather.dew_point_c[0], weather.air_c[5]) == (50.6, -2.5, 5)

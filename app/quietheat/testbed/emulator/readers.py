@@ -48,7 +48,12 @@ def _lines(path: Path) -> list[tuple[int, str]]:
 def _with_commas(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
     """An EPW file as it was before a spreadsheet saved it with semicolons or tabs, and perhaps decimal commas."""
     found = re.match(r'"?LOCATION"?([;\t])', lines[0][1], re.IGNORECASE) if lines else None
-    return [(at, text.replace(",", ".").replace(found[1], ",")) for at, text in lines] if found else lines
+    if not found:
+        return lines
+    # The latitude shows the decimal mark, and the other mark then groups thousands.
+    marks = {".": "", ",": "."} if re.search(r"\d,\d", lines[0][1]) else {",": ""}
+    plain = str.maketrans(marks | {found[1]: ","})
+    return [(at, text.translate(plain)) for at, text in lines]
 
 
 def _numbers(path: Path, rows: list[_Row], column: int, name: str) -> Floats:
