@@ -29,6 +29,7 @@ from quietheat.acoustics.periods import clock_text
 from quietheat.commissioning.gain import SERIES_STEPS, first_call, gain
 from quietheat.control.controller import Controller
 from quietheat.control.site import Lever
+from quietheat.files import Output, check_outputs
 from quietheat.sources.tables import ReadOptions, read_table
 from quietheat.testbed.inverter.population import draw
 from quietheat.testbed.inverter.trial import LEARNING_DAYS
@@ -260,6 +261,9 @@ def main():
     parser.add_argument("--plot", type=Path)
     parser.add_argument("--jobs", type=int, default=2)
     flags, homes = parser.parse_args(), []
+    check_outputs(
+        [("--plot", flags.plot, Output("a plot", r"(?i)\A.{0,20}\s*<html>[\s\S]{0,600}PlotlyConfig"))]
+    )
     with ProcessPoolExecutor(flags.jobs) as pool:
         for home in pool.map(partial(compared, flags), flags.seeds):
             homes.append(home)

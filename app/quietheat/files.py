@@ -1,8 +1,10 @@
-"""Reading and writing the small text files that people edit: site files and models."""
+"""Reading the small text files that people edit, and writing results without destroying other files."""
 
 import codecs
 import os
 import re
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 from quietheat.errors import InputError
@@ -17,6 +19,7 @@ _MARKS = (
 )
 # A quoted string, or else a space that only looks like one, as text copied from a web page has them.
 _STRING_OR_ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|[\xa0\u2000-\u200b\u202f\u3000]""")
+_START_BYTES = 2**21
 
 
 def decode_text(data: bytes) -> str:
@@ -46,6 +49,52 @@ def read_text(path: Path, limit_bytes: int) -> str:
     if len(data) > limit_bytes:
         raise InputError(f"{path}: larger than the limit of {limit_bytes:,} bytes")
     return _STRING_OR_ODD_SPACE.sub(lambda found: found[1] or " ", decode_text(data))
+
+
+@dataclass(frozen=True)
+class Output:
+    """A kind of file that a command writes."""
+
+    name: str
+    """As in "an assessment"."""
+    mark: str
+    """A pattern that is found near the start of each such file, whichever release wrote it."""
+
+
+def check_outputs(
+    outputs: Iterable[tuple[str, Path | None, Output]], inputs: Iterable[Path | None] = ()
+) -> None:
+    """Refuse a (flag, path, kind) that would replace an input, another output, or a file of another kind.
+
+    Call it before the work, so that a slip of the hand costs neither the wait nor a file.
+    """
+    taken = [path for path in inputs if path]
+    for flag, path, kind in outputs:
+        if path is None:
+            continue
+        if path.is_dir():
+            raise InputError(f"{flag} {path}: is a folder; give a file name")
+        if folder := next((each for each in path.parents if each.exists() and not each.is_dir()), None):
+            raise InputError(f"{flag} {folder}: cannot be used as a folder for results: it is a file")
+        if path.exists() and not path.is_file():  # a device or a pipe loses nothing
+            continue
+        if any(_is_same(path, other) for other in taken):
+            raise InputError(f"{flag} {path}: this run already uses that file; choose another name")
+        taken.append(path)
+        if path.is_file() and (start := _start_of(path)).strip() and not re.search(kind.mark, start):
+            raise InputError(f"{flag} {path}: exists and is not {kind.name}; choose another name")
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    return one.samefile(other) if one.exists() and other.exists() else one.resolve() == other.resolve()
+
+
+def _start_of(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return decode_text(file.read(_START_BYTES))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
 
 
 def write_text(path: Path, text: str) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import typer
 
-from quietheat.building.model_file import save_model
 from quietheat.cli import _loop as shared
+from quietheat.cli._outputs import save_keeping_earlier
 from quietheat.control.controller import Controller
 from quietheat.control.site import Site
 from quietheat.errors import InputError
@@ -157,7 +157,7 @@ def _identify(house: House, job: Job, days: Scenario, site: Site, bars: shared.B
     for warning in fitted.warnings:
         bars.say(f"Warning: {warning}")
     if job.save_model:
-        save_model(fitted.model, job.save_model)
+        save_keeping_earlier(fitted.model, job.save_model)
     return fitted
 
 

@@ -9,8 +9,10 @@ import typer
 
 from quietheat.cli import _inverter as inverter
 from quietheat.cli import _loop as shared
+from quietheat.cli._outputs import report_files
 from quietheat.control.pose.costs import DEFAULT_LEVEL
 from quietheat.control.site import Level
+from quietheat.files import check_outputs
 from quietheat.testbed.demo import Stage, run_demo, run_inverter_demo
 from quietheat.testbed.experiment import Fitted
 from quietheat.testbed.inverter.trial import Trial
@@ -50,6 +52,7 @@ def command(
         scenario = Scenario(days=days, start_hour=_START_HOUR)
         title = "One heat pump, four ways to run it"
         demo = partial(run_demo, scenario, level=level, weather=weather, prices=prices)
+    check_outputs(report_files(out), [weather, prices])
     shared.require_writable(out)
     with shared.Bars() as bars:
         runs, fitted = demo(bars.stage)

@@ -8,11 +8,13 @@ import typer
 
 from quietheat.cli import _inverter as inverter
 from quietheat.cli import _loop as shared
+from quietheat.cli import _outputs as outputs
 from quietheat.cli._loop import CONTROL, OUTPUT, PLANT, flag
 from quietheat.cli._simulate_job import Job, Results, Service, run_job, save_table
 from quietheat.cli._tables import with_read_options
 from quietheat.control.site import Level, NoiseCost
 from quietheat.errors import InputError, QuietheatError
+from quietheat.files import check_outputs
 from quietheat.service.settings import ServiceSettings
 from quietheat.sources.tables import ReadOptions
 from quietheat.testbed.experiment import experiment_days, given_site_and_model
@@ -200,9 +202,7 @@ def command(
         save_log=save_log,
         save_model=save_model,
     )
-    _check_outputs(
-        out, [save_run, save_log, save_model], [config, model, street, weather, prices, api_key_file]
-    )
+    _check_outputs(job, out, save_run, [config, model, street, weather, prices, api_key_file])
     _run_and_publish(job, out=out, as_json=as_json, save_run=save_run)
 
 
@@ -218,18 +218,17 @@ def _run_and_publish(job: Job, *, out: Path | None, as_json: bool, save_run: Pat
     _publish(results, out=out, as_json=as_json, save_run=save_run)
 
 
-def _check_outputs(out: Path | None, files: list[Path | None], inputs: list[Path | None]) -> None:
-    taken = {path.resolve() for path in inputs if path}
-    for path in filter(None, files):
-        if path.is_dir() or path.resolve() in taken:
-            raise InputError(
-                f"{path}: is a folder, or a file that this run already uses; save under another name"
-            )
-        taken.add(path.resolve())
-        if not path.exists():
+def _check_outputs(job: Job, out: Path | None, save_run: Path | None, inputs: list[Path | None]) -> None:
+    written = [
+        *outputs.report_files(out),
+        *outputs.model_files("--save-model", job.save_model),
+        ("--save-run", save_run, outputs.RUN),
+        ("--save-log", job.save_log, outputs.EXPERIMENT),
+    ]
+    check_outputs(written, inputs)
+    for _, path, _ in written:
+        if path and (not path.exists() or path.is_file()):
             shared.require_writable(path.parent)
-    if out:
-        shared.require_writable(out)
 
 
 def _publish(results: Results, *, out: Path | None, as_json: bool, save_run: Path | None) -> None:

@@ -9,10 +9,11 @@ import typer
 
 from quietheat.cli import _loop as shared
 from quietheat.cli._loop import CONTROL, OUTPUT, flag
+from quietheat.cli._outputs import REPORT, SWEEP
 from quietheat.cli._tables import with_read_options
 from quietheat.control.site import NoiseCost
 from quietheat.errors import InputError
-from quietheat.files import write_text
+from quietheat.files import check_outputs, write_text
 from quietheat.sources.tables import ReadOptions
 from quietheat.testbed.experiment import (
     OPEN_LOOP_DAYS,
@@ -108,6 +109,8 @@ def command(
     )
     heard = shared.chosen_street(street, street_start, perfect_street, scored, read_options)
     plant, experiment = PlantSource(weather=weather, prices=prices), experiment_days(scored, identify_day)
+    written = [("--out", out / "report.html", REPORT), ("--out", out / "sweep.csv", SWEEP)]
+    check_outputs(written, [config, model, street, weather, prices])
     shared.require_writable(out)
     with exit_on_signals(), shared.Bars() as bars:
         given = given if identify_day is None else None

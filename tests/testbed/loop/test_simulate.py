@@ -7,8 +7,10 @@ from pathlib import Path
 import httpx
 import pytest
 
+from quietheat.cli._outputs import EXPERIMENT, MODEL, RUN
 from quietheat.control.controller import Controller
 from quietheat.errors import PlantError
+from quietheat.files import check_outputs
 from quietheat.sources.tables import read_table
 from quietheat.testbed.children import child_server
 from quietheat.testbed.house import House, PlantSource
@@ -41,6 +43,7 @@ def test_weighing_noise_quietens_the_papers_controller(quietheat, tmp_path):
     experiment, run = read_table([log]).frame, read_table([tmp_path / "run.csv"]).frame
     assert (len(experiment), len(run)) == (14 * 96, 96)
     assert experiment.index[-1] < run.index[0]
+    check_outputs([("again", model, MODEL), ("again", log, EXPERIMENT), ("again", tmp_path / "run.csv", RUN)])
     assert (run["power_kw"] * run["price_per_kwh"]).sum() / 4 == pytest.approx(quiet["bill"], rel=1e-4)
 
 
