@@ -16,7 +16,17 @@ from quietheat.control.site import NoiseCost
 from quietheat.testbed.loop import Run
 from quietheat.testbed.scenario import PLANT_ZONE, step_starts
 from quietheat.testbed.strategy import PAPER_MAX_POWER_KW
-from quietheat.units import DAY_S, HOUR_S, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Bools, Floats, Ints
+from quietheat.units import (
+    DAY_S,
+    HOUR_S,
+    STEP_HOURS,
+    STEP_MINUTES,
+    STEP_SECONDS,
+    STEPS_PER_DAY,
+    Bools,
+    Floats,
+    Ints,
+)
 
 NIGHT_HOURS = (22, 7)
 BEDTIME = "23:00"
@@ -83,9 +93,13 @@ class Scores:
         }
 
 
-def at_night(run: Run) -> Bools:
-    hour = wall_seconds(step_starts(run.scenario.start, len(run.table)), PLANT_ZONE) % DAY_S // HOUR_S
+def _is_night(unix_s: Ints) -> Bools:
+    hour = wall_seconds(unix_s, PLANT_ZONE) % DAY_S // HOUR_S
     return np.asarray((hour >= NIGHT_HOURS[0]) | (hour < NIGHT_HOURS[1]))
+
+
+def at_night(run: Run) -> Bools:
+    return _is_night(step_starts(run.scenario.start, len(run.table)))
 
 
 def metered_kw(run: Run) -> Floats:
@@ -104,20 +118,22 @@ def step_bills(run: Run) -> Floats:
 
 
 def _whole(steps: Bools) -> list[slice]:
-    """The stretches of these steps that begin and end within them."""
-    edges = np.flatnonzero(np.diff(steps))[int(steps[0]) :] + 1
+    """The stretches that lie wholly in a run, whose `steps` come with one more before and one after."""
+    edges = np.flatnonzero(np.diff(steps))[int(steps[0]) :]
     return [slice(*pair) for pair in zip(edges[::2], edges[1::2], strict=False)]
 
 
 def _median_night(run: Run, unix_s: Ints) -> dict[str, Any]:
     level_dba, starts = run.column("noise_dba"), run.column("starts")
-    in_bed = hours_since(run.site.noise.bedtime or BEDTIME, unix_s, PLANT_ZONE) < SLEEP_HOURS
+    padded_s = np.concatenate([unix_s[:1] - STEP_SECONDS, unix_s, unix_s[-1:] + STEP_SECONDS])
+    in_bed = hours_since(run.site.noise.bedtime or BEDTIME, padded_s, PLANT_ZONE) < SLEEP_HOURS
+    nights = _whole(_is_night(padded_s))
     by_night = {
         "silence_hours": [
             STEP_HOURS * np.append(np.isfinite(level_dba[each]), True).argmax() for each in _whole(in_bed)
         ],
-        "night_starts": [starts[each].sum() for each in _whole(at_night(run))],
-        "night_loudest_dba": [level_dba[each].max() for each in _whole(at_night(run))],
+        "night_starts": [starts[each].sum() for each in nights],
+        "night_loudest_dba": [level_dba[each].max() for each in nights],
     }
     return {name: float(np.median(values)) for name, values in by_night.items() if values}
 
