@@ -1,5 +1,6 @@
 import os
 import secrets
+import shutil
 from pathlib import Path
 
 import pytest
@@ -63,3 +64,12 @@ def pytest_sessionfinish(session):
     if os.environ.get("QUIETHEAT_FORBID_SKIPS") and reporter and reporter.stats.get("skipped"):
         reporter.write_line("\nQUIETHEAT_FORBID_SKIPS is set, and tests were skipped", red=True)
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+# Not for the whole session: while Playwright runs, no other test in this thread can start an event loop.
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("no Chromium is on PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)

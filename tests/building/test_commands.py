@@ -98,7 +98,7 @@ def test_identify_then_predict_without_looking_ahead(run, tmp_path):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (("--out", "log.csv"), "already named"),
+        (("--out", "log.csv"), "already uses"),
         (("--out", "."), "folder"),
         (("--out", "m.json", "--orders", "4,1"), "four whole numbers"),
         (("--out", "m.json", "--orders", "0,1,2,2"), "at least 1"),

@@ -81,3 +81,17 @@ def test_a_vaillants_hourly_tank_shows_the_days_on_which_it_metered_hot_water(re
     # Of its 23 days with none metered, five are gaps in the meter: the tank was plainly reheated on them.
     assert (found_hours[metered_wh == 0] > 0).sum() == 5
     assert 4 < metered_wh.sum() / 1000 / found_hours.sum() < 10  # kW: what a unit of that family gives a tank
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "grade", "reason"),
+    [
+        ("boptest_runs/physxai_pid_data.csv", "greybox", "good", "a day ahead"),
+        ("houses/lboro.csv", "greybox", "good", "a day ahead"),
+        ("houses/lboro.csv", "arx", "weak", "is not this house's"),
+        ("houses/armadillo_data_H2.csv", "arx", "unusable", "no better than 'no change'"),
+    ],
+)
+def test_verdicts(reference_data, name, kind, grade, reason):
+    verdict = identify(read(reference_data, name), kind).verdict
+    assert (verdict.grade, reason in verdict.reasons[0]) == (grade, True)

@@ -5,9 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quietheat.building.checks import (
-    doubt_of_cop,
-    doubt_of_heat_loss,
-    doubt_of_size,
     heating_response,
     metered_cop,
     time_constants_hours,
@@ -32,6 +29,7 @@ from quietheat.building.model import BuildingModel
 from quietheat.building.prepare import FitLog, prepare
 from quietheat.building.series import runs
 from quietheat.building.templates import typical_heat_map, typical_house
+from quietheat.building.verdict import Evidence, Verdict, judge
 from quietheat.errors import InputError, ModelError
 
 __all__ = ["Identification", "identify", "open_loop_mae_k"]
@@ -44,8 +42,6 @@ _ASSUMED_UNIT_KW = 10.0
 # The grey box carries over to other seasons and steps, so ARX must beat it by this share and margin.
 _ARX_LEAD_SHARE = 0.05
 _ARX_LEAD_K = 0.002
-# In weather this much colder than the rooms, sun and people cannot explain such a gap in the heat balance.
-_COLD_LIFT_K, _MOST_IMBALANCE = 10.0, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +67,8 @@ class Identification:
     """As it was fitted: at 15 minutes or coarser, without the readings that were left out."""
     test_row: int
     predictions: tuple[Prediction, ...]
+    verdict: Verdict
+    """Unless it is good, its reasons are among the warnings."""
     cop: float | None = None
     """Metered heat over metered electricity: for heating alone if the log has `tank_power_kw`, else in all."""
 
@@ -118,20 +116,16 @@ def identify(log: Log, kind: str = "auto", orders: Orders = PAPER_ORDERS) -> Ide
         raise ModelError(
             f"the log has too few indoor temperatures in its last third to test the {model.kind} fit on"
         )
-    if trial.test_mae_k >= no_change_mae_k:
-        warnings.append(
-            f"on unseen days the model predicts no better than 'no change' ({trial.test_mae_k:.2f} K against "
-            f"{no_change_mae_k:.2f} K); a log in which the temperature swings more would identify it better"
-        )
-    if data.days < 6:
-        warnings.append(f"{data.days:.1f} days say little about the slow response; two weeks are better")
     for name, maps in (("heat_kw", model.heat_maps), ("power_kw", model.power_maps)):
         if data.driven_by == "modulation" and getattr(log, name) is not None and not maps:
             warnings.append(
                 f"{name} gives no map: it needs a column for each unit, with values while it runs"
             )
     heat_loss_w_per_k = _heat_loss_w_per_k(model, data)
-    warnings += _doubts(log, data, heat_loss_w_per_k)
+    predicted = (*trial.trained, *trial.tested)
+    errors_k = train_mae_k, trial.test_mae_k, no_change_mae_k
+    verdict = judge(Evidence(log, data, predicted, *errors_k, heat_loss_w_per_k, _given_kw(data)))
+    warnings += () if verdict.grade == "good" else verdict.reasons
     return Identification(
         model=model,
         train_mae_k=train_mae_k,
@@ -145,28 +139,16 @@ def identify(log: Log, kind: str = "auto", orders: Orders = PAPER_ORDERS) -> Ide
         warnings=(*data.warnings, *warnings),
         log=data.log,
         test_row=test_row,
-        predictions=(*trial.trained, *trial.tested),
+        predictions=predicted,
+        verdict=verdict,
         cop=metered_cop(log),
     )
 
 
-def _doubts(log: Log, data: FitLog, heat_loss_w_per_k: float | None) -> list[str]:
-    found = [doubt_of_size(log, "heat_kw"), doubt_of_size(log, "power_kw"), doubt_of_cop(log)]
-    if heat_loss_w_per_k is not None:
-        found.append(doubt_of_heat_loss(heat_loss_w_per_k, data.driven_by))
-    cure = "; --column names the right column, and --units its unit, as in --units power_kw=kW"
-    doubts = [doubt + cure for doubt in found if doubt]
-    heat_kw = water_heat_kw(_units(data)[0], data.log)
-    if doubts or heat_loss_w_per_k is None or heat_kw is None or data.driven_by == "power_kw":
-        return doubts
-    lift_k = float(np.nanmean((data.log.indoor_temp_c - data.log.outdoor_temp_c[:, None])[data.usable]))
-    needed_kw, given_kw = heat_loss_w_per_k * lift_k / 1000, float(heat_kw[data.usable].sum(axis=1).mean())
-    if lift_k < _COLD_LIFT_K or 1 / _MOST_IMBALANCE < needed_kw / max(given_kw, 1e-9) < _MOST_IMBALANCE:
-        return []
-    return [
-        f"a heat loss of {heat_loss_w_per_k:.0f} W/K is not this house's: it would have needed {needed_kw:.1f} kW "
-        f"on average, where the unit gave {given_kw:.1f}. The log may be too steady, or the house has other heating"
-    ]
+def _given_kw(data: FitLog) -> float | None:
+    """The units' mean output, in the watts of the heat loss: electrical ones, if power drives the model."""
+    given_kw = data.command if data.driven_by == "power_kw" else water_heat_kw(_units(data)[0], data.log)
+    return None if given_kw is None else float(given_kw[data.usable].sum(axis=1).mean())
 
 
 def _split(data: FitLog) -> tuple[FitLog, int]:

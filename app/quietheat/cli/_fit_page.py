@@ -1,86 +1,124 @@
 """The self-contained page that ``quietheat identify --plot`` writes."""
 
 from collections.abc import Mapping, Sequence
-from html import escape
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
-from plotly.subplots import make_subplots
 
 from quietheat.building.forecast import Prediction
 from quietheat.building.identify import Identification
+from quietheat.sources.tables import Table
+from quietheat.testbed.report import page
+from quietheat.testbed.report.page import Chart, Trace, axis, figure, numbers
 
-_MEASURED, _FITTED, _UNSEEN, _HEATING, _OUTDOOR = "#222222", "#3b82c4", "#d95f02", "#7a6bb0", "#1b9e77"
+_MEASURED, _FITTED, _UNSEEN = "measured", "predicted", "predicted, on unseen days"
+_COLOURS = {_MEASURED: page.INK, _FITTED: page.BLUE, _UNSEEN: page.RED}
 _DRIVE_TITLES = {"modulation": "Modulation", "heat_kw": "Heat, kW", "power_kw": "Power, kW"}
-
-_PAGE = """<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<title>How well the model fits</title><link rel="icon" href="data:,">
-<style>
-body {{ font: 16px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto; padding: 0 1rem }}
-th {{ text-align: left; vertical-align: top; padding-right: 1.5rem }}
-li {{ color: #8a4b00 }}
-</style></head><body>
-<h1>How well the model fits</h1>
-<table>{facts}</table><ul>{warnings}</ul>
-<p>Each coloured line is a 24-hour prediction, given the weather and heating that followed. They start every
-12 hours, and come from a fit that never saw the shaded days. The saved model was then fitted to all days.</p>
-{chart}
-</body></html>
-"""
+_ADVICE = {
+    "good": "The controller can plan with this model.",
+    "weak": "The controller can start from this model, but do not rely on its figures. A better log would help.",
+    "unusable": "Do not run a house on this model. Mend the log, or start from the model of quietheat init.",
+}
+_ZONE_HINT = "--timezone shows the home's own clock."
+_ROOM_PX, _INPUT_PX, _GAP_PX = 320, 110, 20
 
 
-def fit_page(found: Identification, start: pd.Timestamp, facts: Mapping[str, str]) -> str:
-    """HTML with the figures and a chart; `start` is the time of the log's first row."""
-    return _PAGE.format(
-        facts="".join(f"<tr><th>{escape(name)}<td>{escape(text)}" for name, text in facts.items()),
-        warnings="".join(f"<li>{escape(warning)}" for warning in found.warnings),
-        chart=_chart(found, start).to_html(full_html=False, config={"displaylogo": False}),
+@dataclass(frozen=True)
+class _Clock:
+    """Where each row of the log lies on the time axis."""
+
+    stamps: list[Any]
+    title: str
+    note: str = ""
+    in_utc: bool = False
+    """Whether the browser is to move the stamps to its own zone."""
+
+
+def fit_page(found: Identification, table: Table, facts: Mapping[str, str]) -> str:
+    """HTML with the verdict, all that the terminal warned of, a chart and the figures."""
+    clock = _clock(found, table)
+    return page.render(
+        "fit.html",
+        title="How well the model fits",
+        subtitle=f"Fitted to {', '.join(file.name for file in table.files[:8])}{', ...' * (len(table.files) > 8)}",
+        verdict=found.verdict,
+        advice=_ADVICE[found.verdict.grade],
+        warnings=[each for each in (*table.warnings, *found.warnings) if each not in found.verdict.reasons],
+        key=[(colour, name) for name, colour in _COLOURS.items()],
+        timeline=_chart(found, clock),
+        clock_note=clock.note,
+        facts=facts,
     )
 
 
-def _chart(found: Identification, start: pd.Timestamp) -> go.Figure:
-    log, zones = found.log, found.log.zones
-    times = pd.date_range(start, periods=len(log), freq=pd.Timedelta(minutes=log.step_minutes))
-    stamps = np.array(times.strftime("%Y-%m-%d %H:%M"), dtype=object)
-    heights = [3] * zones + [1, 1]
-    figure = make_subplots(len(heights), 1, shared_xaxes=True, row_heights=heights, vertical_spacing=0.03)
+def _clock(found: Identification, table: Table) -> _Clock:
+    log = found.log
+    if not table.dated:
+        return _Clock(numbers(np.arange(len(log)) * log.step_minutes / 1440, 4), "Days from the log's start")
+    times = pd.date_range(table.frame.index[0], periods=len(log), freq=pd.Timedelta(minutes=log.step_minutes))
+    times = times.tz_convert(table.timezone or "UTC")
+    stamps = list(times.strftime("%Y-%m-%d %H:%M"))
+    if table.timezone:
+        # The names of fixed zones have the opposite sign.
+        name = f"UTC{times[0]:%z}"[:6] if table.timezone.startswith("Etc/GMT") else table.timezone
+        return _Clock(stamps, f"Local time, {name}")
+    if table.zone_assumed:
+        return _Clock(stamps, "Time, as in the log")
+    return _Clock(stamps, "Time, UTC", _ZONE_HINT, in_utc=True)
 
-    def add(row: int, name: str, x: object, y: object, legend: bool = False, **line: object) -> None:
-        trace = go.Scatter(x=x, y=y, name=name, mode="lines", legendgroup=name, showlegend=legend, line=line)
-        figure.add_trace(trace, row=row, col=1)
 
+def _chart(found: Identification, clock: _Clock) -> Chart:
+    log, zones, stamps = found.log, found.log.zones, clock.stamps
+    traces: list[Trace] = []
+
+    def add(row: int, name: str, x: object, y: object, **line: object) -> None:
+        look = {"color": _COLOURS.get(name), "width": 1.4} | line
+        traces.append({"x": x, "y": y, "name": name, "mode": "lines", "line": look, "yaxis": f"y{row or ''}"})
+
+    rows = [0, *range(2, zones + 3)]  # Plotly's first axis has no number
     for zone in range(zones):
-        add(zone + 1, "Measured", stamps, log.indoor_temp_c[:, zone], zone == 0, color=_MEASURED, width=1.5)
-        for name, colour, unseen in (("Predicted", _FITTED, False), ("Predicted, unseen", _UNSEEN, True)):
+        add(rows[zone], _MEASURED, stamps, numbers(log.indoor_temp_c[:, zone], 3))
+        for name, unseen in ((_FITTED, False), (_UNSEEN, True)):
             chosen = [each for each in found.predictions if (each.row >= found.test_row) == unseen]
-            add(zone + 1, name, *_strands(chosen, stamps, zone), zone == 0, color=colour, width=1.3)
-        figure.update_yaxes(title=f"Zone {zone + 1}, °C" if zones > 1 else "Indoor, °C", row=zone + 1)
-    driven_by = found.model.driven_by
-    for values in getattr(log, driven_by).T:
-        add(zones + 1, _DRIVE_TITLES[driven_by], stamps, values, color=_HEATING, width=1, shape="hv")
-    add(zones + 2, "Outdoor", stamps, log.outdoor_temp_c, color=_OUTDOOR, width=1.3)
-    figure.update_yaxes(title=_DRIVE_TITLES[driven_by], row=zones + 1)
-    figure.update_yaxes(title="Outdoor, °C", row=zones + 2)
-    figure.update_xaxes(title="Time, UTC", row=zones + 2)
-    figure.add_vrect(stamps[found.test_row], stamps[-1], fillcolor=_UNSEEN, opacity=0.07, line_width=0)
-    figure.update_layout(
-        template="plotly_white",
-        height=120 * sum(heights) + 80,
-        margin={"l": 60, "r": 10, "t": 30, "b": 50},
-        legend={"orientation": "h", "y": 1.0, "yanchor": "bottom"},
-    )
-    return figure
+            add(rows[zone], name, *_strands(chosen, stamps, zone))
+    drive = _DRIVE_TITLES[found.model.driven_by]
+    for values in getattr(log, found.model.driven_by).T:
+        add(rows[-2], drive, stamps, numbers(values, 3), color=page.PURPLE, width=1, shape="hv")
+    add(rows[-1], "outdoor", stamps, numbers(log.outdoor_temp_c), color=page.TEAL)
+
+    titles = [f"Zone {zone + 1}, °C" if zones > 1 else "Indoor, °C" for zone in range(zones)]
+    sizes_px = np.array([_ROOM_PX] * zones + [_INPUT_PX] * 2)
+    bottoms_px = np.cumsum(sizes_px + _GAP_PX) - _GAP_PX
+    domains = 1 - np.column_stack([bottoms_px, bottoms_px - sizes_px]) / bottoms_px[-1]
+    y_axes = {
+        f"yaxis{row or ''}": axis(title, domain=domain)
+        for row, title, domain in zip(rows, [*titles, drive, "Outdoor, °C"], domains.tolist(), strict=True)
+    }
+    unseen_days = {
+        "type": "rect",
+        "x0": stamps[found.test_row],
+        "x1": stamps[-1],
+        "yref": "paper",
+        "y0": 0,
+        "y1": 1,
+    }
+    layout = {
+        "xaxis": axis(clock.title, anchor=f"y{rows[-1]}", tickangle=0),
+        "shapes": [unseen_days | {"fillcolor": page.RED, "opacity": 0.07, "line": {"width": 0}}],
+        "meta": {"utc": clock.in_utc},
+    }
+    return Chart("", figure(traces, int(bottoms_px[-1]) + 80, showlegend=False, **layout, **y_axes))
 
 
 def _strands(
-    predictions: Sequence[Prediction], stamps: np.ndarray, zone: int
-) -> tuple[list[str | None], list[float | None]]:
+    predictions: Sequence[Prediction], stamps: list[Any], zone: int
+) -> tuple[list[Any], list[float | None]]:
     """Many predictions as one trace, broken by None."""
-    x: list[str | None] = []
+    x: list[Any] = []
     y: list[float | None] = []
     for each in predictions:
         x += [*stamps[each.row + 1 : each.row + 1 + len(each.indoor_temp_c)], None]
-        y += [*each.indoor_temp_c[:, zone].round(3).tolist(), None]
+        y += [*numbers(each.indoor_temp_c[:, zone], 3), None]
     return x, y

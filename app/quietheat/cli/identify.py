@@ -10,7 +10,7 @@ import typer
 from quietheat import files
 from quietheat.building.fit_arx import Orders, check_orders
 from quietheat.building.identify import Identification, identify
-from quietheat.building.model_file import MAX_FILE_BYTES, load_model, save_model
+from quietheat.cli._outputs import FIT_PAGE, model_files, save_keeping_earlier
 from quietheat.cli._tables import load_table, with_read_options
 from quietheat.errors import InputError
 from quietheat.sources.logs import log_from_table
@@ -36,24 +36,25 @@ def command(
 ) -> None:
     """Fit a model of the house and its heat pump to a log of three days or more."""
     lags = _parse_orders(orders)
-    _check_outputs(logs, out, plot)
+    files.check_outputs([*model_files("--out", out), ("--plot", plot, FIT_PAGE)], logs)
     table = load_table(logs, read_options)
     log = log_from_table(table)
     typer.echo(f"Fitting {len(log):,} rows at {log.step_minutes:g}-minute steps...", err=True)
     found = identify(log, kind, lags)
     for warning in found.warnings:
         typer.echo(f"Warning: {warning}", err=True)
-    _keep_earlier_model(out)
-    save_model(found.model, out)
+    save_keeping_earlier(found.model, out)
     if plot is not None:
         from quietheat.cli._fit_page import fit_page  # Plotly takes a while to import
 
-        files.write_text(plot, fit_page(found, table.frame.index[0], _facts(found)))
+        files.write_text(plot, fit_page(found, table, _facts(found)))
     if as_json:
         typer.echo(json.dumps(_summary(found), indent=2))
     else:
         facts = _facts(found) | {"Saved": str(out)} | ({} if plot is None else {"Plot": str(plot)})
-        typer.echo("\n".join(f"{name:<18}{text}" for name, text in facts.items()))
+        verdict = found.verdict
+        rows = [("Verdict", verdict.grade), *(("", f"- {each}") for each in verdict.reasons), *facts.items()]
+        typer.echo("\n".join(f"{name:<18}{text}" for name, text in rows))
 
 
 def _parse_orders(text: str) -> Orders:
@@ -65,33 +66,10 @@ def _parse_orders(text: str) -> Orders:
     return na, nb, nc, nd
 
 
-def _check_outputs(logs: list[Path], out: Path, plot: Path | None) -> None:
-    """Before the fit, so that a slip of the hand costs neither the wait nor a file."""
-    taken = {path.resolve() for path in logs}
-    for flag, path in (("--out", out), ("--plot", plot)):
-        if path is None:
-            continue
-        if path.is_dir():
-            raise InputError(f"{flag} {path}: is a folder; give a file name")
-        if path.resolve() in taken:
-            raise InputError(f"{flag} {path}: is already named as the log or the model")
-        taken.add(path.resolve())
-    if out.is_file() and out.stat().st_size and out.suffix.lower() != ".json":
-        try:
-            load_model(out)
-        except InputError:
-            raise InputError(f"--out {out}: exists and is not a model, so it is not replaced") from None
-
-
-def _keep_earlier_model(out: Path) -> None:
-    if out.is_file() and out.stat().st_size:
-        backup = out.with_name(f"{out.name}.bak")
-        files.write_text(backup, files.read_text(out, MAX_FILE_BYTES))
-        typer.echo(f"The earlier {out.name} is kept as {backup}", err=True)
-
-
 def _summary(found: Identification) -> dict[str, Any]:
     return {
+        "verdict": found.verdict.grade,
+        "reasons": found.verdict.reasons,
         "kind": found.kind,
         "driven_by": found.model.driven_by,
         "days": found.days,

@@ -148,6 +148,7 @@ def read_table(sources: Sequence[Source], options: ReadOptions | None = None) ->
         tuple(dict.fromkeys(warnings)),
         dated=used[0].dated,
         files=tuple(reading.report for reading in readings),
+        zone_assumed=any(reading.zone_assumed for reading in used),
         tank_heat_kw=tank_heat_kw,
         tank_power_kw=tank_power_kw,
     )

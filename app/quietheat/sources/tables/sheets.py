@@ -31,6 +31,7 @@ class Reading:
     stamps: Signal
     """The file's times with no values, which make the table if no file has a canonical column."""
     zone: str | None
+    zone_assumed: bool
     dated: bool
     found: set[str]
     """The names given to --column that this file has a header for."""
@@ -93,4 +94,6 @@ def read_sheet(sheet: Sheet, options: ReadOptions, warnings: list[str]) -> Readi
     ends_s = timeline.unix_s[[0, -1]]
     stamps = Signal("", ends_s, np.full(2, np.nan), 0.0, timeline.cadence, timeline.holds, timeline.end_s)
     found = done.found | ({"time"} if asked_time else set())
-    return Reading(report, done.signals, stamps, times.zone, times.dated, found, done.tank_signals)
+    return Reading(
+        report, done.signals, stamps, times.zone, times.zone_assumed, times.dated, found, done.tank_signals
+    )

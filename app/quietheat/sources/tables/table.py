@@ -46,6 +46,8 @@ class Table:
     dated: bool = True
     """False if a log only counts time from its start, so that the dates in the index mean nothing."""
     files: tuple[FileReport, ...] = ()
+    zone_assumed: bool = False
+    """True if times without a zone were read as UTC, so that the index may well show the home's own clock."""
     tank_heat_kw: Floats | None = None
     """For each row, the heat for hot water that ``heat_kw`` leaves out, if ``power_kw`` includes its electricity."""
     tank_power_kw: Floats | None = None

@@ -28,6 +28,8 @@ class Times:
     zone: str | None = None
     dated: bool = True
     at_end: bool = False
+    zone_assumed: bool = False
+    """Whether local times were read as UTC, for want of a zone."""
     offset_s: float | None = None
     """Of the file's own clock from UTC in its first row, where the stamps state it."""
 
@@ -141,7 +143,8 @@ def _read_clock(
     if description != "Unix time":
         description += f" in {zone or 'UTC (assumed)'}" if local else " with offsets"
     unix_s = _localise(wall_s, offset_s, groups, zone, warnings) + beyond_s
-    return Times(unix_s, description, zone, at_end=at_end, offset_s=None if local else float(offset_s[0]))
+    stated_s = None if local else float(offset_s[0])
+    return Times(unix_s, description, zone, at_end=at_end, zone_assumed=local and not zone, offset_s=stated_s)
 
 
 def read_times(

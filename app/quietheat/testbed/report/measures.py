@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from quietheat.testbed.scores import Scores
 
 NO_VALUE = "–"
+_STORED_COST = "stored_cost"
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,20 @@ class Measure:
 
     def value(self, scores: Scores) -> float | None:
         value: float | None = getattr(scores, self.key, scores.kpis.get(self.key))
+        if self.key == _STORED_COST and scores.settled_bill is not None:
+            value = round(scores.settled_bill, self.digits) - round(scores.bill, self.digits)
         return value if value is not None and math.isfinite(value) else None
 
-    def text(self, scores: Scores) -> str:
+    def shown(self, scores: Scores) -> float | None:
+        """As a table has it. A difference is taken between these, so that a reader can check it."""
         value = self.value(scores)
+        return None if value is None else round(value, self.digits)
+
+    def text(self, scores: Scores) -> str:
+        value = self.shown(scores)
         if self.key == "night_dba" and scores.night_dba == -math.inf:
             return "off"
-        return NO_VALUE if value is None else f"{value:.{self.digits}f}"
+        return NO_VALUE if value is None else f"{value + 0.0:.{self.digits}f}"
 
 
 _ALL = (
@@ -52,6 +60,8 @@ _ALL = (
 )
 _WHOLE_UNIT = (
     Measure("settled_bill", "Electricity bill", "€", 2, short=True),
+    Measure("bill", "of which at the meter", "€", 2),
+    Measure(_STORED_COST, "and for heat taken from house and tank", "€", 2),
     Measure("silence_hours", "Silence from bedtime", "h", 1, short=True),
     Measure("night_dba", "Heat pump at night", "dB", 1, short=True),
     Measure("domination_h_per_day", "Louder than the street", "h/day", 1, short=True),
@@ -65,7 +75,6 @@ _WHOLE_UNIT = (
     Measure("backup_kwh", "Backup heater", "kWh", 1),
     Measure("writes_per_day", "Writes to the unit", "per day", 0),
     Measure("energy_kwh", "Electricity", "kWh", 1),
-    Measure("bill", "Bill at the meter", "€", 2),
     Measure("stored_kwh", "Heat gained by house and tank", "kWh", 1),
     Measure("solve_mean_ms", "Mean solve time", "ms", 0),
 )

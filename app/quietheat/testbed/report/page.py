@@ -16,6 +16,7 @@ Trace = dict[str, Any]
 
 INK, MUTED, GRID = "#1d2733", "#66717e", "#e7eaee"
 TEAL, RED, AMBER, BLUE, PURPLE = "#13877c", "#e0482f", "#c98500", "#3b6fd4", "#8a56c2"
+ORANGE = "#f07f13"
 
 
 @dataclass(frozen=True)

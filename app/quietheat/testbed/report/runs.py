@@ -95,6 +95,7 @@ def runs_page(runs: Sequence[Run], model: str, title: str) -> str:
         title=title,
         subtitle=subtitle(subject),
         cards=_cards(runs, scores),
+        bill_note=_bill_note(runs, scores),
         whole_unit=subject.whole_unit,
         key=[
             (page.INK, "street"),
@@ -152,23 +153,35 @@ def _cards(runs: Sequence[Run], scores: Sequence[Scores]) -> list[tuple[str, str
     """The subject's figures, each with its change on the thermostat, or on both of the unit's own ways."""
     whole_unit = runs[-1].whole_unit
     against = [
-        (
-            f"on {'the unit ' * (index == 0)}{run.name.lower()}"
-            if whole_unit
-            else f"on the {run.name.lower()}",
-            each,
-        )
+        (f"on {'' if whole_unit else 'the '}{run.name.lower()}", each)
         for index, (run, each) in enumerate(zip(runs[:-1], scores, strict=False))
         if whole_unit or index == 0
     ]
     cards = []
     for key, label, pattern, unit in _WHOLE_UNIT_CARDS if whole_unit else _CARDS:
         measure = MEASURES[key]
-        value = measure.value(scores[-1])
-        notes = [f"{change(value, measure.value(each), unit)} {words}" for words, each in against]
+        value, digits = measure.shown(scores[-1]), 1 if unit == "%" else measure.digits
+        unbroken = pattern.replace(" ", "\xa0")
+        notes = [
+            f"{change(value, before, unit, digits)} {words} ({unbroken.format(measure.text(each))})"
+            for words, each in against
+            if (before := measure.shown(each)) is not None
+        ]
         text = measure.text(scores[-1])
         cards.append((label, text, []) if value is None else (label, pattern.format(text), notes))
     return cards
+
+
+def _bill_note(runs: Sequence[Run], scores: Sequence[Scores]) -> str:
+    """Why the bill on the card is not the meter's."""
+    meter, settled = MEASURES["bill"], MEASURES["settled_bill"]
+    if not runs[-1].whole_unit or all(meter.shown(each) == settled.shown(each) for each in scores):
+        return ""
+    metered = ", ".join(f"{run.name} €{meter.text(each)}" for run, each in zip(runs, scores, strict=True))
+    return (
+        "The bill also counts the heat that a run took out of house and tank, or left in them, since the next day "
+        f"pays for it. At the meter alone: {metered}."
+    )
 
 
 def _in_a_line(run: Run, scores: Scores) -> str:

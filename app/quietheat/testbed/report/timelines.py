@@ -14,7 +14,8 @@ from quietheat.testbed.scenario import Scenario
 from quietheat.units import STEP, STEP_SECONDS, Floats
 
 NIGHT = "rgba(52, 72, 140, 0.13)"
-_COLOURS = (page.TEAL, page.BLUE, page.PURPLE)
+# Beside the subject's teal. They differ in dash too, for print and for eyes that confuse colours.
+_OTHERS = ((page.INK, "dot"), (page.ORANGE, "solid"), (page.PURPLE, "dash"))
 _CLOCK = "%Y-%m-%d %H:%M"
 
 
@@ -49,6 +50,7 @@ def _timeline(scenario: Scenario, traces: list[Trace], height: int, **layout: An
         for day in range(scenario.days + 2)
     ]
     time_axis = axis(
+        "Local time, UTC+1",
         type="date",
         range=[f"{start:{_CLOCK}}", f"{end:{_CLOCK}}"],
         showgrid=False,
@@ -94,18 +96,17 @@ def level_chart(run: Run, note: str, range_dba: list[float]) -> Chart:
     return Chart(
         run.name,
         _timeline(
-            run.scenario, traces, 175, yaxis=axis("dB(A)", range=range_dba, fixedrange=True), showlegend=False
+            run.scenario, traces, 190, yaxis=axis("dB(A)", range=range_dba, fixedrange=True), showlegend=False
         ),
         note,
     )
 
 
 def _lines(runs: Sequence[Run]) -> list[dict[str, Any]]:
-    """The subject stands out, and the reference is grey."""
-    lines = [{"color": colour, "width": 1.4} for colour, _ in zip(cycle(_COLOURS), runs, strict=False)][::-1]
-    lines[0]["color"] = page.MUTED
-    lines[-1] = {"color": page.TEAL, "width": 2.6}
-    return lines
+    """The subject stands out, and no two of the others look alike."""
+    others = zip(cycle(_OTHERS), runs[:-1], strict=False)
+    lines = [{"color": colour, "dash": dash, "width": 1.4} for (colour, dash), _ in others]
+    return [*lines, {"color": page.TEAL, "width": 2.6}]
 
 
 def temperature_chart(runs: Sequence[Run]) -> Chart:
@@ -141,11 +142,9 @@ def modulation_chart(runs: Sequence[Run]) -> Chart:
         )
         for run, line in zip(runs, _lines(runs), strict=True)
     ]
-    price = {"line": {"color": page.AMBER, "width": 2}, "yaxis": "y2", "hovertemplate": "%{y:.3f} €/kWh"}
+    price = {"line": {"color": page.BLUE, "width": 2}, "yaxis": "y2", "hovertemplate": "%{y:.3f} €/kWh"}
     traces.append(_series(runs[0], subject.column("price_per_kwh"), "price", **price))
-    price_axis = axis(
-        "€/kWh", overlaying="y", side="right", showgrid=False, color=page.AMBER, tickmode="auto"
-    )
+    price_axis = axis("€/kWh", overlaying="y", side="right", showgrid=False, color=page.BLUE, tickmode="auto")
     return Chart(
         "",
         _timeline(
