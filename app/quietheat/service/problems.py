@@ -50,6 +50,8 @@ def field_problems(errors: Iterable[Mapping[str, Any]], given: object) -> dict[s
             continue
         if error["type"] in _OTHER_TYPE and name in meant:
             continue
+        if error["type"] == "default_factory_not_called":  # only an echo of another field's fault
+            continue
         wording = {"extra_forbidden": "unknown key", "missing": "required"}
         problems.setdefault(name, wording.get(error["type"], error["msg"].removeprefix("Value error, ")))
         if len(problems) == MAX_LISTED:
