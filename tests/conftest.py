@@ -1,11 +1,13 @@
 import os
 import secrets
 import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from quietheat.cli.main import main
 from quietheat.service.settings import ServiceSettings
 
 TESTS = Path(__file__).parent
@@ -60,6 +62,27 @@ def postgres_url():
         connection.execute(f"CREATE DATABASE {name}")
         yield make_url(server).set(database=name).render_as_string(hide_password=False)
         connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@dataclass(frozen=True)
+class Printed:
+    out: str
+    err: str
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Runs `quietheat` in an empty folder, and checks its exit code."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, code=0):
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        printed = Printed(*capsys.readouterr())
+        assert stopped.value.code == code, printed.err
+        return printed
+
+    return run
 
 
 def pytest_collection_modifyitems(items):

@@ -199,13 +199,15 @@ def test_discovery_shows_the_command_and_takes_settings(home, tmp_path):
             assert (service.ok("GET", "/latest")["reply"]["reason"]["code"] == "override") == (state == "on")
 
         service.ok("PUT", "/override", {"modulation": 0, "minutes": 60})
-        site.now_s += 900
+        site.held["heating"] = 0  # the sensor is blank until the compressor has stopped
+        site.run(15)
         until(lambda: site.tick() or hass.state("sensor.quietheat_silent_until") != "unknown")
         silent_until = service.ok("GET", "/latest")["reply"]["silent_until"]
         assert datetime.fromisoformat(hass.state("sensor.quietheat_silent_until")) == datetime.fromisoformat(
             silent_until
         )
 
+        site.held["heating"] = 1
         shows("sensor.quietheat_control", "quietheat")
         service.ok("PUT", "/override", {"release": True, "minutes": 60})
         site.now_s += 900

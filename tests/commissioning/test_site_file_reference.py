@@ -25,6 +25,7 @@ TABLES = {
     "`[command]`": site.Command,
     "`[hot_water]`": site.HotWater,
     "`[backup]`": site.Backup,
+    "`[installation]`": site_file.Installation,
     "`[learning]`": site_file.Learning,
     "`[checks]`": site_file.Checks,
     "Top level": site_file.SiteFile,

@@ -93,7 +93,8 @@ def test_two_logs_and_a_list_of_complaints(run, logs):
     before, after = pair(1, 3, 3, -3)
     after.loc[after.index.hour == 23, "modulation"] = 0
     Path("complaints.csv").write_text(
-        "Time;Note\r\n2027-02-03 00:20;<b>Hum</b> {{7*7}}\r\n2027-01-05T02:00:00Z;'=1+1\r\n;\r\n2026-05-01 01:00;Old\r\n"
+        "Time;Note\r\n2027-02-03 00:20;<b>Hum</b> {{7*7}}\r\n"
+        "2027-01-05T02:00:00Z;'=1+1\r\n;\r\n2026-05-01 01:00;Old\r\n"
     )
     flags = (*logs(before, after), *UNIT, "--complaints", "complaints.csv")
     report = json.loads(run("compare", *flags, "--json", "--out", "page.html").out)

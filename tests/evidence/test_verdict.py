@@ -102,7 +102,7 @@ def test_watching_holds_nothing_back(init, assess):
 
 
 def test_a_unit_that_may_not_run_at_night_fails(assess):
-    report = assess(*"--sound-power-dba 64 --distance-m 5 --walls 1 --rule de-wr".split())
+    report = assess(*["--sound-power-dba", "64", "--distance-m", "5", "--walls", "1", "--rule", "de-wr"])
     assert (report["result"], report["passed"], report["margin_db"]) == ("fail", False, -9)
 
 
@@ -140,11 +140,11 @@ def test_caps_that_starve_the_house_are_no_plain_pass(init, assess):
 def test_several_sites_are_summed(init, assess, run):
     for name in "abc":
         init(UK, f"{name}.toml")
-    report = assess(*"--config a.toml --config b.toml --config c.toml".split())
+    report = assess(*["--config", "a.toml", "--config", "b.toml", "--config", "c.toml"])
     assert report["margin_db"] == pytest.approx(37 - 36.13 - 4.77, abs=0.05)
     for name in "ab":
         init(f"{DE} --distance-m 9", f"{name}.toml")
-    report = assess(*"--config a.toml --config b.toml".split())
+    report = assess(*["--config", "a.toml", "--config", "b.toml"])
     assert (report["result"], report["margin_db"]) == ("fail", -3)  # each keeps its own cap
     assert "different rules" in run("assess", "--config", "a.toml", "--config", "c.toml", code=2).err
 
@@ -183,3 +183,22 @@ def test_a_microphone_that_hears_less_than_the_curve_leaves_a_failure_in_doubt(i
     report = assess(heard_log(running, 30 + 3 * running))
     assert (report["result"], report["passed"]) == ("marginal", None)
     assert "less than the curve" in report["verdict"]
+
+
+@pytest.mark.parametrize(
+    ("distance_m", "colour"), [(20, "29, 122, 76"), (6, "194, 122, 0"), (3, "179, 38, 30")]
+)
+def test_the_page_has_the_verdicts_colour_and_its_results_fit_a_phone(init, run, browser, distance_m, colour):
+    init(f"{DE} --distance-m {distance_m}")
+    run("assess", "--config", "site.toml", "--out", "page.html")
+    page = browser.new_page(viewport={"width": 360, "height": 740})
+    page.goto(Path("page.html").resolve().as_uri())
+    assert (
+        page.evaluate("getComputedStyle(document.querySelector('.verdict')).borderLeftColor")
+        == f"rgb({colour})"
+    )
+    results = [cell.bounding_box() for cell in page.locator("td[data-label=Result]").all()]
+    assert len(results) == 6
+    assert all(box["x"] + box["width"] <= 360 for box in results)
+    assert not page.evaluate("document.documentElement.scrollWidth > innerWidth")
+    page.close()

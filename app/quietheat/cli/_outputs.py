@@ -17,6 +17,8 @@ _SIMULATED = r"\n20(18-12|19-\d\d|20-01)-\d\dT[\d:]{8}Z,"
 MODEL = Output("a model", r'(?s)\A[^{]{0,20}\{.*"kind"\s*:\s*"(arx|greybox)"')
 FIT_PAGE = Output("the page of a fit", f"{_HEAD}(quietheat: )?{_FIT_TITLE}<")
 REPORT = Output("a simulation's report", f"{_HEAD}quietheat: (?!{_FIT_TITLE})")
+ASSESSMENT = Output("an assessment", '<meta name="generator" content="quietheat assess')
+COMPARISON = Output("a comparison", '<meta name="generator" content="quietheat compare')
 SUMMARY = Output("a simulation's summary", r'\A\{\s*"format_version": \d+,\s*"quietheat":')
 SWEEP = Output("the table of a sweep", r"\Arun,cost,weight,")
 RUN = Output("a simulated run", rf"\Atime,.*,discomfort_kh,.*{_SIMULATED}")

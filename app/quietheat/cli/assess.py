@@ -7,13 +7,16 @@ from zoneinfo import ZoneInfo
 
 import typer
 
+from quietheat import files
 from quietheat.acoustics.profiles import TYPICAL
 from quietheat.acoustics.rules import RULES, find_rule
 from quietheat.cli import _unit
+from quietheat.cli._history import with_own_columns
+from quietheat.cli._outputs import ASSESSMENT
 from quietheat.cli._tables import load_table, with_read_options
 from quietheat.commissioning.assess_inputs import Facts, assess
 from quietheat.commissioning.assess_report import as_report
-from quietheat.commissioning.assess_views import as_text, write_page
+from quietheat.commissioning.assess_views import as_page, as_text
 from quietheat.control.site import NoiseLimit
 from quietheat.errors import InputError
 from quietheat.evidence.noise_log import local_zone
@@ -83,6 +86,7 @@ def command(
     ] = False,
 ) -> None:
     """Report noise levels and legal margins. A planning aid, not legal advice."""
+    files.check_outputs([("--out", out, ASSESSMENT)], logs or ())
     datasheet = _unit.installation(sound_power_dba, sound_figure, distance_m, walls, barrier)
     sites, sources = _unit.described(config or [], datasheet)
     if not (sources or logs):
@@ -90,7 +94,7 @@ def command(
     if typical and typical not in TYPICAL:
         raise InputError(f"--typical {typical}: choose from {', '.join(TYPICAL)}")
     limit, site = _limit(sites, rule, tone_db), sites[0] if sites else None
-    table = load_table(logs, read_options) if logs else None
+    table = with_own_columns(load_table(logs, read_options), logs) if logs else None
     zone, holidays = _zone(table, read_options, site), holidays or (site.holidays if site else None)
     facts = Facts(
         zone,
@@ -104,6 +108,6 @@ def command(
     # An argument that is not valid UTF-8 arrives with surrogates, which cannot be written out.
     report = as_report(assess(facts, table), title.encode(errors="replace").decode())
     if out:
-        write_page(out, report)
+        files.write_text(out, as_page(report))
         typer.echo(f"Wrote {out}", err=True)
     typer.echo(json.dumps(report, indent=2, allow_nan=False) if as_json else as_text(report))

@@ -13,9 +13,11 @@ import typer
 from quietheat import files
 from quietheat.acoustics.periods import Window
 from quietheat.cli import _unit
+from quietheat.cli._history import with_own_columns
+from quietheat.cli._outputs import COMPARISON
 from quietheat.cli._tables import load_table, with_read_options
 from quietheat.errors import InputError
-from quietheat.evidence.comparison import compare
+from quietheat.evidence.comparison import split_and_compare
 from quietheat.evidence.comparison_page import as_page, as_text
 from quietheat.evidence.comparison_report import Complaint, as_report
 from quietheat.evidence.nights import nights_of
@@ -98,14 +100,15 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")] = False,
 ) -> None:
     """Compare nights before quietheat with nights under it, at like outdoor temperature."""
+    files.check_outputs([("--out", out, COMPARISON)], [before, after, config, complaints])
     datasheet = _unit.installation(sound_power_dba, sound_figure, distance_m, walls, barrier)
     sites, sources = _unit.described([config] if config else [], datasheet)
     if not sources:
         raise InputError("the unit's sound is needed: give --config, or --sound-power-dba with --distance-m")
-    if after is None and since is None:
-        raise InputError("give a second log, or with --since the date on which quietheat took over")
     paths, (source,) = [before, *filter(None, [after])], sources
-    tables = [load_table([path], read_options) for path in paths]
+    tables = [with_own_columns(load_table([path], read_options), [path]) for path in paths]
+    if after is None and since is None and "control" not in tables[0].frame:
+        raise InputError("give a second log, or with --since the date on which quietheat took over")
     zone, noise = local_zone(tables[0], read_options, sites[0] if sites else None), source.site.noise
     if zone.key == "UTC" and read_options.timezone is None and not sites:
         typer.echo("Warning: nights follow UTC; give --timezone for the local clock", err=True)
@@ -115,16 +118,14 @@ def command(
     first = since.date() if since else None
     earlier = [night for night in earlier if night.date < (first or date.max)]
     later = [night for night in later if night.date >= (first or date.min)]
-    ours = [night for night in later if night.control in ("quietheat", "unknown")]
-    theirs = [night for night in earlier if night.control in ("advisory", "paused", "unknown")]
-    found = compare(theirs, ours)
+    found, others = split_and_compare(earlier, later, by_date=bool(after or since))
     report = as_report(
         found,
         title.encode(errors="replace").decode(),
         window,
         zone,
         _complaints(complaints, records, zone) if complaints else [],
-        others=len(earlier) + len(later) - len(ours) - len(theirs),
+        others=others,
         notes=[_FROM_POWER] * from_power,
     )
     if out:

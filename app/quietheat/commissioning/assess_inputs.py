@@ -76,13 +76,17 @@ def assess(facts: Facts, table: Table | None) -> Assessment:
     """A log with modulation is a history. Any other is a recording, beside which a known unit is tried."""
     if table is None:
         return _of_a_week(facts)
-    frame = in_control_steps(table)
+    frame = _as_reported(in_control_steps(table))
     unit_dba = unit_level_dba(frame, facts.curves)
     heard = None if unit_dba is None else mismatch(_readings(frame), unit_dba)
     own_dba = unit_dba + heard.louder_db if heard and unit_dba is not None else unit_dba
     street_dba, source, notes = _street(frame, own_dba, facts)
     setting = Setting(unix_seconds(frame), facts.zone, street_dba, facts.rules, facts.tone_db, facts.holidays)
     if source != "recorded" and not has_modulation(frame):
+        if "reported" in frame:
+            raise InputError(
+                "this history holds only what the unit was told: it never reported its speed or power"
+            )
         raise InputError(
             f"the log has no usable modulation or {STREET}; name one with --column {STREET}=HEADER"
         )
@@ -96,6 +100,14 @@ def assess(facts: Facts, table: Table | None) -> Assessment:
     cases, grounds = _as_it_ran(setting, facts.sources, unit_dba, heard, unknown_speed_share(frame, unit_dba))
     errands = errands_of(frame, facts.zone, facts.curves)
     return Assessment("history", setting, cases, grounds, True, source, (*notes, _CALCULATED), errands)
+
+
+def _as_reported(frame: pd.DataFrame) -> pd.DataFrame:
+    """Without the speeds that a history marks as only commanded."""
+    if "reported" not in frame:
+        return frame
+    speeds = frame.filter(regex="^modulation").columns
+    return frame.assign(**{name: frame[name].where(frame["reported"] != 0) for name in speeds})
 
 
 def _of_a_week(facts: Facts) -> Assessment:

@@ -4,19 +4,15 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
 from quietheat import __version__
 from quietheat.commissioning.assess_report import LEVEL_TITLES, Report
-from quietheat.errors import InputError
-from quietheat.files import write_text
 
 Rows = list[list[str]]
 
-_GENERATOR = b'<meta name="generator" content="quietheat assess'
 _RESULTS = {True: "within", False: "OVER", None: "no data"}
 _LEFT, _TOP, _HOUR_WIDTH, _HEIGHT = 44, 22, 27, 180  # the chart's plot area, in SVG units
 
@@ -189,15 +185,10 @@ def _chart(report: Report) -> dict[str, Any] | None:
     }
 
 
-def write_page(path: Path, report: Report) -> None:
-    """Write the page. It replaces an earlier assessment, but no other file."""
-    if path.is_file() and path.stat().st_size:
-        with path.open("rb") as existing:
-            if _GENERATOR not in existing.read(500):
-                raise InputError(f"--out {path}: exists and is not an assessment; choose another name")
+def as_page(report: Report) -> str:
     source = files(__package__).joinpath("assess.html.j2").read_text(encoding="utf-8")
     template = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(source)
-    page = template.render(
+    return template.render(
         report=report,
         scope=_scope(report),
         grounds=_grounds(report),
@@ -205,4 +196,3 @@ def write_page(path: Path, report: Report) -> None:
         chart=_chart(report),
         version=__version__,
     )
-    write_text(path, page)

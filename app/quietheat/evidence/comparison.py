@@ -86,6 +86,22 @@ def usable(night: Night) -> bool:
     return bool(known and night.finished and night.heating)
 
 
+def split_and_compare(
+    earlier: Sequence[Night], later: Sequence[Night], *, by_date: bool = False
+) -> tuple[Comparison, int]:
+    """By who was in control, and the count of the nights in neither period. A pause is as before quietheat.
+
+    With `by_date`, the two lists are those periods, so that nights of unknown control count too.
+    """
+    unsaid = ["unknown"] * by_date
+    before = [
+        night for night in earlier if night.finished and night.control in ("advisory", "paused", *unsaid)
+    ]
+    after = [night for night in later if night.finished and night.control in ("quietheat", *unsaid)]
+    whole = {night.start_s for night in (*earlier, *later) if night.finished}
+    return compare(before, after), len(whole - {night.start_s for night in (*before, *after)})
+
+
 def compare(before: Sequence[Night], after: Sequence[Night]) -> Comparison:
     groups = [[night for night in group if usable(night)] for group in (before, after)]
     left_out = len(before) + len(after) - sum(map(len, groups))

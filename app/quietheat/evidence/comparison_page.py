@@ -18,8 +18,7 @@ from quietheat.evidence.comparison_report import FIGURES, Report
 from quietheat.evidence.nights import Night
 from quietheat.units import STEP_MINUTES
 
-GENERATOR = "quietheat compare"
-SHOWN_COMPLAINTS, SHOWN_LETTERS = 15, 140
+SHOWN_COMPLAINTS, SHOWN_LETTERS = 12, 120
 """What fits on the second sheet."""
 _LEFT, _RIGHT, _TOP, _BOTTOM = 40, 350, 22, 190  # a chart's plot area, in SVG units
 _RANGE_DB = 30
@@ -167,6 +166,5 @@ def as_page(report: Report, found: Comparison, window: Window) -> str:
         profile=_profile(found, window),
         complaints=report["complaints"][-SHOWN_COMPLAINTS:],
         letters=SHOWN_LETTERS,
-        generator=GENERATOR,
         version=__version__,
     )

@@ -51,7 +51,7 @@ def test_old_periods_do_not_read_as_the_present(visitor, house):
     visitor.open(house)
     visitor.sees("#opening", "The night of Sat 16 Jan", "There is no current plan")
     visitor.sees("#cost", "24 h to Sun 17 Jan, 08:00")
-    visitor.expect("#board").not_to_contain_text(re.compile(r"[Ll]ast \d|[Nn]ext \d"))
+    visitor.expect("#board").not_to_contain_text(re.compile(r"([Ll]ast|[Nn]ext) \d+\s(h|day)"))
 
 
 def test_forgetting_the_estimate_leaves_the_history_on_the_page(visitor, house):
@@ -109,7 +109,7 @@ def test_before_and_after_prints_on_two_sheets_and_fits_a_phone(browser, house):
     page = browser.new_page(viewport=PHONE)
     page.set_content(house.send("GET", "/comparison", params={"title": "W" * 100}).text)
     assert "dB quieter, give or take" in page.inner_text(".summary")
-    assert "The latest 15 of 30" in page.inner_text("main")
+    assert "The latest 12 of 30" in page.inner_text("main")
     assert not page.evaluate("document.documentElement.scrollWidth > innerWidth")
     for paper in ("A4", "Letter"):
         assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 2

@@ -34,7 +34,7 @@ def never_ran(speeds):
         ("flow_temp", 0.6, "steered towards 60 %", lambda speeds: abs(speeds.mean() - 0.6) < 0.2),
         ("curve_offset", 0, "kept from heating the house", never_ran),
         ("room_setpoint", 0, "kept from heating the house", never_ran),
-        ("quiet_level", 0, "It cannot be stopped, and runs as quietly as it can. It is still running.", lambda speeds: 0 < speeds.max() <= 0.4),
+        ("quiet_level", 0, "as quietly as it can. It is still running.", lambda speeds: 0 < speeds.max() <= 0.4),
         ("sg_ready", 0, "blocked for two hours at most", lambda speeds: never_ran(speeds[:6]) and speeds[6:].any()),
     ],
 )  # fmt: skip

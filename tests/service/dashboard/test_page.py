@@ -157,7 +157,7 @@ def test_a_simulation_is_not_taken_for_an_expired_command(visitor, house):
     house.ok("POST", "/setpoint", body() | {"time": "2019-01-17T23:00:00Z"})
     visitor.open(house)
     visitor.sees("#notices", "18 January 2019", "simulation")
-    visitor.sees("#now", "Current command · 00:00–00:15")
+    visitor.sees("#now", "Current command · 18 January 2019, 00:00–00:15")
     assert "expired" not in visitor.page.inner_text("#notices")
 
 
@@ -165,7 +165,7 @@ def test_an_override_is_shown_and_can_be_ended(visitor, house):
     house.ok("PUT", "/override", {"modulation": 0.8, "minutes": 90})
     house.call()
     visitor.open(house)
-    visitor.sees("#notices", "held at 80 % until Sun 07:30")
+    visitor.sees("#notices", "held at 80 % until Sun 07:45")
     visitor.press("End the override")
     visitor.sees("#notices", "The override has ended")
     assert house.ok("GET", "/override")["active"] is False

@@ -17,7 +17,7 @@ def test_tonights_silence_is_told_beforehand(visitor, new_house):
     house = new_house(noise={"bedtime": "06:30", "schedule": [{"hours": "06:30-07:00", "silent": True}]})
     house.call(0, 20.05)  # it loses 0.18 K a step, so it must run hard on both sides of the promise
     visitor.open(house)
-    visitor.sees("#silence", "Tonight: silent from 06:30 until about 07:00, 30 min")
+    visitor.sees("#tonight", "plans silence from 06:30 until about 07:00")
 
 
 def test_an_empty_house_is_shown_until_its_residents_are_back(visitor, house):

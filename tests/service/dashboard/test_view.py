@@ -82,9 +82,16 @@ def test_a_command_expires_three_minutes_after_its_step(service, house, later_s,
 
 def test_the_cost_of_quiet_is_a_share_of_the_bill_without_it():
     # 96 steps of 2 kW at 0.25 cost 12.00, of which quiet is 2.00.
-    row = {"planned_power_kw": [1.5, 0.5], "price_per_kwh": 0.25, "step_quiet_cost": 2 / 96}
-    unknown = row | {"step_quiet_cost": None}
-    assert quiet_cost([row] * 96 + [unknown] * 8) == pytest.approx({"hours": 24, "cost": 2, "percent": 20})
+    row = {
+        "planned_power_kw": [1.5, 0.5],
+        "price_per_kwh": 0.25,
+        "step_quiet_cost": 2 / 96,
+        "control": "quietheat",
+    }
+    unknown, overridden = row | {"step_quiet_cost": None}, row | {"control": "override"}
+    assert quiet_cost([row] * 96 + [unknown, overridden] * 4) == pytest.approx(
+        {"hours": 24, "cost": 2, "percent": 20}
+    )
     assert quiet_cost([row] * 48)["percent"] is None
     assert quiet_cost([row | {"price_per_kwh": None}] * 96)["percent"] is None
     assert quiet_cost([unknown]) == {"hours": 0, "cost": None, "percent": None}

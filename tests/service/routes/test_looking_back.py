@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from sqlalchemy import text
 from tests.bridge.support import until
 from tests.evidence.support import table, weeks
 from tests.service.past import write_past
-from tests.service.support import MODEL, at, tables
+from tests.service.support import MODEL, at, tables, write_site
 
 EVENING = 64  # 22:00
 
@@ -121,9 +122,10 @@ def test_a_bad_complaint_is_refused(site, body, words):
     assert (response.status_code, words in response.json()["detail"]) == (422, True)
 
 
-def test_before_and_after_from_the_history(new_site):
+def test_before_and_after_from_the_history(new_site, run):
+    unit = {"min_modulation": 0.2, "sound_dba": [[0.2, 30], [1, 46]]}
     site, random = (
-        new_site(heat_pump={"min_modulation": 0.2, "sound_dba": [[0.2, 30], [1, 46]]}),
+        new_site(heat_pump=unit),
         np.random.default_rng(3),
     )
     assert site.ok("GET", "/comparison?format=json")["outcome"] == "too_few_nights"
@@ -137,6 +139,10 @@ def test_before_and_after_from_the_history(new_site):
     assert abs(level["difference"] + 3) <= level["error"]
     assert any("3 night(s) of mixed" in note for note in report["notes"])
     assert len(site.ok("GET", "/nights?days=400")) == 32
+
+    Path("history.csv").write_bytes(site.send("GET", "/history?format=csv").content)
+    printed = run("compare", "history.csv", "--config", write_site(Path(), heat_pump=unit), "--json")
+    assert json.loads(printed.out)["changes"]["level_dba"] == level
 
 
 def test_watching_gives_an_estimate_after_three_nights(new_site, site):

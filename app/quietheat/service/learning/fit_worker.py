@@ -7,14 +7,14 @@ from quietheat.building.identify import identify
 from quietheat.building.model_file import model_from_dict
 from quietheat.building.refit import refit
 from quietheat.service.learning.fitter import serve_one
-from quietheat.sources.logs import log_from_frame
+from quietheat.sources.logs import log_from_table
 from quietheat.sources.tables import ReadOptions, read_table
 
 
 def fit(job: dict[str, Any]) -> dict[str, Any]:
     """With a `current` model in the job, a candidate to replace it; without, a model from scratch."""
     table = read_table([(job["name"], job["content"])], ReadOptions(**job["options"]))
-    log = log_from_frame(table.frame)
+    log = log_from_table(table)
     result: dict[str, Any]
     if job["current"] is None:
         found = identify(log, job["kind"])

@@ -6,7 +6,6 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from quietheat.acoustics.periods import Window
-from quietheat.evidence.comparison import Comparison, compare
 from quietheat.evidence.nights import Night, nights_of
 from quietheat.evidence.record import Moment, Record, history_frame, moment_at, record_of
 from quietheat.evidence.source import Source
@@ -59,14 +58,6 @@ def window_of(site: Loaded) -> Window:
 
 def nights_in(site: Loaded, frame: pd.DataFrame) -> list[Night]:
     return nights_of(record_from(site, frame), window_of(site), site.settings.noise.bedtime)
-
-
-def before_and_after(nights: Sequence[Night]) -> tuple[Comparison, int]:
-    """And the count of the nights in neither period. A pause leaves the unit as it was before quietheat."""
-    whole = [night for night in nights if night.finished]
-    before = [night for night in whole if night.control in ("advisory", "paused")]
-    after = [night for night in whole if night.control == "quietheat"]
-    return compare(before, after), len(whole) - len(before) - len(after)
 
 
 def moments(database: Database, site: Loaded, times_s: Sequence[int]) -> list[Moment]:

@@ -9,6 +9,7 @@ from fastapi.responses import HTMLResponse, JSONResponse
 from pydantic import BaseModel
 
 from quietheat.errors import InputError
+from quietheat.evidence.comparison import split_and_compare
 from quietheat.evidence.comparison_page import as_page
 from quietheat.evidence.comparison_report import Complaint, as_report, number
 from quietheat.service.looking_back import records
@@ -172,7 +173,8 @@ def compare_before_and_after(
     """A printable page: the nights that quietheat watched or paused, against those under its control."""
     end_s = _end_s(site, until)
     frame, window = records.recent_frame(service.database, site, days, end_s), records.window_of(site)
-    found, others = records.before_and_after(records.nights_in(site, frame))
+    nights = records.nights_in(site, frame)
+    found, others = split_and_compare(nights, nights)
     first_s = frame.index[-1].timestamp() - days * DAY_S if len(frame) else 0
     noted = [each for each in _noted(service, site) if first_s <= each.time < (end_s or float("inf"))]
     moments = records.moments(service.database, site, [each.time for each in noted])

@@ -12,7 +12,7 @@ const list = (lines) => el("ul", { class: "lines" }, ...lines.map((line) => el("
 
 function showVerdict({ result, verdict, changes, assumed, heating }) {
   $("rule").hidden = !result;
-  show($("rule-verdict"), el("p", { class: `verdict ${result}` }, verdict));
+  show($("rule-verdict"), el("p", { class: `result ${result}` }, verdict));
   show($("rule-grounds"), list([...changes, ...heating, ...assumed]));
 }
 

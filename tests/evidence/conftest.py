@@ -1,3 +1,0 @@
-from tests.commissioning.conftest import run
-
-__all__ = ["run"]
