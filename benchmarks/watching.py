@@ -1,6 +1,6 @@
 """What the dashboard estimates after some days of watching, against the closed loops of the population.
 
-    python -m benchmarks.watching --keep DIR [--lever flow_temp] [--bedtime 23:00] [--seeds 19-42]
+    python -m benchmarks.watching --keep DIR [--lever flow_temp] [--bedtime 23:00] [--seeds 13-42]
 
 Each home is left alone while the controller watches and refits, and its last five nights are replayed. Closed loops
 that benchmarks.population has kept in DIR under the same --name are not run again.
@@ -82,7 +82,7 @@ def main():
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("--lever", default="flow_temp")
     parser.add_argument("--bedtime")
-    parser.add_argument("--seeds", type=population.seeds_of, default=population.seeds_of("19-42"))
+    parser.add_argument("--seeds", type=population.seeds_of, default=population.seeds_of("13-42"))
     parser.add_argument("--keep", type=Path)
     parser.add_argument("--name", default="quietheat", help="of the closed loops")
     parser.add_argument("--estimate", default="quietheat", help="the same for the estimates")

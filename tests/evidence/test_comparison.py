@@ -136,6 +136,6 @@ def test_one_log_with_only_a_meter(run):
     )
     by_speed = compare(nights(before), nights(after)).changes["level_dba"]
     assert report["changes"]["level_dba"]["difference"] == pytest.approx(by_speed.difference, abs=0.05)
-    assert "from the meter" in report["notes"][-1]
+    assert "from the meter" in report["notes"][0]
     assert "--config" in run("compare", "log.csv", *UNIT, "--since", "2027-02-01", code=2).err
     assert "--since" in run("compare", "log.csv", *UNIT, code=2).err

@@ -22,33 +22,27 @@ from quietheat.evidence.comparison_page import as_page, as_text
 from quietheat.evidence.comparison_report import Complaint, as_report
 from quietheat.evidence.nights import nights_of
 from quietheat.evidence.noise_log import has_modulation, in_control_steps, local_zone
-from quietheat.evidence.record import Moment, Record, moment_at, record_of, with_speed_from_power
+from quietheat.evidence.record import Moment, Record, moment_at, record_of, with_like_speeds
 from quietheat.evidence.source import Source
 from quietheat.sources.tables import ReadOptions
 
 _MAX_COMPLAINT_BYTES = 4 * 2**20
-_FROM_POWER = (
-    "In both periods the speed was worked out from the meter, which is less sure than a reported one."
-)
 
 
 def _with_speeds(
     frames: list[pd.DataFrame], paths: list[Path], source: Source
 ) -> tuple[list[pd.DataFrame], bool]:
-    """And whether they come from the meter. If one log needs that, all take it, so that its error cancels."""
     for path, frame in zip(paths, frames, strict=True):
         if "outdoor_temp_c" not in frame:
             raise InputError(f"{path}: no outdoor temperature; name it with --column outdoor_temp_c=HEADER")
-    if all(map(has_modulation, frames)):
-        return frames, False
-    frames = [with_speed_from_power(frame, source) for frame in frames]
+    frames, from_power = with_like_speeds(frames, source)
     for path, frame in zip(paths, frames, strict=True):
         if not has_modulation(frame):
             raise InputError(
                 f"{path}: it does not say how fast the heat pump ran. Name the speed with --column modulation=HEADER, "
                 "or the meter with --column power_kw=HEADER, which needs --config"
             )
-    return frames, True
+    return frames, from_power
 
 
 def _complaints(path: Path, records: list[Record], zone: tzinfo) -> list[Complaint]:
@@ -126,7 +120,7 @@ def command(
         zone,
         _complaints(complaints, records, zone) if complaints else [],
         others=others,
-        notes=[_FROM_POWER] * from_power,
+        from_power=from_power,
     )
     if out:
         files.write_text(out, as_page(report, found, window))

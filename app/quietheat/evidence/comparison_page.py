@@ -14,7 +14,7 @@ from quietheat import __version__
 from quietheat.acoustics.levels import leq_dba
 from quietheat.acoustics.periods import Window
 from quietheat.evidence.comparison import Comparison
-from quietheat.evidence.comparison_report import FIGURES, Report
+from quietheat.evidence.comparison_report import FIGURES, Report, counted_nights
 from quietheat.evidence.nights import Night
 from quietheat.units import STEP_MINUTES
 
@@ -113,7 +113,6 @@ def _rows(report: Report) -> list[list[str]]:
         )
         difference = "clear" if change["clear"] else "none"
         if None not in (change["before"], change["after"]):
-            # Of the figures as they are shown, so that a reader's own subtraction agrees.
             size = f"{round(float(after) - float(before), digits) + 0.0:+.{digits}f}".replace("-", "−")
             difference = f"{size} ± {change['error']:.{digits}f}{'' if change['clear'] else ', not clear'}"
         rows.append([f"{change['title']}, {change['unit']}", before, after, difference, change["basis"]])
@@ -122,7 +121,7 @@ def _rows(report: Report) -> list[list[str]]:
 
 def _periods(report: Report) -> list[str]:
     return [
-        f"{name}: {period['nights']} night(s)"
+        f"{name}: {counted_nights(period['nights'])}"
         + (
             f" from {period['first']} to {period['last']}, of which {period['compared']} in like weather."
             if period["nights"]
@@ -160,6 +159,8 @@ def as_page(report: Report, found: Comparison, window: Window) -> str:
     template = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(source)
     return template.render(
         report=report,
+        # The signs of these zones' names are the reverse of what a reader expects.
+        zone=report["timezone"].replace("Etc/GMT-", "UTC+").replace("Etc/GMT+", "UTC−"),
         periods=_periods(report),
         rows=_rows(report),
         scatter=_scatter(found),

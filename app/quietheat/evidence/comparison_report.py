@@ -39,6 +39,10 @@ def number(value: float, digits: int = 2) -> float | None:
     return round(float(value), digits) + 0.0 if np.isfinite(value) else None
 
 
+def counted_nights(count: int) -> str:
+    return f"{count} night{'s' * (count != 1)}"
+
+
 def _span(nights: Sequence[Night]) -> str:
     coldest_c, mildest_c = (pick(night.day_outdoor_c for night in nights) for pick in (min, max))
     return f"{round(coldest_c):d} to {round(mildest_c):d} °C"
@@ -56,15 +60,17 @@ def _summary(found: Comparison) -> str:
             f"{_span(found.after)} under it. At least {LEAST_NIGHTS} nights of each must be alike."
         )
     level = found.changes["level_dba"]
+    # Of the figures as the table shows them, so that a reader's own subtraction agrees.
+    shown_db = level.difference and round(level.after, 1) - round(level.before, 1)
     if found.outcome == "no_difference":
-        size = f"{level.difference:+.1f} dB, give or take {level.error:.1f}".replace("-", "−")
+        size = f"{shown_db:+z.1f} dB, give or take {level.error:.1f}".replace("-", "−")
         words = f"No clear difference in the heat pump's level at night: {size}."
     elif np.isinf(level.difference):
         when = "under quietheat" if level.difference < 0 else "before quietheat"
         words = f"The heat pump stood still in every night {when}, and ran in the others."
     else:
         words = (
-            f"Under quietheat, the heat pump's nights were {abs(level.difference):.1f} dB {found.outcome}, "
+            f"Under quietheat, the heat pump's nights were {abs(shown_db):.1f} dB {found.outcome}, "
             f"give or take {level.error:.1f}."
         )
         words += " A change of that size is hard to hear." * (abs(level.difference) < _HARD_TO_HEAR_DB)
@@ -74,7 +80,9 @@ def _summary(found: Comparison) -> str:
     return words
 
 
-def _notes(found: Comparison, others: int) -> Iterator[str]:
+def _notes(found: Comparison, others: int, from_power: bool) -> Iterator[str]:
+    if from_power:
+        yield "In both periods the speed was worked out from the meter, which is less sure than a reported one."
     if found.changes:
         yield (
             f"Only nights within {LIKE_K:g} °C of a night of the other period count, by the mean of the 24 hours "
@@ -85,10 +93,10 @@ def _notes(found: Comparison, others: int) -> Iterator[str]:
             yield "One period was much sunnier than the other. Sun lessens the heating, and is not allowed for."
     if found.left_out:
         yield (
-            f"Left out: {found.left_out} night(s) with too few readings, or in which the unit was not set to heat."
+            f"Left out: {counted_nights(found.left_out)} with too few readings, or with the unit not set to heat."
         )
     if others:
-        yield f"Left out: {others} night(s) of mixed or unknown control, of an override, or of a hand-back."
+        yield f"Left out: {counted_nights(others)} of mixed or unknown control, of an override, or of a hand-back."
 
 
 def _change(name: str, change: Change) -> Report:
@@ -124,7 +132,7 @@ def as_report(
     complaints: Sequence[Complaint],
     *,
     others: int = 0,
-    notes: Sequence[str] = (),
+    from_power: bool = False,
 ) -> Report:
     """`others` counts the nights that belong to neither period."""
     return {
@@ -147,5 +155,5 @@ def as_report(
             }
             for each in complaints
         ],
-        "notes": [*_notes(found, others), *notes],
+        "notes": list(_notes(found, others, from_power)),
     }

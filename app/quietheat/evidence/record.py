@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from quietheat.acoustics.assessment import SoundCurve
 from quietheat.acoustics.levels import OFF_DBA
-from quietheat.control.pose.curves import Curves, unit_models
+from quietheat.control.pose.curves import Conditions, Curves, unit_models
 from quietheat.evidence.noise_log import STREET, tank_shares, unit_columns, unit_level_dba, unix_seconds
 from quietheat.evidence.source import Source
 from quietheat.sources.tables.catalogue import MODES
@@ -84,24 +84,54 @@ def _column(frame: pd.DataFrame, name: str) -> Floats:
     return frame[name].to_numpy(dtype=np.float64) if name in frame else np.full(len(frame), np.nan)
 
 
-def _rated(source: Source, frame: pd.DataFrame) -> list[Curves]:
+def _steady(source: Source, frame: pd.DataFrame) -> list[Curves]:
+    """Each unit at each row's weather, with its water as warm as lasting running would make it."""
     if source.model is None:
         return []
     outdoor_c = np.nan_to_num(_column(frame, "outdoor_temp_c"), nan=_USUAL_OUTDOOR_C)
-    return [unit.curves(outdoor_c) for unit in unit_models(source.site, source.model)]
+    room_c = np.full(len(frame), max(source.site.comfort.min_c))
+    return [
+        unit.curves(outdoor_c, Conditions(room_c + unit.water.offset_k, unit.water.steady_k_per_kw))
+        for unit in unit_models(source.site, source.model)
+    ]
 
 
-def with_speed_from_power(frame: pd.DataFrame, source: Source) -> pd.DataFrame:
-    """In place of any logged speed. Without a meter for each unit, or a model, the table comes back as it is."""
-    rated, power_kw = _rated(source, frame), unit_columns(frame, "power_kw")
-    if not rated or len(rated) != len(power_kw):
+def _lacks_speed(frame: pd.DataFrame) -> bool:
+    """Whether a tenth or more of the metered rows have none."""
+    speeds, metered = (
+        unit_columns(frame, "modulation"),
+        ~np.isnan(unit_columns(frame, "power_kw")).all(axis=0),
+    )
+    return bool(np.isnan(speeds).all(axis=0)[metered].sum() > 0.1 * metered.sum())
+
+
+def with_speed_from_power(frame: pd.DataFrame, source: Source, *, everywhere: bool = False) -> pd.DataFrame:
+    """Where no speed was logged, or else in its place. That needs a model, and a meter for each unit."""
+    steady, power_kw, logged = (
+        _steady(source, frame),
+        *(unit_columns(frame, name) for name in ("power_kw", "modulation")),
+    )
+    if not steady or len(steady) != len(power_kw):
         return frame
-    frame = frame.drop(columns=frame.filter(regex=r"^modulation(_\d+)?$").columns)
-    for number, (curves, draw_kw) in enumerate(zip(rated, power_kw, strict=True), 1):
-        speed = curves.modulation_for(curves.knot_power_kw, draw_kw[:, None])[:, 0]
-        idle = draw_kw < _IDLE_SHARE * curves.knot_power_kw[:, 0]
-        frame[f"modulation_{number}" if len(rated) > 1 else "modulation"] = np.where(idle, 0.0, speed)
-    return frame
+    speeds = np.array(
+        [
+            curves.modulation_for(curves.knot_power_kw, draw_kw[:, None])[:, 0]
+            * ~(draw_kw < _IDLE_SHARE * curves.knot_power_kw[:, 0])
+            for curves, draw_kw in zip(steady, power_kw, strict=True)
+        ]
+    )
+    if logged.shape == speeds.shape and not everywhere:
+        speeds = np.where(np.isnan(logged), speeds, logged)
+    names = ["modulation"] if len(speeds) == 1 else [f"modulation_{unit + 1}" for unit in range(len(speeds))]
+    others = frame.drop(columns=frame.filter(regex=r"^modulation(_\d+)?$").columns)
+    return others.assign(**dict(zip(names, speeds, strict=True)))
+
+
+def with_like_speeds(frames: Sequence[pd.DataFrame], source: Source) -> tuple[list[pd.DataFrame], bool]:
+    """And whether they come from the meter. If one period needs that, all take it, so that its error cancels."""
+    metered = all(len(unit_columns(frame, "power_kw")) for frame in frames)
+    from_power = metered and source.model is not None and any(map(_lacks_speed, frames))
+    return [with_speed_from_power(frame, source, everywhere=from_power) for frame in frames], from_power
 
 
 def record_of(frame: pd.DataFrame, source: Source, zone: tzinfo) -> Record:
@@ -111,7 +141,7 @@ def record_of(frame: pd.DataFrame, source: Source, zone: tzinfo) -> Record:
     backup_kw, rows = np.nan_to_num(_column(frame, "backup_kw")), np.arange(len(frame))
     drawn_kw = [
         curves.power_kw(rows, np.nan_to_num(speed)) + 0 * speed
-        for curves, speed in zip(_rated(source, frame) if len(speeds) else (), speeds, strict=False)
+        for curves, speed in zip(_steady(source, frame) if len(speeds) else (), speeds, strict=False)
     ]
     control = frame["control"] if "control" in frame else pd.Series(None, frame.index, dtype=object)
     return Record(

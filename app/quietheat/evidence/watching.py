@@ -12,15 +12,13 @@ from quietheat.errors import InputError
 from quietheat.evidence.comparison import usable
 from quietheat.evidence.nights import NEARLY_ALL, Night, nights_of
 from quietheat.evidence.noise_log import house_and_tank_speeds, tank_shares, unit_columns
-from quietheat.evidence.record import Record, record_of
+from quietheat.evidence.record import Record, record_of, with_speed_from_power
 from quietheat.evidence.replay import Recorded, Replay, Run
 from quietheat.evidence.source import Source
 from quietheat.sources.logs import log_from_frame
 from quietheat.units import DAY_S, STEP_HOURS, STEPS_PER_DAY, Bools, Floats
 
 LEAST_NIGHTS, MOST_NIGHTS = 3, 7
-# What a real unit under quietheat gave less the replay, from and to, on seeds 1 to 18 of the population.
-_SILENCE_MISS_HOURS, _LEVEL_MISS_DB, _BILL_MISS_PERCENT = (0.0, 0.0), (0.0, 0.0), (0.0, 0.0)
 # A night that is silent all through counts as this much quieter than it was.
 _SILENT_DB = -20.0
 _FILLED = r"^(indoor_temp_c|outdoor_temp_c|solar_w_m2|modulation|price_per_kwh|planned_ambient_dba)(_\d+)?$"
@@ -41,6 +39,12 @@ class Range:
 
     def times(self, factor: float) -> "Range":
         return Range(*sorted(factor * each for each in (self.low, self.likely, self.high)))
+
+
+# A replay flatters: its unit obeys at once, and a house that is held steady does not show how fast it cools. These are
+# the shares of its figures that closed loops gave, on seeds 1 to 12 of the population: a tenth, half and nine tenths.
+_SILENCE_SHARES, _CHANGE_SHARES = Range(0.3, 0.8, 1.0), Range(0.25, 0.6, 1.2)
+_LEAST_HOURS, _LEAST_DB, _LEAST_PERCENT = 0.5, 0.5, 2.0
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,7 @@ def estimate(frame: pd.DataFrame, source: Source) -> Estimate:
     """From a tidy table of history. It plans every step again, so it takes some seconds."""
     assert source.model
     site, window = source.site, Window.parse(source.site.noise.limit.night)
+    frame = with_speed_from_power(frame, source)
     nights = watched_nights(record_of(frame, source, site.zone), source)
     first, end = (
         pd.Timestamp(time_s, unit="s", tz="UTC") for time_s in (nights[0].end_s - 2 * DAY_S, nights[-1].end_s)
@@ -105,7 +110,7 @@ def estimate(frame: pd.DataFrame, source: Source) -> Estimate:
     return Estimate(
         len(nights),
         float(np.median(hours_before)),
-        _range(float(np.median(hours)), _SILENCE_MISS_HOURS, hours).within(0, window.hours),
+        _range(float(np.median(hours)), _SILENCE_SHARES, _LEAST_HOURS, hours).within(0, window.hours),
         _level_change(nights, would),
         percent,
         percent.times(day_bill / 100) if np.isfinite(record.price_per_kwh).mean() >= NEARLY_ALL else None,
@@ -136,11 +141,11 @@ def _tank_dba(frame: pd.DataFrame, source: Source) -> list[Floats]:
     ]
 
 
-def _range(value: float, miss: tuple[float, float], by_night: Floats) -> Range:
-    """The replay's own miss, and one standard error of the swings from night to night."""
-    likely, swings = value + sum(miss) / 2, float(by_night.std(ddof=1) / np.sqrt(len(by_night)))
-    half = float(np.hypot((miss[1] - miss[0]) / 2, swings))
-    return Range(likely - half, likely, likely + half)
+def _range(value: float, shares: Range, least: float, by_night: Floats) -> Range:
+    """The replay's own miss, and one standard error of the swings from night to night, or the least that is claimed."""
+    found, swings = shares.times(value), max(float(by_night.std(ddof=1) / np.sqrt(len(by_night))), least)
+    below, above = (float(np.hypot(end - found.likely, swings)) for end in (found.low, found.high))
+    return Range(found.likely - below, found.likely, found.likely + above)
 
 
 def _level_change(nights: list[Night], would: list[Night]) -> Range:
@@ -149,7 +154,7 @@ def _level_change(nights: list[Night], would: list[Night]) -> Range:
         return Range(0.0, 0.0, 0.0)
     change_db = max(leq_dba(after_dba) - mean_dba, _SILENT_DB)
     by_night = energy(after_dba - mean_dba - change_db) - energy(before_dba - mean_dba)
-    return _range(change_db, _LEVEL_MISS_DB, 10 / np.log(10) * by_night)
+    return _range(change_db, _CHANGE_SHARES, _LEAST_DB, 10 / np.log(10) * by_night)
 
 
 def _bill(
@@ -175,4 +180,4 @@ def _bill(
     metered = STEP_HOURS * STEPS_PER_DAY * (price_per_kwh * record.metered_kw)[scored]
     known = np.isfinite(metered)
     paid = float(metered[known].mean()) if known.mean() >= NEARLY_ALL else day_bill
-    return _range(float(by_day.mean()), _BILL_MISS_PERCENT, by_day), paid
+    return _range(float(by_day.mean()), _CHANGE_SHARES, _LEAST_PERCENT, by_day), paid

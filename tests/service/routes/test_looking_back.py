@@ -64,6 +64,14 @@ def test_a_night_of_calls(site):
     assert site.ok("GET", "/nights?until=2027-01-16") == []
 
 
+def test_a_meter_stands_in_for_the_speed(new_site):
+    site = new_site(command={"lever": "room_setpoint"})
+    for step in range(EVENING, EVENING + 3):
+        site.setpoint(step, power_kw=1.75 + step % 2 / 1e4)
+    (night,) = site.ok("GET", "/nights")
+    assert (night["sound"], night["level_dba"]) == ("calculated", pytest.approx(45, abs=0.01))
+
+
 def test_a_command_is_not_passed_off_as_a_report(new_site):
     obedient, other = new_site(), new_site(command={"lever": "room_setpoint"})
     for site in (obedient, other):
@@ -137,7 +145,7 @@ def test_before_and_after_from_the_history(new_site, run):
     level = report["changes"]["level_dba"]
     assert (report["outcome"], report["before"]["nights"], report["after"]["nights"]) == ("quieter", 14, 14)
     assert abs(level["difference"] + 3) <= level["error"]
-    assert any("3 night(s) of mixed" in note for note in report["notes"])
+    assert any("3 nights of mixed" in note for note in report["notes"])
     assert len(site.ok("GET", "/nights?days=400")) == 32
 
     Path("history.csv").write_bytes(site.send("GET", "/history?format=csv").content)

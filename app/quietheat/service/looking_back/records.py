@@ -7,7 +7,14 @@ from sqlalchemy import Connection
 
 from quietheat.acoustics.periods import Window
 from quietheat.evidence.nights import Night, nights_of
-from quietheat.evidence.record import Moment, Record, history_frame, moment_at, record_of
+from quietheat.evidence.record import (
+    Moment,
+    Record,
+    history_frame,
+    moment_at,
+    record_of,
+    with_speed_from_power,
+)
 from quietheat.evidence.source import Source
 from quietheat.service.sites.stored import Loaded
 from quietheat.service.step import history
@@ -49,7 +56,7 @@ def recent_frame(database: Database, site: Loaded, days: int, end_s: float | Non
 
 
 def record_from(site: Loaded, frame: pd.DataFrame) -> Record:
-    return record_of(frame, source_of(site), site.settings.zone)
+    return record_of(with_speed_from_power(frame, source_of(site)), source_of(site), site.settings.zone)
 
 
 def window_of(site: Loaded) -> Window:

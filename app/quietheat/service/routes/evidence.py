@@ -12,6 +12,7 @@ from quietheat.errors import InputError
 from quietheat.evidence.comparison import split_and_compare
 from quietheat.evidence.comparison_page import as_page
 from quietheat.evidence.comparison_report import Complaint, as_report, number
+from quietheat.evidence.record import with_like_speeds
 from quietheat.service.looking_back import records
 from quietheat.service.looking_back.records import MOST_DAYS
 from quietheat.service.problems import Refusal
@@ -173,13 +174,14 @@ def compare_before_and_after(
     """A printable page: the nights that quietheat watched or paused, against those under its control."""
     end_s = _end_s(site, until)
     frame, window = records.recent_frame(service.database, site, days, end_s), records.window_of(site)
+    (frame,), from_power = with_like_speeds([frame], records.source_of(site))
     nights = records.nights_in(site, frame)
     found, others = split_and_compare(nights, nights)
     first_s = frame.index[-1].timestamp() - days * DAY_S if len(frame) else 0
     noted = [each for each in _noted(service, site) if first_s <= each.time < (end_s or float("inf"))]
     moments = records.moments(service.database, site, [each.time for each in noted])
     heard = [Complaint(each.time, each.note, moment) for each, moment in zip(noted, moments, strict=True)]
-    report = as_report(found, title, window, site.settings.zone, heard, others=others)
+    report = as_report(found, title, window, site.settings.zone, heard, others=others, from_power=from_power)
     return JSONResponse(report) if format == "json" else HTMLResponse(as_page(report, found, window))
 
 

@@ -47,7 +47,7 @@ class NightReply(Shown):
         description="Who was in control for nine tenths of it, as in the history; else `mixed` or `unknown`."
     )
     sound: Sound = Field(
-        description="`calculated` from the reported speed; `planned`, where the unit reported nothing and its "
+        description="`calculated` from the reported speed or power; `planned`, where the unit reported nothing and its "
         "command stands in; or `unknown`, when all the unit's figures are null."
     )
     measured: bool = Field(description="Whether a microphone heard the night: see `microphone_dba`.")

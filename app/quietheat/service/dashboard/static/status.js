@@ -103,9 +103,9 @@ function costRow(name, cost, share, instead = "not known") {
 
 function showCosts({ quiet_costs: periods, reply, past, expired, simulated, wall_s: wallS }) {
   const endS = (expired || simulated) && wallS[past.length];
-  // A longer period that holds no more steps would say the same again.
+  // A longer period that holds hardly more steps would say the same again.
   const rows = periods
-    .filter(({ hours }, index) => hours > (periods[index - 1]?.hours ?? 0))
+    .filter(({ hours }, index) => hours > 0 && duration(hours) !== duration(periods[index - 1]?.hours ?? 0))
     .map(({ days, hours, cost, percent: share }) => {
       const whole = hours >= 0.95 * 24 * days;
       const period = words.periodBefore(duration(24 * days), endS).replace("last", "Last");
