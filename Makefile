@@ -36,5 +36,5 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --constraint constraints.txt --editable '.[dev,bridge,postgres,s3]'
+	$(INSTALL) --constraint constraints.txt --editable '.[dev,bridge,listen,postgres,s3]'
 	touch $@ $(VENV)/.installed

@@ -9,8 +9,8 @@ import pytest
 from quietheat.building.errands import hot_water_share
 from quietheat.building.forecast import fill_blanks
 from quietheat.building.identify import identify
-from quietheat.building.series import runs
 from quietheat.errors import ModelError
+from quietheat.runs import runs
 from quietheat.sources.logs import log_from_frame
 from quietheat.sources.tables import ReadOptions, read_table
 

@@ -13,7 +13,7 @@ from quietheat.building.model_file import model_from_dict
 from quietheat.building.prepare import prepare
 from quietheat.building.prior import first_model
 from quietheat.building.refit import refit
-from quietheat.building.series import runs
+from quietheat.runs import runs
 from tests.building.houses import commands, floor_heated, inverter_kw, with_inverter
 from tests.building.maps import mapped_heat_kw
 

@@ -9,7 +9,18 @@ from typing import Any
 
 from pydantic import Field
 
-from quietheat.bridge.names import HYSTERESIS, LEVERS, MEANS, MODES, MOMENTS, RUNNING, SPEED, STEPS, SWITCHES
+from quietheat.bridge.names import (
+    HYSTERESIS,
+    LEVERS,
+    MEANS,
+    MODES,
+    MOMENTS,
+    RUNNING,
+    SPEED,
+    STEPS,
+    SWITCHES,
+    WEATHER,
+)
 from quietheat.bridge.points import ADDRESS_KEYS, Login, Point
 from quietheat.bridge.profile import Profile, SgReady, load_profile
 from quietheat.bridge.tables import Table, checked, read_toml
@@ -17,7 +28,7 @@ from quietheat.bridge.urls import Endpoint, endpoint, read_secret, split
 from quietheat.errors import ConfigError
 
 _ADDRESSES = {key for keys in ADDRESS_KEYS.values() for key in keys}
-_KNOWN = (*MOMENTS, *MEANS, *MODES, SPEED, RUNNING, HYSTERESIS, *STEPS, *SWITCHES)
+_KNOWN = (*MOMENTS, *MEANS, *MODES, *WEATHER, SPEED, RUNNING, HYSTERESIS, *STEPS, *SWITCHES)
 _LOGIN = ("url", "username", "token_file", "token_env", "password_file", "password_env", "ca_file")
 
 
@@ -45,6 +56,7 @@ class BridgeFile(Table):
     api_key_env: str | None = None
     state_file: Path | None = None
     sample_seconds: float = Field(10, ge=0.1, le=60)
+    post_minutes: bool = True
     unit: UnitTable
     points: dict[str, Any] = Field(default_factory=dict)
     sg_ready: SgReady | None = None

@@ -11,6 +11,7 @@ from quietheat.bridge.config import Config
 from quietheat.bridge.discovery import Panel, Status
 from quietheat.bridge.journal import Journal
 from quietheat.bridge.keeper import Keeper
+from quietheat.bridge.minutes import Minutes
 from quietheat.bridge.modes import STANDING_ASIDE, mode_of, running
 from quietheat.bridge.names import MEANS, MOMENTS
 from quietheat.bridge.orders import Orders, hysteresis_remark, orders_for
@@ -47,6 +48,7 @@ class Bridge:
             self.unit = Unit(config, clock)
             opened.callback(self.unit.close)
             self.keeper, self.caller = Keeper(config, self.unit, journal), Caller(service, clock())
+            self._minutes = Minutes(service) if config.file.post_minutes else None
             self._panel: Panel | None = None
             if config.broker:
                 self._panel = Panel(config.broker, config.file.home_assistant, service, journal.saved)
@@ -89,6 +91,8 @@ class Bridge:
         if sampled:
             now_s = self._sample()
             caller.note(self.samples, self.mode, now_s)
+            if self._minutes:
+                self._minutes.add(self.samples, now_s)
             if caller.reply is None:
                 self._write()  # what a crash has left does not wait for the service
         answered = caller.call(now_s)
@@ -97,6 +101,8 @@ class Bridge:
         if (sampled or answered) and not self._stopping():
             self._write()
             self._report(answered)
+        if answered and self._minutes:
+            self._minutes.post()
 
     def _write(self) -> None:
         for _ in range(_ROUNDS):

@@ -20,6 +20,9 @@ HEATING_ONLY = ("power_kw", "heat_kw")
 MODES = ("fault", "off", "away", "cooling")
 """The first of these that is not 0 is sent as the unit's mode; with none, it is heating."""
 
+WEATHER = ("wind_m_s", "rain")
+"""Sent with each minute's speed, so that the service can leave such minutes of sound out."""
+
 SPEED = "compressor_hz"
 RUNNING = "compressor_on"
 HYSTERESIS = "tank_hysteresis_k"

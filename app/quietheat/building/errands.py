@@ -7,8 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from quietheat.building.log import Log
 from quietheat.building.model import DRIVES
-from quietheat.building.series import bridged, held, runs
+from quietheat.building.series import bridged, held
 from quietheat.building.water import Water
+from quietheat.runs import runs
 from quietheat.units import STEP_MINUTES, Bools, Floats
 
 # A charge warms a tank by 8 to 30 K an hour. Its sensor also recovers a little after a draw.

@@ -11,8 +11,9 @@ from quietheat.building.log import Log
 from quietheat.building.model import BuildingModel
 from quietheat.building.observer import Observer
 from quietheat.building.prepare import LONGEST_GAP_HOURS
-from quietheat.building.series import held, runs
+from quietheat.building.series import held
 from quietheat.errors import ModelError
+from quietheat.runs import runs
 from quietheat.units import Floats
 
 # The filter has forgotten what lies further back than this.

@@ -27,10 +27,10 @@ from quietheat.building.greybox import GreyBox
 from quietheat.building.log import Log
 from quietheat.building.model import BuildingModel
 from quietheat.building.prepare import FitLog, prepare
-from quietheat.building.series import runs
 from quietheat.building.templates import typical_heat_map, typical_house
 from quietheat.building.verdict import Evidence, Verdict, judge
 from quietheat.errors import InputError, ModelError
+from quietheat.runs import runs
 
 __all__ = ["Identification", "identify", "open_loop_mae_k"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from quietheat.building.log import Log
-from quietheat.building.series import runs
+from quietheat.runs import runs
 from quietheat.units import Floats
 
 _LEAST_ROWS = 8

@@ -8,8 +8,9 @@ from quietheat.building.errands import space_heating
 from quietheat.building.log import Log
 from quietheat.building.meters import with_meters_checked
 from quietheat.building.model import DRIVES, DrivenBy
-from quietheat.building.series import block_means, bridged, runs
+from quietheat.building.series import block_means, bridged
 from quietheat.errors import ModelError
+from quietheat.runs import runs
 from quietheat.units import STEP_MINUTES, Bools, Floats
 
 OFF_MODULATION = 0.005

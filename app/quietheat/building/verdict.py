@@ -10,8 +10,8 @@ from quietheat.building.checks import doubt_of_cop, doubt_of_heat_loss, doubt_of
 from quietheat.building.forecast import Prediction
 from quietheat.building.log import Log
 from quietheat.building.prepare import FitLog, varies
-from quietheat.building.series import runs
 from quietheat.building.templates import USUAL_COP
+from quietheat.runs import runs
 from quietheat.units import Floats
 
 Grade = Literal["good", "weak", "unusable"]

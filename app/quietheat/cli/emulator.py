@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from quietheat.cli._listen import listen
+from quietheat.cli._serving import listen
 from quietheat.errors import InputError
 from quietheat.testbed.emulator.api import DEFAULT_IDLE_TIMEOUT_S, DEFAULT_WORKERS, create_app
 from quietheat.testbed.inverter.home import HomeName

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import typer
 
 from quietheat.acoustics.profiles import TYPICAL
-from quietheat.cli._listen import listen
+from quietheat.cli._serving import listen
 from quietheat.cli._tables import load_table, with_read_options
 from quietheat.errors import InputError
 from quietheat.public_holidays import public_holidays

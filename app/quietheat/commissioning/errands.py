@@ -10,8 +10,8 @@ import pandas as pd
 from quietheat.acoustics.assessment import SoundCurve
 from quietheat.acoustics.levels import level_dba, level_sum_dba
 from quietheat.acoustics.metrics import QUIET_HOURS
-from quietheat.building.series import runs
 from quietheat.evidence.noise_log import house_and_tank_speeds, tank_shares, unit_columns, unix_seconds
+from quietheat.runs import runs
 from quietheat.units import STEP_SECONDS, Bools, Floats
 
 

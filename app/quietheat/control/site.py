@@ -174,11 +174,21 @@ class HeatPump(Table):
     start_cost: float | None = Field(
         None, ge=0, le=1e4, description="Money per compressor start. Default 0.05, or 0 with `exact`."
     )
+    avoid: Points = Field(
+        (), max_length=8, description="[from, to] bands of modulation that plans keep out of."
+    )
+    full_speed_hz: float | None = Field(
+        None, gt=0, le=500, description="For samples that give only `compressor_hz`."
+    )
 
     @model_validator(mode="after")
     def _curves_cover_the_running_range(self) -> Self:
         if max(level for _, level in self.sound_dba) > 140:
             raise ValueError("sound_dba is above 140 dB(A)")
+        if not all(0 <= low < high <= 1 for low, high in self.avoid):
+            raise ValueError(
+                "avoid: each band is [from, to] in modulation, from 0 to 1, as in [[0.42, 0.48]]"
+            )
         for name in ("sound_dba", "power_kw", "heat_kw"):
             curve = getattr(self, name)
             if curve and self.min_modulation is not None and curve[0][0] > self.min_modulation:
@@ -368,8 +378,10 @@ def _one_table_per_unit(value: Any) -> Any:
     """Accept ``[heat_pump]``, whose entries may each be a list over the units, as well as ``[[heat_pump]]``."""
     if not isinstance(value, dict):
         return _as_tuple(value)
-    curves = ("sound_dba", "power_kw", "heat_kw")
+    curves = ("sound_dba", "power_kw", "heat_kw", "avoid")
     lists = {key: item for key, item in value.items() if _depth(item) == (3 if key in curves else 1)}
+    if _depth(value.get("avoid")) == 1:
+        raise ValueError(f"avoid is a list of bands: write [{list(value['avoid'])}]")
     counts = {len(item) for item in lists.values()} or {1}
     if len(counts) > 1:
         raise ValueError(f"{' and '.join(lists)} list different numbers of units")

@@ -15,6 +15,7 @@ from quietheat.acoustics.levels import leq_dba
 from quietheat.acoustics.periods import Window
 from quietheat.evidence.comparison import Comparison
 from quietheat.evidence.comparison_report import FIGURES, Report, counted_nights
+from quietheat.evidence.hearing import Hearing
 from quietheat.evidence.nights import Night
 from quietheat.units import STEP_MINUTES
 
@@ -104,6 +105,23 @@ def _profile(found: Comparison, window: Window) -> dict[str, Any] | None:
     }  # fmt: skip
 
 
+def _sound(hearing: Hearing) -> dict[str, Any]:
+    curve, measured = hearing.curve, hearing.measured
+    x = _Axis(20 * math.floor(5 * curve.speeds[0] - 0.01), 100, _LEFT, _RIGHT)
+    y, percent = _level_axis([*curve.datasheet_dba, *curve.dba[measured] + 1]), 100 * curve.speeds
+    points = zip(percent[measured], curve.dba[measured], curve.uncertainty_db[measured], strict=True)
+    return {
+        "datasheet": "M"
+        + "L".join(f"{x.px(at)},{y.px(dba)}" for at, dba in zip(percent, curve.datasheet_dba, strict=True)),
+        "points": [
+            (x.px(at), y.px(dba), y.px(dba - doubt_db), y.px(dba + doubt_db)) for at, dba, doubt_db in points
+        ],
+        "hums": [(x.px(100 * hum.low), x.px(100 * hum.high)) for hum in hearing.hums],
+        "x": [(f"{at} %", px) for at, px in x.ticks(20)],
+        "y": y.ticks(5),
+    }
+
+
 def _rows(report: Report) -> list[list[str]]:
     rows = []
     for name, change in report["changes"].items():
@@ -154,7 +172,7 @@ def as_text(report: Report) -> str:
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
-def as_page(report: Report, found: Comparison, window: Window) -> str:
+def as_page(report: Report, found: Comparison, window: Window, hearing: Hearing | None = None) -> str:
     source = files(__package__).joinpath("comparison.html.j2").read_text(encoding="utf-8")
     template = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(source)
     return template.render(
@@ -165,6 +183,7 @@ def as_page(report: Report, found: Comparison, window: Window) -> str:
         rows=_rows(report),
         scatter=_scatter(found),
         profile=_profile(found, window),
+        sound=_sound(hearing) if hearing and hearing.measured.any() else None,
         complaints=report["complaints"][-SHOWN_COMPLAINTS:],
         letters=SHOWN_LETTERS,
         version=__version__,

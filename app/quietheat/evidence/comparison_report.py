@@ -9,6 +9,7 @@ import numpy as np
 
 from quietheat.acoustics.periods import Window
 from quietheat.evidence.comparison import LEAST_NIGHTS, LIKE_K, Change, Comparison
+from quietheat.evidence.hearing import Hearing
 from quietheat.evidence.nights import Night
 from quietheat.evidence.record import Moment
 
@@ -133,6 +134,7 @@ def as_report(
     *,
     others: int = 0,
     from_power: bool = False,
+    hearing: Hearing | None = None,
 ) -> Report:
     """`others` counts the nights that belong to neither period."""
     return {
@@ -146,6 +148,7 @@ def as_report(
         "changes": {name: _change(name, change) for name, change in found.changes.items()},
         "before": _period(found.before, found.like_before),
         "after": _period(found.after, found.like_after),
+        "sound": [hearing.summary, *map(hearing.advice, hearing.hums)] if hearing else [],
         "complaints": [
             {
                 "time": datetime.fromtimestamp(each.time_s, zone).isoformat(),

@@ -131,6 +131,9 @@ def _other_lever(judge: Judge, sources: Sequence[Source], verdict: Verdict) -> I
     if verdict.result in (None, "pass"):
         return
     best = (verdict.rank, verdict.within is True)
+    if (tried := judge([replace(source, planned_by=None) for source in sources])).within and not best[1]:
+        best = (tried.rank, True)
+        yield "Set learning.sound = true, so that plans go by the measured curve: it would be within the limits."
     for words, tables in _LEVERS.items():
         tried = judge([source.with_settings(**tables) for source in sources])
         if (tried.rank, tried.within is True) > best:
@@ -142,10 +145,12 @@ def _other_lever(judge: Judge, sources: Sequence[Source], verdict: Verdict) -> I
 def _of_the_sound(source: Source) -> Iterator[str]:
     installation, rule, curves = source.installation, source.rule, source.curves
     quietest_dba, loudest_dba = curves[0].range_dba
-    if installation:
+    if source.measured and (rule is None or rule.schedulable):
+        yield "The unit's levels are those that the microphone measured, which is taken to stand at the neighbour's."
+    elif installation:
         yield installation.describe(rule)
         apart_db = loudest_dba - installation.placement(rule).pressure_dba(installation.full_speed_power_dba)
-        if abs(apart_db) > _SAME_DB and loudest_dba > 0:
+        if abs(apart_db) > _SAME_DB and loudest_dba > 0 and not source.measured:
             used = "[installation]" if rule and not rule.schedulable else "heat_pump.sound_dba"
             yield (
                 f"The top of heat_pump.sound_dba is {apart_db:+.1f} dB from what [installation] gives. "

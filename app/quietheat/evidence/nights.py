@@ -10,8 +10,8 @@ import numpy as np
 from quietheat.acoustics.levels import OFF_DBA, leq_dba
 from quietheat.acoustics.metrics import grouped_leq_dba
 from quietheat.acoustics.periods import Window, day_date, hours_since
-from quietheat.building.series import runs
 from quietheat.evidence.record import Record
+from quietheat.runs import runs
 from quietheat.units import DAY_S, HOUR_S, STEP_SECONDS, Bools, Floats, Ints
 
 Sound = Literal["calculated", "planned", "unknown"]

@@ -98,11 +98,10 @@ def _steady(source: Source, frame: pd.DataFrame) -> list[Curves]:
 
 def _lacks_speed(frame: pd.DataFrame) -> bool:
     """Whether a tenth or more of the metered rows have none."""
-    speeds, metered = (
-        unit_columns(frame, "modulation"),
-        ~np.isnan(unit_columns(frame, "power_kw")).all(axis=0),
+    no_speed, no_power = (
+        np.isnan(unit_columns(frame, name)).all(axis=0) for name in ("modulation", "power_kw")
     )
-    return bool(np.isnan(speeds).all(axis=0)[metered].sum() > 0.1 * metered.sum())
+    return bool(np.sum(no_speed & ~no_power) > 0.1 * np.sum(~no_power))
 
 
 def with_speed_from_power(frame: pd.DataFrame, source: Source, *, everywhere: bool = False) -> pd.DataFrame:

@@ -61,6 +61,10 @@ class Source:
     installation: Installation | None
     less_db: float = 0.0
     """To try it quieter than it is."""
+    measured: bool = False
+    """Whether the site's sound curve is a microphone's."""
+    planned_by: "Source | None" = None
+    """The same with the curve that plans keep the caps by, if that is another."""
 
     @property
     def rule(self) -> Rule | None:
@@ -73,7 +77,10 @@ class Source:
     @property
     def curves(self) -> list[SoundCurve]:
         """One a unit, with the walls that the site's rule counts."""
-        more_db = (self.installation.over_curve_db(self.rule) if self.installation else 0.0) - self.less_db
+        walls_db = (
+            self.installation.over_curve_db(self.rule) if self.installation and not self.measured else 0.0
+        )
+        more_db = walls_db - self.less_db
         curves = [curve.louder(more_db) for curve in sound_curves(self.site)]
         return curves * (self.model.units // len(curves) if self.model else 1)
 
@@ -110,6 +117,8 @@ class Source:
         if self.site.control.advisory:
             free_dba = np.full(caps_dba.shape, loudest_dba)
             return Held(free_dba, free_dba, free_dba, np.full(caps_dba.shape, np.inf))
+        if self.planned_by:
+            return self._as_really_heard(replace(self.planned_by, less_db=self.less_db), setting)
         planned_dba, least_dba = np.clip(caps_dba, quietest_dba, loudest_dba), quietest_dba
         allowed_dba = planned_dba
         if not lever.limits_speed:
@@ -122,6 +131,18 @@ class Source:
             np.where(promised, OFF_DBA, each) for each in (allowed_dba, planned_dba, least_dba)
         )
         return Held(allowed_dba, planned_dba, lowest_dba, caps_dba)
+
+    def _as_really_heard(self, believed: "Source", setting: Setting) -> Held:
+        """The loudest that it is at any speed which that belief allows."""
+        believed = replace(believed, site=self.site.model_copy(update={"heat_pump": believed.site.heat_pump}))
+        held, (curve,), (real,) = believed.held(setting), believed.curves, self.curves
+        speeds = np.linspace(curve.min_modulation, 1, 101)
+        told_dba, real_dba = (np.maximum.accumulate(each.running_dba(speeds)) for each in (curve, real))
+        allowed_dba, planned_dba, least_dba = (
+            np.where(np.isfinite(each), np.interp(each, told_dba, real_dba), each)
+            for each in (held.allowed_dba, held.planned_dba, held.least_dba)
+        )
+        return Held(allowed_dba, planned_dba, least_dba, held.caps_dba)
 
     def _levels_dba(self) -> Floats:
         """What each quiet level allows, with all units running or, if they can be stopped, the first so many."""

@@ -133,6 +133,8 @@ def _of_running(trial: Trial, allowed: Case) -> Verdict:
         return Verdict("fail", _too_loud_to_run(trial, slowest, allowed), margin_db, False)
     if any(source.site.control.advisory for source in trial.sources):
         cause = "quietheat only watches, so nothing holds the heat pump back"
+    elif any(source.planned_by for source in trial.sources):
+        cause = "The heat pump measures louder than the curve that plans go by"
     elif len(trial.sources) > 1:
         cause = "Each site heeds only its own caps, and their sound adds up"
     else:

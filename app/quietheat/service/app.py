@@ -15,7 +15,7 @@ from quietheat.control.pose.task import Solver
 from quietheat.errors import InputError
 from quietheat.service.dashboard.routes import router as dashboard
 from quietheat.service.problems import Refusal, StoreError, field_problems, in_one_line
-from quietheat.service.routes import control, evidence, health, history, model, sites
+from quietheat.service.routes import control, evidence, health, history, model, sites, sound
 from quietheat.service.routes.deps import named_site, refusals
 from quietheat.service.routes.gate import Gate, problem, refusal
 from quietheat.service.runtime import Service
@@ -91,6 +91,7 @@ def _add_routes(app: FastAPI) -> None:
         "Settings": sites.settings,
         "History": history.router,
         "Nights and verdict": evidence.router,
+        "Sound": sound.router,
     }
     for tag, router in (*of_each_site.items(), ("Health", health.of_service), ("Fleet", sites.fleet)):
         app.include_router(router, tags=[tag], dependencies=_KEYS, responses=_REFUSALS)

@@ -24,6 +24,7 @@ from quietheat.service.step.call import Call
 from quietheat.service.step.feed_wait import await_feeds
 from quietheat.service.step.lanes import Lane
 from quietheat.service.step.memory import Memories
+from quietheat.service.step.sounds import Sounds
 from quietheat.service.step.stepper import Stepper
 from quietheat.service.step.street import Streets
 from quietheat.service.store import damage
@@ -54,12 +55,14 @@ class Service:
         self.metrics = Metrics()
         self.refits = Refits(self.database, self.sites, self.metrics, settings.queue_limit)
         self.verdicts, self.watcher = Verdicts(self._feeds, self._base_dir), Watcher(self.database)
+        self.sounds = Sounds(self.database)
         self.pool = SolverPool(0 if solver else settings.workers)
         self._own_solver = solver
         self._stepper = Stepper(
             self.database,
             self.memories,
             Streets(self.database),
+            self.sounds,
             self._feeds,
             lambda urgent, wait_s: solver or self.pool.solver(urgent, wait_s),
             self.metrics,
@@ -98,7 +101,7 @@ class Service:
 
     def close(self) -> None:
         self.drain()
-        for part in (self._setpoints, self._plans, self.database):
+        for part in (self._setpoints, self._plans, self.sounds, self.database):
             part.close()
 
     def check_feeds(self, site: SiteSettings) -> None:

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 
+from tests.acoustics.street_and_unit import Days, post
 from tests.evidence.support import table, weeks
 from tests.evidence.test_nights import quiet_night
 from tests.service.dashboard.support import LAPTOP, NOW_S, PHONE
@@ -109,6 +110,9 @@ def test_before_and_after_prints_on_two_sheets_and_fits_a_phone(browser, house):
     page = browser.new_page(viewport=PHONE)
     page.set_content(house.send("GET", "/comparison", params={"title": "W" * 100}).text)
     assert "dB quieter, give or take" in page.inner_text(".summary")
+    post(house, *Days.drawn(3).samples(peak_db=5))
+    page.set_content(house.send("GET", "/comparison", params={"title": "W" * 100}).text)
+    assert "louder than its datasheet" in page.inner_text(".sound")
     assert "The latest 12 of 30" in page.inner_text("main")
     assert not page.evaluate("document.documentElement.scrollWidth > innerWidth")
     for paper in ("A4", "Letter"):

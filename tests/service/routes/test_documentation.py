@@ -32,7 +32,7 @@ def test_every_example_runs_as_it_stands(tmp_path):
                 for name, example in content["examples"].items():
                     reply = demo.ok(method, path.format(**values), example["value"])
                     assert name != "full" or codes(reply) == {"demo_house"}
-                    assert not re.search(r"\d{4}-\d\d-\d\d", str(example))
+                    assert path == "/samples" or not re.search(r"\d{4}-\d\d-\d\d", str(example))
                     sent += 1
     assert sent > 10
 
@@ -110,6 +110,11 @@ def api(tmp_path_factory):
         ("PUT", "/override", 25),
         ("PATCH", "/quietness", 15),
         ("GET", "/history", 25),
+        ("POST", "/samples", 25),
+        ("POST", "/complaints", 15),
+        ("GET", "/nights", 10),
+        ("GET", "/comparison", 10),
+        ("GET", "/sound", 2),
         ("PUT", "/model", 10),
         ("POST", "/model/identify", 15),
         ("POST", "/model/versions/{version}/restore", 10),

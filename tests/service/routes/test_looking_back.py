@@ -108,7 +108,7 @@ def test_complaints_keep_their_text_and_say_what_the_unit_did(site, new_site):
         row["note"]
         for row in csv.DictReader(io.StringIO(site.send("GET", "/complaints?format=csv").text, newline=""))
     ]
-    assert notes == ["Brummen   ü 😀", f"'{NOTES[0]}", "'+1", NOTES[2], NOTES[3]]
+    assert notes == ["Brummen   ü 😀", f"'{NOTES[0]}", "'+1", "a;'=1+1,\"x\"\r\n'@b", NOTES[3]]
     assert "&lt;script&gt;" in site.send("GET", "/comparison").text
 
     assert new_site().send("DELETE", f"/complaints/{listed[0]['id']}").status_code == 404

@@ -6,7 +6,7 @@ import tracemalloc
 import httpx
 import pytest
 
-from quietheat.service.schemas import admin, evidence, reply, request
+from quietheat.service.schemas import admin, evidence, reply, request, sound
 from quietheat.service.schemas.example_replies import REPLIES
 from tests.evidence.support import table
 from tests.service.past import write_past
@@ -52,7 +52,9 @@ def test_a_reply_names_its_site_and_lever(new_site):
 def test_every_reply_has_a_valid_example_and_no_form_starts_on_a_real_site(shared):
     document = shared.ok("GET", "/openapi.json")
     for name, example in REPLIES.items():
-        model = next(getattr(each, name) for each in (admin, evidence, reply, request) if hasattr(each, name))
+        model = next(
+            getattr(each, name) for each in (admin, evidence, reply, request, sound) if hasattr(each, name)
+        )
         assert set(example) <= set(model.model_validate(example).model_dump())
     for path, operations in document["paths"].items():
         for operation in operations.values():

@@ -107,7 +107,9 @@ class Orders:
 
     def _as_good(self, unit: int, slack: float) -> bool:
         held, fresh, speeds = self._held[unit], self.fresh[unit], self._wanted[unit].speeds
-        speed_band = slack * self._lever.command.dead_band / 2
+        speed_band, avoided = slack * self._lever.command.dead_band / 2, self._wanted[unit].serving.avoided
+        if avoided(np.array(held.ceiling)) and not avoided(np.array(fresh.ceiling)):
+            return False
         if self._lever.limits_speed:
             return abs(held.ceiling - fresh.ceiling) <= speed_band
         too_low = held.ceiling < min(speeds.mean() - speed_band * (not fresh.charging), fresh.ceiling)
@@ -127,7 +129,10 @@ class Orders:
     def _wanted_of(self, unit: int, modulation: Floats, running: bool) -> _Wanted:
         posed, lever, house = self._posed, self._lever, modulation[:, unit]
         tank = modulation[:, -1] * (posed.task.tank and unit == 0)
-        steps = np.append(((house > 0) != (house[0] > 0)) | ((tank > 0) != (tank[0] > 0)), True).argmax()
+        # A mean over both sides of an avoided band would lie in it.
+        side = np.searchsorted(sorted(sum(band) / 2 for band in posed.task.units[unit].avoid), house + tank)
+        changes = ((house > 0) != (house[0] > 0)) | ((tank > 0) != (tank[0] > 0)) | (side != side[0])
+        steps = np.append(changes, True).argmax()
         speeds, serving = (house + tank)[:steps], posed.task.units[-1 if tank[0] else unit]
         if not (posed.task.tank or posed.overridden or lever.obeyed):
             needed = own_charge_speed(posed, unit, float(speeds[0]))
@@ -156,6 +161,9 @@ class Orders:
             return max(speed, wanted.serving.lowest) if speed else 0.0
         if not len(ceilings):
             return 1.0
+        # A unit that is held back sits at its ceiling.
+        clear = ~wanted.serving.avoided(ceilings)
+        ceilings = ceilings[clear] if (ceilings[clear] >= speed - _NEAR_SPEED).any() else ceilings
         if wanted.charging and self._posed.task.tank:
             return float(ceilings[np.abs(ceilings - speed).argmin()])
         return float(ceilings[ceilings >= speed - _NEAR_SPEED].min(initial=ceilings[-1]))

@@ -14,10 +14,11 @@ from quietheat.control.learned import UnitRecord
 from quietheat.control.site import HeatPump, Points, Site
 from quietheat.control.values import Forecast
 from quietheat.errors import ConfigError
-from quietheat.units import STEP_MINUTES, Floats, Ints
+from quietheat.units import STEP_MINUTES, Bools, Floats, Ints
 
 # Modulation 0 is off, so a running range that the site begins at 0 begins here.
 BARELY_ON = 1e-4
+_AT_THE_END = 1e-5
 # A run and a rest of an hour each allow 12 starts a day at most.
 DEFAULT_DWELL_MINUTES = 60.0
 DEFAULT_START_COST = 0.05
@@ -61,6 +62,8 @@ class Curves:
     """(steps, K). Left out, it is the drive."""
     steady_from: float = 0.0
     """A modulation under this is a mean: the unit cycles by itself, at this speed and with its sound."""
+    avoid: Points = ()
+    """Bands of speed to keep out of, where there is another way to run."""
 
     @property
     def lowest(self) -> float:
@@ -70,6 +73,15 @@ class Curves:
     def heard(self) -> bool:
         """False for a backup heater."""
         return bool(self.knot_sound_dba[-1] > 0)
+
+    def avoided(self, modulation: Floats) -> Bools:
+        """A band's ends are outside it, unless they are those of the running range."""
+        speed = np.where(modulation > 0, np.maximum(modulation, self.steady_from), np.nan)
+        inside = np.zeros(np.shape(modulation), dtype=bool)
+        for low, high in self.avoid:
+            above = speed > (low + _AT_THE_END if low > self.lowest else 0)
+            inside |= above & (speed < (high - _AT_THE_END if high < 1 else np.inf))
+        return inside
 
     def duty(self, modulation: Floats) -> Floats:
         """The share of the time in which it runs, if at all."""
@@ -305,6 +317,7 @@ class UnitModel:
             knot_annoyance_db=_ANNOYANCE_DB_PER_LOSS * (1 - kept) if isinstance(kept, np.ndarray) else None,
             knot_heat_kw=np.broadcast_to(heat_kw, shape),
             steady_from=knots[0] * cycles,
+            avoid=settings.avoid,
             knot_knock_on=np.broadcast_to(self._start_cost * _CYCLES_PER_STEP * (duty < 1), shape)
             if cycles
             else None,

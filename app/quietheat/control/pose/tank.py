@@ -111,6 +111,7 @@ def serving_tank(curves: Curves, lever: Lever) -> Curves:
         knot_annoyance_db=annoyance_db,
         least=np.full(steps, knots[0]),
         most=np.full(steps, most),
+        avoid=curves.avoid if np.array_equal(speeds, knots) else (),
     )
 
 

@@ -165,6 +165,9 @@ def cut(task: Task, unit: int, extra: Floats | None = None, cap_dba: Floats | No
         columns.append(
             _crossings(knots, curves.knot_power_kw, task.share_of(unit) * task.surplus_kw[:, None])
         )
+    if curves.avoid:  # its ends, and a point inside that parts them
+        ends = np.append(curves.avoid, np.mean(curves.avoid, axis=1))
+        columns.append(np.broadcast_to(ends, (steps, len(ends))))
     least, most = (limit[:, unit, None] for limit in task.running_range())
     table = np.clip(np.sort(np.hstack(columns if extra is None else [*columns, extra]), axis=1), least, most)
 
@@ -176,6 +179,9 @@ def cut(task: Task, unit: int, extra: Floats | None = None, cap_dba: Floats | No
 
     sound_dba = curves.sound_dba(modulation)
     allowed = sound_dba <= cap_dba[step] + _LEVEL_TOLERANCE_DB
+    if curves.avoid:
+        inside = curves.avoided(modulation)
+        allowed &= ~(inside & np.isin(step, step[allowed & ~inside]))
     joined = np.append(allowed[1:] & (step[1:] == step[:-1]), False)[allowed]
     step, modulation, sound_dba = step[allowed], modulation[allowed], sound_dba[allowed]
     cap_share = energy(sound_dba - cap_dba[step]) * shared[step] if shared.any() else np.zeros(len(step))

@@ -6,7 +6,9 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from quietheat.acoustics.periods import Window
+from quietheat.evidence.hearing import Hearing
 from quietheat.evidence.nights import Night, nights_of
+from quietheat.evidence.noise_log import STREET
 from quietheat.evidence.record import (
     Moment,
     Record,
@@ -29,8 +31,12 @@ MOST_DAYS = 400
 _AROUND_S = 2 * HOUR_S
 
 
-def source_of(site: Loaded) -> Source:
-    return Source(site.settings, site.controller.model, site.settings.installation)
+def source_of(site: Loaded, hearing: Hearing | None = None) -> Source:
+    """With the measured curve, if there is one, whether or not plans use it."""
+    heard = hearing.applied_to(site.settings) if hearing else site.settings
+    return Source(
+        heard, site.controller.model, site.settings.installation, measured=heard is not site.settings
+    )
 
 
 def latest_step_s(connection: Connection, site_id: str) -> int | None:
@@ -55,19 +61,28 @@ def recent_frame(database: Database, site: Loaded, days: int, end_s: float | Non
     return frame_of(site, database.run(read))
 
 
-def record_from(site: Loaded, frame: pd.DataFrame) -> Record:
-    return record_of(with_speed_from_power(frame, source_of(site)), source_of(site), site.settings.zone)
+def record_from(site: Loaded, frame: pd.DataFrame, hearing: Hearing | None = None) -> Record:
+    source = source_of(site, hearing)
+    if hearing and len(frame):
+        steps = hearing.steps
+        heard = pd.Series(steps.heard_dba, pd.to_datetime(steps.unix_s, unit="s", utc=True)).reindex(
+            frame.index
+        )
+        frame = frame.assign(**{STREET: heard.fillna(frame[STREET]) if STREET in frame else heard})
+    return record_of(with_speed_from_power(frame, source), source, site.settings.zone)
 
 
 def window_of(site: Loaded) -> Window:
     return Window.parse(site.settings.noise.limit.night)
 
 
-def nights_in(site: Loaded, frame: pd.DataFrame) -> list[Night]:
-    return nights_of(record_from(site, frame), window_of(site), site.settings.noise.bedtime)
+def nights_in(site: Loaded, frame: pd.DataFrame, hearing: Hearing | None) -> list[Night]:
+    return nights_of(record_from(site, frame, hearing), window_of(site), site.settings.noise.bedtime)
 
 
-def moments(database: Database, site: Loaded, times_s: Sequence[int]) -> list[Moment]:
+def moments(
+    database: Database, site: Loaded, times_s: Sequence[int], hearing: Hearing | None
+) -> list[Moment]:
     """What the units did at each of these times, which rise."""
 
     def read(connection: Connection) -> list[StoredRow]:
@@ -80,7 +95,6 @@ def moments(database: Database, site: Loaded, times_s: Sequence[int]) -> list[Mo
         return found
 
     stored = database.run(read)
-    record = record_from(
-        site, frame_of(site, [row for row in stored if row.time > stored[-1].time - 10 * MOST_DAYS * DAY_S])
-    )
+    recent = [row for row in stored if row.time > stored[-1].time - 10 * MOST_DAYS * DAY_S]
+    record = record_from(site, frame_of(site, recent), hearing)
     return [moment_at(record, time_s) for time_s in times_s]

@@ -1,10 +1,12 @@
 """A site's verdict, kept until its settings or its model change."""
 
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 from quietheat.errors import InputError
 from quietheat.evidence.grounds import Grounds, judge_site
+from quietheat.evidence.hearing import Hearing
 from quietheat.evidence.verdict import Verdict
 from quietheat.evidence.week import ordinary_week
 from quietheat.service.cache import Cache
@@ -18,16 +20,19 @@ class Verdicts:
         self._feeds, self._base_dir = feeds, base_dir
         self._kept: Cache[tuple[object, Grounds]] = Cache()
 
-    def of(self, site: Loaded) -> Grounds:
-        basis = (site.row.settings_version, site.row.model_version, date.today())
+    def of(self, site: Loaded, hearing: Hearing | None) -> Grounds:
+        source = source_of(site, hearing)
+        if source.measured and not site.settings.learning.sound:
+            source = replace(source, planned_by=source_of(site))
+        basis = (site.row.settings_version, site.row.model_version, date.today(), source.site.heat_pump)
         if (kept := self._kept.get(site.row.id)) and kept[0] == basis:
             return kept[1]
         settings = site.settings
-        street = settings.ambient if (rule := source_of(site).rule) and rule.needs_ambient else None
+        street = settings.ambient if source.rule and source.rule.needs_ambient else None
         try:
             week = ordinary_week(settings, street, self._base_dir, self._feeds)
         except InputError as error:
             return Grounds(Verdict(None, f"The street's recording cannot be read: {error}"))
-        grounds = judge_site(week, [source_of(site)])
+        grounds = judge_site(week, [source])
         self._kept.put(site.row.id, (basis, grounds))
         return grounds

@@ -12,12 +12,13 @@ from quietheat.errors import InputError
 from quietheat.evidence.comparison import split_and_compare
 from quietheat.evidence.comparison_page import as_page
 from quietheat.evidence.comparison_report import Complaint, as_report, number
+from quietheat.evidence.hearing import Hearing
 from quietheat.evidence.record import with_like_speeds
 from quietheat.service.looking_back import records
 from quietheat.service.looking_back.records import MOST_DAYS
 from quietheat.service.problems import Refusal
 from quietheat.service.routes.deps import ServiceDep, SiteDep, refusals
-from quietheat.service.routes.tables import CSV, Format, attachment, csv_lines, wants_csv
+from quietheat.service.routes.tables import CSV, Format, as_csv, attachment, wants_csv
 from quietheat.service.runtime import Service
 from quietheat.service.schemas import examples
 from quietheat.service.schemas.evidence import (
@@ -36,6 +37,7 @@ from quietheat.units import DAY_S
 
 router = APIRouter()
 
+_SOUND_WAIT_S = 15.0
 Days = Annotated[int, Query(ge=1, le=MOST_DAYS, description="How many days to look back.")]
 Until = Annotated[
     date | None,
@@ -52,9 +54,11 @@ def _listed(rows: Sequence[BaseModel], model: type[BaseModel], name: str | None)
     plain = [row.model_dump() for row in rows]
     if name is None:
         return JSONResponse(plain)
-    return Response(
-        "".join(csv_lines(plain, list(model.model_fields))), media_type="text/csv", headers=attachment(name)
-    )
+    return Response(as_csv(plain, list(model.model_fields)), media_type="text/csv", headers=attachment(name))
+
+
+def _hearing(service: Service, site: Loaded) -> Hearing | None:
+    return service.sounds.at_hand(site, _SOUND_WAIT_S)
 
 
 def _end_s(site: Loaded, until: date | None) -> float | None:
@@ -68,7 +72,7 @@ def _end_s(site: Loaded, until: date | None) -> float | None:
 @router.get("/verdict")
 def judge_the_site(site: SiteDep, service: ServiceDep) -> VerdictReply:
     """Pass, marginal or fail under `noise.limit`, for an ordinary week and what the site's lever can hold."""
-    return VerdictReply.model_validate(service.verdicts.of(site).as_dict())
+    return VerdictReply.model_validate(service.verdicts.of(site, _hearing(service, site)).as_dict())
 
 
 @router.get("/nights", response_model=list[NightReply], responses=CSV)
@@ -82,9 +86,9 @@ def read_the_nights(
 ) -> Response:
     """A row a night, oldest first. Levels follow from the reported speed and today's sound curve."""
     frame = records.recent_frame(service.database, site, days + 2, _end_s(site, until))
-    nights = records.nights_in(site, frame)
+    nights = records.nights_in(site, frame, hearing := _hearing(service, site))
     rows = [
-        NightReply.of(night, site.settings.zone)
+        NightReply.of(night, site.settings.zone, bool(hearing and hearing.measured.any()))
         for night in nights
         if (nights[-1].date - night.date).days < days
     ]
@@ -96,7 +100,7 @@ def _noted(service: Service, site: Loaded) -> list[Noted]:
 
 
 def _explained(service: Service, site: Loaded, noted: Sequence[Noted]) -> list[ComplaintReply]:
-    found = records.moments(service.database, site, [each.time for each in noted])
+    found = records.moments(service.database, site, [each.time for each in noted], _hearing(service, site))
     return [
         ComplaintReply(
             id=each.id,
@@ -175,14 +179,16 @@ def compare_before_and_after(
     end_s = _end_s(site, until)
     frame, window = records.recent_frame(service.database, site, days, end_s), records.window_of(site)
     (frame,), from_power = with_like_speeds([frame], records.source_of(site))
-    nights = records.nights_in(site, frame)
+    nights = records.nights_in(site, frame, hearing := _hearing(service, site))
     found, others = split_and_compare(nights, nights)
     first_s = frame.index[-1].timestamp() - days * DAY_S if len(frame) else 0
     noted = [each for each in _noted(service, site) if first_s <= each.time < (end_s or float("inf"))]
-    moments = records.moments(service.database, site, [each.time for each in noted])
+    moments = records.moments(service.database, site, [each.time for each in noted], _hearing(service, site))
     heard = [Complaint(each.time, each.note, moment) for each, moment in zip(noted, moments, strict=True)]
-    report = as_report(found, title, window, site.settings.zone, heard, others=others, from_power=from_power)
-    return JSONResponse(report) if format == "json" else HTMLResponse(as_page(report, found, window))
+    report = as_report(
+        found, title, window, site.settings.zone, heard, others=others, from_power=from_power, hearing=hearing
+    )
+    return JSONResponse(report) if format == "json" else HTMLResponse(as_page(report, found, window, hearing))
 
 
 @router.get("/watching")

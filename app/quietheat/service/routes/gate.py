@@ -17,7 +17,7 @@ from quietheat.service.problems import Refusal, StoreError
 from quietheat.service.routes import access
 from quietheat.service.runtime import Service
 
-MAX_JSON_BYTES = 2**20
+MAX_JSON_BYTES, MAX_SAMPLES_BYTES = 2**20, 4 * 2**20
 _BODY_SECONDS, _DISCARD_SECONDS = 120.0, 10.0
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
 _PROBES = ("/healthz", "/readyz", "/metrics")
@@ -134,7 +134,8 @@ class Gate:
         scope["state"]["trusted"] = scope["state"]["site"] is None
 
         upload = path.endswith("/model/identify")
-        body = await _read_body(request, service.settings.max_upload_mb * 2**20 if upload else MAX_JSON_BYTES)
+        json_bytes = MAX_SAMPLES_BYTES if path.endswith("/samples") else MAX_JSON_BYTES
+        body = await _read_body(request, service.settings.max_upload_mb * 2**20 if upload else json_bytes)
         if body and not upload:
             _require_json(scope, request.headers)
         pending = [{"type": "http.request", "body": body}]

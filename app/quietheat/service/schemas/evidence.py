@@ -50,6 +50,9 @@ class NightReply(Shown):
         description="`calculated` from the reported speed or power; `planned`, where the unit reported nothing and its "
         "command stands in; or `unknown`, when all the unit's figures are null."
     )
+    curve: Literal["datasheet", "measured"] = Field(
+        description="The sound curve behind the levels: see `/sound`."
+    )
     measured: bool = Field(description="Whether a microphone heard the night: see `microphone_dba`.")
     coverage: float = Field(
         description="The share of the night, 0 to 1, for which the units' level is known."
@@ -82,7 +85,7 @@ class NightReply(Shown):
     day_bill: float | None = Field(description="Its cost, money.")
 
     @classmethod
-    def of(cls, night: Night, zone: tzinfo) -> Self:
+    def of(cls, night: Night, zone: tzinfo, measured_curve: bool) -> Self:
         def time(unix_s: int | None) -> str | None:
             return None if unix_s is None else datetime.fromtimestamp(unix_s, zone).isoformat()
 
@@ -94,6 +97,7 @@ class NightReply(Shown):
             "date": night.date.isoformat(),
             "start": time(night.start_s),
             "end": time(night.end_s),
+            "curve": "measured" if measured_curve else "datasheet",
             "measured": values["microphone_dba"] is not None,
             "loudest_time": time(night.loudest_s),
             "silence_from": time(night.silence_from_s),

@@ -79,11 +79,29 @@ REPLIES: dict[str, dict[str, Any]] = {
         "level_dba": 28.1, "loudest_dba": 32.4, "loudest_time": "2027-01-18T06:45:00+01:00", "silence_hours": 5,
         "silence_from": "2027-01-17T23:00:00+01:00", "bedtime_silence_hours": 5, "starts": 1, "hot_water_minutes": 0,
         "microphone_dba": None, "outdoor_temp_c": 1.2, "day_outdoor_temp_c": 2.6, "metered": True, "energy_kwh": 3.6,
-        "bill": 0.92, "day_energy_kwh": 20.4, "day_bill": 5.79,
+        "bill": 0.92, "day_energy_kwh": 20.4, "day_bill": 5.79, "curve": "datasheet",
     },
     "ComplaintReply": {
         "id": "5f0c2a9e41b7d836", "time": "2027-01-18T01:20:00+01:00", "note": "Humming, heard in the bedroom",
         "state": "still", "level_dba": None, "planned": False, "control": "quietheat", "unit": "It stood still.",
+    },
+    "SamplesReply": {"minutes": 15, "warnings": []},
+    "SoundReply": {
+        "curve": [
+            {"modulation": 0.45, "dba": 38.9, "uncertainty_db": 0.7, "minutes": 412, "datasheet_dba": 31.6,
+             "measured": True},
+            {"modulation": 1, "dba": 39.5, "uncertainty_db": 6, "minutes": 0, "datasheet_dba": 39.5, "measured": False},
+        ],
+        "hums": [
+            {
+                "modulation": [0.42, 0.48], "compressor_hz": [46.2, 52.8], "hum_hz": 49.5, "louder_db": 5.1,
+                "minutes": 980,
+                "advice": "It hums at 46 to 53 Hz of compressor speed: block that band in the unit, "
+                "or have its mounts checked.",
+            }
+        ],
+        "summary": "Measured over 160 hours of running, the heat pump is 3 dB louder than its datasheet says.",
+        "steers": False, "notes": [],
     },
     "WatchingReply": {
         "status": "too_early", "message": "1 of 3 nights have been watched, after a first day.",

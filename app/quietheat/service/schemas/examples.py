@@ -1,4 +1,4 @@
-"""The examples of ``/docs``. They carry no dates, and a test sends each as it stands."""
+"""The examples of ``/docs``. None goes out of date, and a test sends each as it stands."""
 
 from typing import Any
 
@@ -60,6 +60,16 @@ OVERRIDE = {
     "pause": _trial("The unit's own settings for an hour", {"release": True, "minutes": 60}),
 }
 COMPLAINT = {"now": _trial("A complaint just now", {"note": "Humming, heard in the bedroom"})}
+SAMPLES = {
+    "minute": _trial(
+        "A minute with its level and its speed",
+        {
+            "samples": [
+                {"time": "2027-01-17T23:10:00+01:00", "laeq_db": 41.2, "modulation": 0.45, "hot_water": False}
+            ]
+        },
+    )
+}
 AWAY = {"week": _trial("Back in a week", {"days": 7, "min_c": 15})}
 SITE = {
     "house": _trial(

@@ -15,13 +15,13 @@ _NO_VALUE = ("", "unavailable", "unknown", "none", "null", "n/a")
 _MODES: tuple[Mode, ...] = get_args(Mode)
 
 
-def _has_no_value(value: object) -> bool:
+def has_no_value(value: object) -> bool:
     return value is None or (isinstance(value, str) and value.strip().lower() in _NO_VALUE)
 
 
 def _mode(value: object) -> Mode | None:
     """An unknown word is refused, as text that is no number is. As heating, it could command a cooling unit."""
-    if _has_no_value(value):
+    if has_no_value(value):
         return None
     for mode in _MODES:
         if isinstance(value, str) and value.strip().lower() == mode:
@@ -31,7 +31,7 @@ def _mode(value: object) -> Mode | None:
 
 def _reading(value: object) -> float:
     """NaN for no value. Numbers may come as text, as Home Assistant's states do."""
-    if _has_no_value(value):
+    if has_no_value(value):
         return math.nan
     try:
         if isinstance(value, bool) or not isinstance(value, int | float | str):

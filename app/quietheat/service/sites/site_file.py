@@ -26,6 +26,9 @@ class Learning(Table):
         None, description="Refit the model daily from the site's history. Default: on, unless `exact`."
     )
     refit_days: int = Field(28, ge=3, le=120, description="Days of history that a refit uses.")
+    sound: bool = Field(
+        False, description="Plan by the curve that a microphone has measured, once there is one."
+    )
 
 
 class Checks(Table):

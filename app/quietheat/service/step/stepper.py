@@ -28,6 +28,7 @@ from quietheat.service.step.forecasts import Assembled, Assembler, Sources
 from quietheat.service.step.handed_back import Hold, hold_for
 from quietheat.service.step.lanes import LEAST_SOLVE_S, Turn
 from quietheat.service.step.memory import Carry, Memories, Memory, Past, Reported
+from quietheat.service.step.sounds import Sounds, as_heard, broken_cap
 from quietheat.service.step.street import Streets
 from quietheat.service.store import damage
 from quietheat.service.store.database import Conflict, Database
@@ -38,6 +39,7 @@ SolverSource = Callable[[bool, float], Solver]
 """A solver, given whether the call is urgent and how many seconds it may wait for a worker."""
 
 _ATTEMPTS = 40
+_SOUND_WAIT_S = 3.0
 
 _DEMO = Remark("demo_house", "config: none was given, so this is the built-in demo house, not yours")
 _LATE = Remark(
@@ -136,6 +138,7 @@ class Stepper:
     database: Database
     memories: Memories
     streets: Streets
+    sounds: Sounds
     feeds: Feeds
     solvers: SolverSource
     metrics: Metrics
@@ -185,11 +188,13 @@ class Stepper:
         return self.memories.recall(call.site.row.id, call.time_s, self._patience_s(turn, 0.25))
 
     def _plan(self, call: Call, past: Past, turn: Turn, *, urgent: bool) -> _Planned:
-        site, start, remarks = call.site, past.start, []
+        hearing = self.sounds.at_hand(call.site, min(self._patience_s(turn, 0.2), _SOUND_WAIT_S))
+        steers, start, remarks = call.site.settings.learning.sound, past.start, []
+        site = as_heard(call.site, hearing) if steers else call.site
         sources = Sources(
             self.feeds,
             self.base_dir,
-            lambda: self.streets.low_dba(site, call.time_s, self._patience_s(turn, 0.1)),
+            lambda: self.streets.low_dba(call.site, hearing, call.time_s, self._patience_s(turn, 0.1)),
         )
         time = call.time.astimezone(UTC)
         assembled = Assembler(site, call.body, time, sources, start).assemble()
@@ -232,6 +237,7 @@ class Stepper:
             )
             remarks.append(_INTERNAL)
         decision = hold.explained(call, decision) if hold else decision
+        remarks += broken_cap(hearing, decision) if hearing and not steers else []
         return _Planned(_start_of(past), assembled, decision, state.model_dump_json(), tuple(remarks), hold)
 
     def _shape(self, call: Call, past: Past, planned: _Planned) -> tuple[Reply, Memory]:

@@ -86,6 +86,20 @@ complaints = Table(
     Column("note", Text, nullable=False),
 )
 
+SAMPLE_VALUES = (
+    "laeq_db", "hum_hz", "hum_db", "modulation", "compressor_hz", "hot_water", "defrost", "wind_m_s", "rain",
+)  # fmt: skip
+
+samples = Table(
+    "samples",
+    metadata,
+    _site_id(),
+    Column("time", BigInteger, primary_key=True, autoincrement=False),
+    # How often this minute was written.
+    Column("posts", Integer, nullable=False),
+    *(Column(name, Double) for name in SAMPLE_VALUES),
+)
+
 feed_records = Table(
     "feed_records",
     metadata,

@@ -1,6 +1,7 @@
 """From paths and uploads to UTF-8 text, within the size limit."""
 
 import codecs
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,7 @@ from quietheat.sources.tables.workbook import is_workbook, read_sheets
 Source = Path | tuple[str, bytes]
 
 _WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
+_SOUND = re.compile(rb"(?s)(RIFF|RF64)....WAVE|fLaC|OggS|ID3[\x02-\x04]|....ftyp")
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,8 @@ def load_sheets(source: Source, options: ReadOptions) -> list[Sheet]:
     """The file as one sheet, or each sheet of a workbook that has any content."""
     name, data = source_name(source), _content(source)
     try:
+        if _SOUND.match(data):
+            raise InputError("is a sound recording, not a table; `quietheat listen FILE --csv` measures it")
         if not is_workbook(data):
             sheet = _text_sheet(name, data, options.encoding)
             return [Sheet(name, page_as_csv(sheet.text), None) if is_page(sheet.text) else sheet]

@@ -3,6 +3,7 @@
 import { call, keyed, send } from "./api.js";
 import { $, button, el, saveAs, show } from "./dom.js";
 import { showNights } from "./nights.js";
+import { showSound } from "./sound.js";
 import { asInput, clock, counted, day, degrees, fixed, signed, wallOf } from "./words.js";
 
 const LISTED_COMPLAINTS = 5;
@@ -82,6 +83,7 @@ export class Evidence {
     this.load("nights?days=7", (nights) => showNights(nights, view));
     this.load("complaints", (found) => this.showComplaints(found));
     this.load("verdict", showVerdict);
+    this.load("sound", showSound);
     if (view.advisory) this.watch();
     else $("watching").hidden = true;
   }

@@ -107,7 +107,7 @@ function showTable(nights) {
   const head = el("tr", {}, ...["Night of", ...titles].map((title) => el("th", { scope: "col" }, title)));
   show($("night-table"), rows.length ? el("table", {}, el("thead", {}, head), el("tbody", {}, ...rows.map(line))) : el("p", { class: "soft" }, "None yet."));
   const notes = [
-    `The last ${counted(rows.length, "night")} on record. Levels are the heat pump’s alone at the neighbour’s, calculated from the speed that it reported.`,
+    `The last ${counted(rows.length, "night")} on record. Levels are the heat pump’s alone at the neighbour’s, calculated from the speed that it reported and its ${nights[0]?.curve === "measured" ? "measured sound" : "datasheet"}.`,
     heard && "The microphone’s level is measured, and includes the street.",
     "The bill is that of the 24 hours that end with the night.",
     nights.some(({ metered, day_bill: bill }) => bill !== null && !metered) && "≈ marks one that no meter measured.",
