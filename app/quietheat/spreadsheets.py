@@ -11,7 +11,7 @@ def _cell(value: object) -> str:
     if not isinstance(value, str):
         return "" if value is None else str(int(value) if isinstance(value, bool) else value)
     text = f"'{value}" if value.lstrip().startswith(_FORMULA_MARKS) else value
-    text = re.sub(rf"(?<=[;\t\r\n])(?=\s*[{re.escape(''.join(_FORMULA_MARKS))}])", "'", text)
+    text = re.sub(rf"(?<=[;\t\r\n])(?=[^\S\r\n]*[{re.escape(''.join(_FORMULA_MARKS))}])", "'", text)
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
 
 

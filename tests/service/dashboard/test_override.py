@@ -54,7 +54,7 @@ def test_what_is_said_of_an_override_comes_true(visitor, service, lever, modulat
             forecast = forecast_of(plant.outlook(site.control.steps), np.full(site.control.steps, 40.0))
             command = remote.decide(observation_of(readings, metered), forecast)
             metered = plant.follow(command, site, plant.band_c)
-            speeds.append(metered.modulation * (not metered.hot_water_share))
+            speeds.append(metered.modulation * (not (metered.hot_water_share or metered.defrost_share)))
     visitor.open(house)
     visitor.sees("#notices", "Manual override.", words)
     assert came_true(np.array(speeds[2:])), speeds

@@ -30,7 +30,9 @@ def test_only_health_and_docs_are_open(guarded):
             path
             for path, methods in paths.items()
             for method in methods
-            if guarded.send(method, path.format(site="default", version=1), headers=headers).status_code
+            if guarded.send(
+                method, path.format(site="default", version=1, complaint=1), headers=headers
+            ).status_code
             != 401
         }
         assert opened == {"/healthz", "/readyz"}

@@ -126,6 +126,8 @@ def _merged(stored: Loaded, file: DefaultSite) -> Change:
     edited = differing(last_read, file.settings)
     settings = stored.settings.model_copy(update={name: getattr(file.settings, name) for name in edited})
     settings, note = _with_saved_quietness(settings, last_read, stored.settings)
+    if note:
+        _tell(f"{note} That remains as settings version {stored.row.settings_version}.")
     stored_model, file_model = stored.controller.model.to_dict(), file.model.to_dict()
     new_model = file_model not in (last_model, stored_model)
     Controller(settings, file.model if new_model else stored.controller.model)
@@ -165,8 +167,7 @@ def _with_saved_quietness(
         ", ".join(f"{key} {value}" for key, value in each.items()) or "the default"
         for each in (saved, written)
     )
-    _tell(note := f"The site file's quietness ({now}) has replaced the one that was saved here ({was}).")
-    return new, note
+    return new, f"The site file's quietness ({now}) has replaced the one that was saved here ({was})."
 
 
 def _tell(message: str) -> None:
