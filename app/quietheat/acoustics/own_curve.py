@@ -227,6 +227,6 @@ def _peaks(speeds: Floats, shapes: Floats, pull: Floats, over_db: Floats) -> tup
         low, high = np.clip([speeds[first] - SPEED_STEP / 2, speeds[last] + SPEED_STEP / 2], speeds[0], 1)
         sides = [side for side in (first - _SIDE_POINTS, last + _SIDE_POINTS) if 0 <= side < len(speeds)]
         louder_db = over_db[first : last + 1].max() - over_db[sides].mean() if sides else top_db
-        found.append(Peak(float(low), float(high), float(min(louder_db, top_db))))
+        found.append(Peak(float(low), float(high), float(louder_db)))
         height_db[max(first - 1, 0) : last + 2] = 0
     return tuple(found)
