@@ -91,7 +91,7 @@ def test_a_power_cap_opens_for_a_cold_tank_that_is_the_units_own():
         )
         return decision.levers.power_cap_kw[0]
 
-    assert cap_kw(50.0) == 0
+    assert cap_kw(50.0) == cap_kw(20.0) == 0  # warm enough; switched off
     assert cap_kw(39.0) > 0.5
 
 

@@ -27,6 +27,8 @@ _COLD_TANK_C = 42.0
 _WAITING_HOUSE_K = 0.6
 # Makers' eco modes charge at about half speed.
 _CHARGE_MODULATION = 0.55
+# A tank that is so near the room's temperature is switched off. The power that was left for it would heat the house.
+_UNUSED_TANK_K = 5.0
 
 
 def in_cycle(record: TankRecord | None, now_s: int) -> bool:
@@ -72,8 +74,7 @@ def tank_levers(settings: HotWater, plan: Plan, posed: Posed, held: Levers | Non
 def own_charge_speed(posed: Posed, unit: int, house: float) -> float:
     """The speed to leave a unit for a tank that it runs by itself."""
     start, steps = posed.start, posed.learned.units[unit].tank_steps
-    shut_out = (
-        posed.lever.limits_speed and not house and (steps or (unit == 0 and start.tank_c < _COLD_TANK_C))
-    )
+    cold = unit == 0 and start.indoor_c.max() + _UNUSED_TANK_K < start.tank_c < _COLD_TANK_C
+    shut_out = posed.lever.limits_speed and not house and (steps or cold)
     waiting = steps and (start.indoor_c - start.min_c[0]).min() < _WAITING_HOUSE_K
     return max(needed_modulation(steps, posed.lever.command), _CHARGE_MODULATION * bool(shut_out or waiting))

@@ -173,7 +173,10 @@ class Orders:
         held, setting = self._held[unit] if self._held else None, self._settings[unit]
         if wanted.on and lever.regulated:
             if held and held.on:
-                setting = max(setting, held.setting - _MOST_FALL_K / self._k_per_setting(unit))
+                # A coarse lever must still come down, by one setting at a time.
+                lower = (settings := lever.settings(start.rooms))[settings < held.setting]
+                least = held.setting - _MOST_FALL_K / self._k_per_setting(unit)
+                setting = max(setting, min([least, *lower[-1:]]))
             setting = lever.chosen(setting, float(wanted.speeds.mean()), start.rooms)
         ceiling = self._ceiling(wanted)
         power_kw, lowest_kw = serving.power_kw(np.array(0), np.array([ceiling, serving.lowest]))
