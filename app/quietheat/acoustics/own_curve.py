@@ -62,9 +62,6 @@ class OwnCurve:
     """That were heard at about each speed."""
     peaks: tuple[Peak, ...] = ()
 
-    def at_dba(self, speed: Floats) -> Floats:
-        return np.asarray(np.interp(speed, self.speeds, self.dba))
-
 
 def speeds_of(datasheet: SoundCurve) -> Floats:
     lowest = datasheet.min_modulation

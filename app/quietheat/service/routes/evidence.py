@@ -33,7 +33,7 @@ from quietheat.service.sites.stored import Loaded
 from quietheat.service.step.memory import newest
 from quietheat.service.store import complaints, steps
 from quietheat.service.store.complaints import Noted
-from quietheat.units import DAY_S
+from quietheat.units import DAY_S, HOUR_S
 
 router = APIRouter()
 
@@ -139,7 +139,7 @@ def note_a_complaint(
     time_s = int(
         body.time.replace(tzinfo=body.time.tzinfo or site.settings.zone).timestamp() if body.time else own_s
     )
-    if time_s > max(now_s, own_s) + DAY_S / 24:
+    if time_s > max(now_s, own_s) + HOUR_S:
         raise InputError("time: lies in the future. For a noise after midnight, check the date")
     noted = Noted("", time_s, body.note) if body.dry_run else service.database.run(
         lambda connection: complaints.add(connection, site.row.id, time_s, body.note), write=True
@@ -183,7 +183,7 @@ def compare_before_and_after(
     found, others = split_and_compare(nights, nights)
     first_s = frame.index[-1].timestamp() - days * DAY_S if len(frame) else 0
     noted = [each for each in _noted(service, site) if first_s <= each.time < (end_s or float("inf"))]
-    moments = records.moments(service.database, site, [each.time for each in noted], _hearing(service, site))
+    moments = records.moments(service.database, site, [each.time for each in noted], hearing)
     heard = [Complaint(each.time, each.note, moment) for each, moment in zip(noted, moments, strict=True)]
     report = as_report(
         found, title, window, site.settings.zone, heard, others=others, from_power=from_power, hearing=hearing
