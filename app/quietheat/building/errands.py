@@ -20,7 +20,7 @@ _USUAL_K_PER_HOUR = 12.0
 _LEAST_PEAK_C = 45.0
 _PEAK_ABOVE_K, _FLANK_ABOVE_K, _UNEXPLAINED_K = 9.0, 4.0, 5.0
 _LAG_HOURS, _LEAST_ORDINARY_ROWS = (0.75, 4.0), 24
-_LONGEST_RUN_HOURS = 3.0
+LONGEST_RUN_HOURS = 3.0
 _USUAL_FLOW_HOURS = 12.0
 _IDLE_SHARE = 0.03
 _LEAST_TRACE = 0.05
@@ -124,7 +124,7 @@ def _hot_flow(log: Log, running: Bools) -> Floats:
     hot = np.zeros(len(log), dtype=bool)
     for start, stop in runs(np.asarray(above_k > _FLANK_ABOVE_K)):
         peak = start + int(np.argmax(flow_c[start:stop]))
-        brief = stop - start <= log.rows_in(_LONGEST_RUN_HOURS)
+        brief = stop - start <= log.rows_in(LONGEST_RUN_HOURS)
         hot[start:stop] = brief and flow_c[peak] >= _LEAST_PEAK_C and above_k[peak] >= _PEAK_ABOVE_K
     unexplained_k = flow_c - _house_flow_c(log, flow_c, heating & ~hot & ~np.roll(hot, 1))
     for start, stop in runs(hot):

@@ -27,11 +27,11 @@ def ran(modulation, heat_kw=NAN, power_kw=NAN):
     )
 
 
-def powers(readings):
+def powers(readings, **options):
     """The scale and the fixed draw in kW, after each of these speeds and powers."""
     record, fits = UnitRecord(heat=maps.HEAT.first()), []
     for modulation, power_kw in readings:
-        record = maps.corrected(record, ran(modulation, power_kw=power_kw), CURVES, np.zeros(2))
+        record = maps.corrected(record, ran(modulation, power_kw=power_kw), CURVES, np.zeros(2), **options)
         fits.append(record.power.mean)
     return np.array(fits)
 
@@ -50,6 +50,12 @@ def test_the_size_of_frost_is_told_from_a_map_that_is_too_high(lost):
 def test_a_large_fixed_draw_is_learned_within_hours():
     fits = powers((modulation, 1.2 + 1.2 * modulation) for modulation in [0.3, 0.3, 0.5, 0.9] * 3)
     assert fits[-1] == pytest.approx((0.6, 1.2), abs=0.05)
+
+
+def test_a_tank_run_that_nothing_reported_is_not_taken_for_a_fixed_draw():
+    house, tank = [(0.3, 0.6)] * 100, [(0.3, 1.9)] * 5
+    assert powers(house + tank, maybe_tank=True)[-1] == pytest.approx((1.0, 0.0), abs=0.15)
+    assert powers(house + tank * 4, maybe_tank=True)[-1] @ [0.6, 1] == pytest.approx(1.9, abs=0.1)
 
 
 @pytest.mark.parametrize("before", [0, 100])

@@ -13,8 +13,6 @@ WEEKS_H = 400.0
 """How long what is learned of a unit stays true: settings and seasons change within weeks."""
 # The usual three standard deviations.
 _OUTLIER_SD = 3.0
-# So many outliers to one side, with no reading to the other, show that the unit is not of the kind supposed.
-_LASTING_STEPS = 3
 
 
 class Unknown(NamedTuple):
@@ -32,6 +30,8 @@ class Filter:
     unknowns: tuple[Unknown, ...]
     reopened_sd: float = 1.0
     """After lasting outliers it is this many times as uncertain as at first."""
+    lasting_steps: int = 3
+    """So many outliers to one side, with no reading to the other, show that the unit is not of the kind supposed."""
 
     def first(self) -> Fit:
         guess, sd, *_ = np.transpose(self.unknowns)
@@ -51,7 +51,7 @@ class Filter:
         most = _OUTLIER_SD * np.sqrt(terms @ covariance @ terms + seen_sd**2)
         side = int(np.sign(surprise))
         outliers = side * bool(abs(surprise) > most) + fit.outliers * (side * fit.outliers > 0)
-        if abs(outliers) >= _LASTING_STEPS:
+        if abs(outliers) >= self.lasting_steps:
             covariance, outliers, most = self.reopened_sd**2 * np.array(self.first().covariance), 0, inf
         cross = covariance @ terms
         gain = cross / (terms @ cross + seen_sd**2)

@@ -5,11 +5,12 @@ from math import isnan
 
 import numpy as np
 
+from quietheat.building.errands import LONGEST_RUN_HOURS
 from quietheat.control.estimate.applied import Applied
 from quietheat.control.estimate.fits import WEEKS_H, Filter, Unknown
 from quietheat.control.learned import UnitRecord
 from quietheat.control.pose.curves import Curves
-from quietheat.units import Floats
+from quietheat.units import STEP_HOURS, Floats
 
 # A datasheet is right to about a tenth, and typical frost takes about a tenth of the heat.
 _SCALE = Unknown(1.0, 0.08, WEEKS_H, 0.4, 1.6)
@@ -48,8 +49,13 @@ def at_end_stop(
     return replace(applied, modulation=speed, heat_kw=heat_kw)
 
 
-def corrected(record: UnitRecord, applied: Applied, curves: Curves, frost: Floats) -> UnitRecord:
-    """After a step of steady space heating. ``curves`` are the maps' own, free of frost; ``frost`` is (K,)."""
+def corrected(
+    record: UnitRecord, applied: Applied, curves: Curves, frost: Floats, *, maybe_tank: bool = False
+) -> UnitRecord:
+    """After a step of steady space heating. ``curves`` are the maps' own, free of frost; ``frost`` is (K,).
+
+    If the step may have been a tank's run that nothing reported, a surprising draw must outlast such a run to count.
+    """
     heat, power, speed = record.heat, record.power, applied.modulation
     if not (heat and applied.certain and applied.tank_share == 0 and speed >= max(curves.knots[0], 0.1)):
         return record
@@ -69,6 +75,8 @@ def corrected(record: UnitRecord, applied: Applied, curves: Curves, frost: Float
         unknowns = Filter(
             (_SCALE, Unknown(0.0, _FIXED_DRAW_SD * full_kw, WEEKS_H, 0.0, full_kw)), _REOPENED_SD
         )
+        if maybe_tank:
+            unknowns = replace(unknowns, lasting_steps=round(LONGEST_RUN_HOURS / STEP_HOURS))
         power = unknowns.aged(power or unknowns.first(), 1)
         power = unknowns.corrected(
             power, np.array([mapped_kw, 1.0]), applied.power_kw, _READING_SD * mapped_kw

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from hashlib import sha256
-from math import nan
+from math import isnan, nan
 
 import numpy as np
 
@@ -183,7 +183,8 @@ class Units:
                 )
             if shown:
                 exposure = frost(last.weather[:1], last.humidity_percent, unit.knots)[0]
-                record = maps.corrected(record, shown, curves, exposure)
+                maybe_tank = not now.speed_is_read and isnan(applied.hot_water_share)
+                record = maps.corrected(record, shown, curves, exposure, maybe_tank=maybe_tank)
                 applied = replace(applied, modulation=shown.modulation)
         if unit.knows_water or self._lever.regulated:
             record = self._followed(index, record, applied, last, now)
