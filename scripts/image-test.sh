@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Builds the Dockerfile, then runs scripts/image_checks.py inside the result, on a read-only root.
+# Builds the Dockerfile, then runs scripts/image_checks.py inside the result, on a read-only root. With buildah it also
+# builds the Home Assistant app, and puts that through its test if `source .ci/home-assistant.sh` has been run.
 #
 #   IMAGE_BUILDER   docker or buildah. Default: docker if an engine answers, else buildah.
 #   BASE_IMAGE      Default: the Dockerfile's for docker; for buildah, one made here with debootstrap.
@@ -82,6 +83,16 @@ check_with_buildah() {
         python3 - "$config" <scripts/image_checks.py
 }
 
+check_the_app() {
+    local container
+    say "Building the Home Assistant app"
+    quietly "${build[@]}" --build-arg "QUIETHEAT_IMAGE=$NAME" --tag "$NAME-app" deploy/home-assistant/quietheat
+    [[ ${QUIETHEAT_TEST_HOME_ASSISTANT:-} ]] || { say "It is not run: there is no Home Assistant"; return; }
+    container=$("${buildah[@]}" from --pull-never "$NAME-app")
+    QUIETHEAT_TEST_APP_IMAGE="${buildah[*]} run --isolation chroot $container" \
+        "${TEST_PYTHON:-.venv/bin/python}" -m pytest --quiet tests/running/test_app.py
+}
+
 builder=${IMAGE_BUILDER:-$(docker info >/dev/null 2>&1 && echo docker || echo buildah)}
 [[ $builder == docker || $builder == buildah ]] || fail "IMAGE_BUILDER=$builder: expected docker or buildah"
 work=$(mktemp -d "${TMPDIR:-/var/tmp}/quietheat-image-test.XXXXXX")
@@ -102,4 +113,5 @@ say "Building the Dockerfile with $builder"
 make_build_image "$base"
 quietly "${build[@]}" --build-arg "BASE_IMAGE=$base" --build-arg "BUILD_IMAGE=$NAME-build" --tag "$NAME" .
 "check_with_$builder"
+[[ $builder == docker ]] || check_the_app
 say "The image works"

@@ -44,6 +44,8 @@ def nothing_of_the_build_is_left() -> None:
 def every_command_loads_and_so_do_the_extras() -> None:
     from quietheat import cli
     from quietheat.bridge.profile import SHIPPED
+    from quietheat.commissioning.places import find_town
+    from quietheat.languages import catalogue
 
     found = [module.name for module in pkgutil.iter_modules(cli.__path__)]
     listing = run("--help")  # imports them all
@@ -52,6 +54,9 @@ def every_command_loads_and_so_do_the_extras() -> None:
     extras = "bacpypes3, boto3, highspy, paho.mqtt, psycopg, pymodbus, pyscipopt"
     subprocess.run([sys.executable, "-c", f"import {extras}"], check=True)
     require("heishamon" in SHIPPED, "the bridge's profiles are missing")
+    require(
+        find_town("Utrecht").country == "NL" and catalogue("nl"), "the towns or the translations are missing"
+    )
 
 
 def without_a_key_it_refuses_to_serve() -> None:

@@ -13,6 +13,7 @@ from quietheat.service.settings import ServiceSettings
 TESTS = Path(__file__).parent
 SLOWEST_FIRST = (
     "deploy",
+    "running",
     "bridge",
     "testbed",
     "control",

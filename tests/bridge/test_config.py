@@ -8,8 +8,8 @@ import pytest
 
 from quietheat.bridge.config import BridgeFile, HomeAssistantTable, UnitTable, load_config
 from quietheat.bridge.points import Point
-from quietheat.bridge.profile import SHIPPED
-from quietheat.bridge.starter import bridge_file_text
+from quietheat.bridge.profile import SHIPPED, load_profile
+from quietheat.bridge.starter import Wiring, bridge_file_text
 from quietheat.cli.main import main
 from quietheat.errors import ConfigError
 from tests.bridge.support import flush, write_config
@@ -44,12 +44,13 @@ def test_the_manual_names_every_key_and_profile():
 @pytest.mark.parametrize("profile", SHIPPED)
 def test_the_first_file_of_each_profile_loads(tmp_path, profile):
     (tmp_path / "home-assistant-token").write_text("token")
-    text = bridge_file_text(profile)
+    login = {"token_file": "home-assistant-token"} if profile == "homeassistant" else {}
+    text = bridge_file_text(Wiring(profile, {"url": load_profile(profile).suits.url} | login))
     template = profile in ("bacnet", "homeassistant")
     assert bool(loaded(tmp_path, text).settings) != template  # a template writes to no address unasked
     config = loaded(tmp_path, re.sub(r"# (\w+ = )", r"\1", text))
     assert config.profile.suits.lever in config.levers
-    assert tomllib.loads(bridge_file_text(profile, 'x"y'))["unit"]["url"] == 'x"y'
+    assert tomllib.loads(bridge_file_text(Wiring(profile, {"url": 'x"y'})))["unit"]["url"] == 'x"y'
 
 
 def test_a_point_amends_replaces_or_removes_the_profiles(tmp_path):

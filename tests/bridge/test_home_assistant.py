@@ -41,7 +41,7 @@ mqtt:
       availability_topic: unit/availability
       temp_step: 0.5
   - sensor: {name: Living room temperature, state_topic: room, unit_of_measurement: °C}
-  - sensor: {name: Meter, state_topic: meter, unit_of_measurement: W}
+  - sensor: {name: Meter, unique_id: meter, state_topic: meter, unit_of_measurement: W}
 """
 CLIMATE = "climate.heat_pump"
 
@@ -223,6 +223,58 @@ def test_discovery_shows_the_command_and_takes_settings(home, tmp_path):
         shows("sensor.quietheat_command", "the unit's own settings")
         assert hass.state("sensor.quietheat_unit_level") == "unknown"
     until(lambda: hass.state("sensor.quietheat_command") == "unavailable")
+    assert [line for line in home.log.read_text().splitlines() if "components.mqtt" in line] == []
+
+
+def test_daily_life_is_set_in_home_assistant(home, tmp_path):
+    hass, tail = home.hass, ["[home_assistant]", f'url = "{home.broker.url}"', 'id = "daily"']
+    site_file = write_site(tmp_path, command={"lever": "room_setpoint"})
+    with serving(tmp_path, site_file) as service, Rig(tmp_path, "homeassistant", tail=tail) as site:
+        site.service.forward = service.client.request
+        site.start_bridge()
+
+        def shows(entity, state):
+            until(lambda: site.tick() or hass.state(entity) == state)
+
+        def sets(entity, value):
+            domain = entity.partition(".")[0]
+            if domain == "switch":
+                hass.act(f"switch/turn_{value}", entity)
+            else:
+                hass.act(f"{domain}/set_value", entity, value=value)
+            shows(entity, value)
+
+        shows("text.daily_bedtime", "none")
+        sets("number.daily_lowest_temperature", "20.5")
+        sets("number.daily_highest_temperature", "23.5")
+        sets("text.daily_bedtime", "22:30")
+        sets("switch.daily_pause", "on")
+        assert (site.held, hass.state("switch.daily_boost")) == (site.own, "off")
+        sets("switch.daily_pause", "off")
+        sets("number.daily_away_for", "2.5")
+        until_then = datetime.fromisoformat(service.ok("GET", "/away")["until"])
+        assert datetime.fromisoformat(hass.state("sensor.daily_back_at")) == until_then
+        sets("switch.daily_in_control", "off")
+        daily = service.ok("GET", "/daily")
+        assert [daily[key] for key in ("min_c", "max_c", "bedtime", "watching")] == [
+            20.5,
+            23.5,
+            "22:30",
+            True,
+        ]
+
+        hass.act("text/set_value", "text.daily_add_to_calendar", value="Silent 13:00–15:00 weekends")
+        shows("sensor.daily_calendar", line := "silent 13:00-15:00 sat sun")
+        hass.act("text/set_value", "text.daily_add_to_calendar", value="very loud")
+        until(lambda: site.tick() or "is not understood" in hass.state("sensor.daily_problem"))
+        until(lambda: line in hass.entity("select.daily_remove_from_calendar")["attributes"]["options"])
+        hass.act("select/select_option", "select.daily_remove_from_calendar", option=line)
+        shows("sensor.daily_calendar", "empty")
+
+        site.bridge.follow_settings()
+        service.ok("PATCH", "/daily", {"min_c": 19.5})  # as the dashboard does
+        site.bridge.follow_settings()
+        shows("number.daily_lowest_temperature", "19.5")
     assert [line for line in home.log.read_text().splitlines() if "components.mqtt" in line] == []
 
 

@@ -276,7 +276,15 @@ def test_an_unusable_recording_is_refused(init, hours, header, words):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"timezone": "Berlin"}, "--timezone"),
+        ({"timezone": "Mars"}, "--timezone"),
+        ({"town": "Amsterdm"}, "Did you mean Amsterdam"),
+        ({"heat_use": "1500"}, "1500 m3 gas"),
+        ({"heat_use": "1500 kW"}, "check the unit"),
+        ({"heat_use": "120 m2"}, "year of building"),
+        ({"bridge": "daikin"}, "daikin-altherma-4, daikin-homehub"),
+        ({"bridge": "nibe", "bridge_url": "mqtt://host"}, "modbus://HOST"),
+        ({"bridge": "nibe", "room_sensor": "sensor.room"}, "address has not been given"),
+        ({"price_per_kwh": None, "price_entity": "sensor.prices"}, "need its address"),
         ({"holidays": "Germany?"}, "--holidays"),
         ({"heat_loss_kw": 6000}, "is it in W?"),
         ({"heat_loss_kw": "6000 W"}, "a number in kW"),
@@ -325,32 +333,113 @@ def test_nothing_is_replaced_without_force_or_lost_with_it(init, name):
     assert written()[0].heat_pump[0].sound_dba[-1] == (1, 29.01)
 
 
-def test_questions_give_the_same_site_as_flags(run, init, type_in):
-    init(out="flags", night_price_per_kwh=0.2)
-    type_in(
-        *("Mars", "europe/berlin", "", ""),  # place
-        *("", "6000", "6,0", "-10", "floor", "", ""),  # house
-        *("12", "", "", "", "60", "maximum"),  # unit
-        *("10", "1", "", "none", "suburban"),  # neighbour
-        *("day-night", "0,3", "0,2", ""),
+def same_files(*names):
+    return all(Path(name).read_bytes() == Path("flags", name).read_bytes() for name in names)
+
+
+def test_an_owner_is_asked_few_questions_and_gets_the_same_site_as_by_flags(run, type_in):
+    flags = (
+        "--town Amsterdam --heat-use 1500m3 --emitter both --unit-kw 8 --sound-power-dba 58 --distance-m 6"
     )
-    printed = run("init")
-    assert printed.err.count("Not usable") == 3
-    for name in ("site.toml", "model.json"):
-        assert Path(name).read_bytes() == Path("flags", name).read_bytes()
+    run("init", *flags.split(), "--price-per-kwh", 0.3, "--bridge", "Panasonic", "--bridge-url", "pi",
+        "--room-sensor", "rooms/living", "--out", "flags")  # fmt: skip
+    type_in(
+        *("Mars", "amsterdam", "1.500 m³ gas", "both", "8000", "8,0", "58"),
+        *("", "6", "", "0,3", "panasonic", "pi", "", "rooms/living", ""),
+    )
+    asked = run("init").err
+    assert (asked.count("Not usable"), asked.index("Which noise rule") < asked.index("How many metres")) == (
+        2,
+        True,
+    )
+    assert sys.stdin.read() == ""
+    assert same_files("site.toml", "model.json", "bridge.toml")
+    site = written()[0]
+    assert (site.timezone, site.noise.limit.rule, site.command.lever) == (
+        "Europe/Amsterdam",
+        "nl-bbl",
+        "curve_offset",
+    )
+    assert (site.weather.latitude, site.weather.longitude) == pytest.approx((52.37, 4.89), abs=0.03)
 
 
-def test_the_later_questions_are_asked_too(run, init, type_in):
+@pytest.mark.parametrize(
+    ("use", "loss_kw"),
+    [
+        # (1500 m³ × 9.8 kWh × 0.85 − 2000 kWh) / (24 h × 2200 K·d) × 30 K
+        ("1500 m3 gas", 6.0),
+        ("14,700 kWh", 6.0),
+        ("1387 litres of oil", 6.0),
+        ("120 m², built 1980", 8.6),  # 120 × 2.4 W/m²K × 30 K
+        ("5,5 kW", 5.5),
+    ],
+)
+def test_the_heat_loss_is_estimated_from_what_an_owner_knows(init, use, loss_kw):
+    init(timezone=None, town="Utrecht", heat_loss_kw=None, design_outdoor_c=None, heat_use=use, weather="no")
+    assert f"loses {loss_kw:g} kW at -10 °C" in Path("site.toml").read_text("utf-8")
+    assert written()[0].weather is None
+
+
+@pytest.mark.parametrize(
+    ("town", "zone"),
+    [("Amsterdam", "Europe/Amsterdam"), ("münchen", "Europe/Berlin"), ("Perth, UK", "Europe/London")],
+)
+def test_a_town_gives_its_time_zone_and_no_feed(init, town, zone):
+    init(timezone=town)
+    assert (written()[0].timezone, written()[0].weather) == (zone, None)
+
+
+def test_it_can_begin_by_watching_and_is_judged_as_if_in_control(init):
+    printed = [init(*flags, rule="de-wa", out=len(flags)).out for flags in ((), ("--advisory",))]
+    assert [written(f"{out}/site.toml")[0].control.advisory for out in (0, 1)] == [False, True]
+    assert len({re.search("Verdict.*", text)[0] for text in printed}) == 1
+
+
+def test_a_secret_is_asked_for_unseen_and_kept_in_a_file_of_its_own(init, type_in, monkeypatch):
+    monkeypatch.setattr("getpass.getpass", lambda *_: "the-token")
+    type_in("10", "unit")
+    home = {
+        "bridge": "nibe",
+        "bridge_url": "192.0.2.7",
+        "home_assistant_url": "http://192.0.2.8:8123/lovelace",
+    }
+    printed = init(distance_m=None, price_per_kwh=None, price_entity="sensor.prices", **home)
+    assert written()[0].home_assistant.url == "http://192.0.2.8:8123"
+    assert "the-token" not in printed.out + printed.err
+    assert [path.name for path in Path().iterdir() if b"the-token" in path.read_bytes()] == [
+        "home-assistant-token"
+    ]
+    assert Path("home-assistant-token").stat().st_mode & 0o077 == 0
+
+
+def test_an_expert_is_asked_the_rest_too(run, init, type_in):
     later = {"walls_within_3m": 2, "barrier_closed": "no", "lever": "flow_temp", "quiet_levels": "1,0.5"}
     init(out="flags", rule="de-wa", barrier="wall", design_flow_c=32, tank_l=180, **later)
     type_in(
-        *("europe/berlin", "", "", "6", "-10", "floor", "", "", "12", "", "", "", "60", "maximum"),
-        *("10", "1", "wall", "de-wa", "suburban", "fixed", "0.3"),
-        *("0", "2", "n", "", "flow_temp", "100 %; 50 %", "32", "", "180 l"),
+        *(
+            "",
+            "europe/berlin",
+            "",
+            "",
+            "",
+            "-10",
+            "",
+            "6",
+            "floor",
+            "",
+            "",
+            "12",
+            "",
+            "",
+            "",
+            "60",
+            "maximum",
+        ),
+        *("de-wa", "10", "1", "wall", "suburban", "0", "2", "n", "", "fixed", "0.3"),
+        *("", "", "180 l", "", "flow_temp", "100 %; 50 %", "32"),
     )
-    assert run("init").err.count("Not usable") == 1
-    for name in ("site.toml", "model.json"):
-        assert Path(name).read_bytes() == Path("flags", name).read_bytes()
+    assert run("init", "--expert").err.count("Not usable") == 1
+    assert same_files("site.toml", "model.json")
     # In a corner, 3 dB more than against a wall, and nothing off for the barrier.
     assert written()[0].heat_pump[0].sound_dba[-1] == (1, 38.04)
 
@@ -407,8 +496,8 @@ def test_a_complete_command_asks_nothing(init, type_in):
 
 
 def test_the_end_of_input_ends_the_questions(run, type_in):
-    type_in("Europe/Berlin")
-    assert "ended before --holidays" in run("init", code=2).err
+    type_in("Berlin")
+    assert "ended before --heat-use" in run("init", code=2).err
     assert os.listdir() == []
 
 

@@ -16,8 +16,9 @@ import pytest
 
 from quietheat.commissioning.questions import QUESTIONS
 from quietheat.testbed.children import child_server
-from tests.bridge.support import Mosquitto, until
+from tests.bridge.support import Mosquitto, free_port, until
 from tests.commissioning.support import DOCS, blocks, sections, write_recording
+from tests.running.support import Run
 from tests.sources.feeds.provider import Provider, weather
 
 PAGE = sections("commissioning.md")
@@ -103,28 +104,23 @@ def test_without_a_log(follow, finish):
 def test_the_rehearsal_ends_with_a_controlled_unit(follow, mock_weather):
     follow("2. Write the site file")
     mock_weather()
-    emulator, serve, check, bridge = commands("4. Rehearse on an emulated unit")
+    emulator, check, start = commands("4. Rehearse on an emulated unit")
     with ExitStack() as stack:
         broker = Mosquitto(Path.cwd())
         stack.callback(broker.kill)
         unit = stack.enter_context(
             child_server("emulator", [*emulator[2:], "--broker", broker.url], Path.cwd())
         )
-        service = stack.enter_context(child_server("serve", [*serve[2:], "--workers", "1"], Path.cwd()))
         text = Path("bridge.toml").read_text(encoding="utf-8").replace("mqtt://127.0.0.1:1883", broker.url)
-        Path("bridge.toml").write_text(text.replace("http://127.0.0.1:8000", service.url), encoding="utf-8")
-        service.wait_until_up("/readyz")
+        Path("bridge.toml").write_text(text.replace(":8000", f":{(port := free_port())}"), encoding="utf-8")
         until(lambda: "Posing as" in unit.log.read_text(encoding="utf-8"), 120)
+        assert start[1:] == ["run", "--data-dir", "."]
         subprocess.run([sys.executable, "-m", *check], check=True, timeout=120)
 
-        running = stack.enter_context(
-            subprocess.Popen([sys.executable, "-m", *bridge], stderr=subprocess.PIPE)
-        )
-        stack.callback(running.kill)
+        running = stack.enter_context(Run(Path.cwd(), port=port))
         until(lambda: "is set to" in unit.log.read_text(encoding="utf-8"), 120)
-        running.send_signal(signal.SIGINT)
-        logged = running.communicate(timeout=120)[1].decode()
-    assert running.returncode == 0
+        assert running.stop(signal.SIGINT) == 0
+        logged = running.log
     assert "Writing" in logged
     assert "The unit is on its own settings" in logged
 
@@ -144,4 +140,6 @@ def test_with_a_street_recording(follow, finish):
 
 def test_every_flag_is_explained():
     text = (DOCS / "commissioning.md").read_text(encoding="utf-8")
-    assert [question.flag for question in QUESTIONS if question.flag not in text] == []
+    assert [
+        question.flag for question in QUESTIONS if question.flag not in text and not question.secret
+    ] == []

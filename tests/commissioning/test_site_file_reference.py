@@ -34,6 +34,7 @@ FEEDS = {
     "weather": [feeds.WeatherSettings],
     "price": [feeds.PriceSettings, feeds.Period],
     "solar": [SolarSettings],
+    "home_assistant": [feeds.HomeAssistantSettings],
     "ambient": [feeds.AmbientSettings],
 }
 

@@ -10,6 +10,7 @@ import pytest
 
 from quietheat.bridge.loop import STOP_S
 from tests.deploy.files import DEPLOY, compose, image_environment
+from tests.running.support import Run
 from tests.service.support import Server, clean_environment, write_site
 
 STACK = DEPLOY / "compose.home.yml"
@@ -20,11 +21,12 @@ def setting(name):
     return re.search(rf"^{name}=(.*)", UNIT, re.MULTILINE)[1]
 
 
-def test_the_stack_passes_the_compose_schema_and_is_locked_down():
-    command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", STACK]
+@pytest.mark.parametrize("stack", [STACK, DEPLOY / "compose.run.yml"])
+def test_the_stack_passes_the_compose_schema_and_is_locked_down(stack):
+    command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", stack]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
-    for service in compose(STACK)["services"].values():
+    for service in compose(stack)["services"].values():
         assert (service["read_only"], service["cap_drop"]) == (True, ["ALL"])
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
 
@@ -60,3 +62,18 @@ def test_both_commands_control_a_unit_through_a_service_with_a_key(tmp_path):
                     bridge.send_signal(signal.SIGTERM)
             assert (bridge.returncode, site.held) == (0, site.own)
     assert (tmp_path / "state" / "bridge.state.json").exists()
+
+
+def test_the_one_command_gets_time_to_hand_back_and_starts_on_its_setup_page(tmp_path):
+    (service,) = compose(DEPLOY / "compose.run.yml")["services"].values()
+    unit = (DEPLOY / "systemd" / "quietheat-run.service").read_text()
+    grace_s = (service["stop_grace_period"].removesuffix("s"), re.search(r"TimeoutStopSec=(\d+)", unit)[1])
+    assert min(map(int, grace_s)) > STOP_S + 30
+    assert (service["command"], service["volumes"]) == (["run"], ["home:/data"])
+    assert re.search(r"(?m)^ExecStart=\S+/quietheat run\n", unit)
+    with Run(tmp_path / "home", **service["environment"]) as run:
+        probe = service["healthcheck"]["test"][-1].replace(":8000", f":{run.port}")
+        until_healthy = (
+            subprocess.run([sys.executable, DEPLOY / "healthcheck.py", probe]) for _ in range(20)
+        )
+        assert any(done.returncode == 0 for done in until_healthy)

@@ -48,6 +48,7 @@ class HomeAssistantTable(Login):
     id: str = Field("quietheat", pattern=r"^[A-Za-z0-9_-]{1,64}$")
     prefix: str = Field("homeassistant", pattern=r"^[^#+\x00]{1,200}$")
     boost_minutes: float = Field(60, ge=15, le=1440)
+    pause_hours: float = Field(24, ge=0.25, le=168)
 
 
 class BridgeFile(Table):
@@ -85,8 +86,11 @@ class Config:
         return [lever for lever, (_, point) in LEVERS.items() if point in has]
 
 
-def load_config(path: Path, api_key_file: Path | None = None) -> Config:
+def load_config(path: Path, api_key_file: Path | None = None, own_service: str | None = None) -> Config:
+    """``own_service`` is the address of the one that runs beside the bridge. The file's, and its key, then give way."""
     file = checked(BridgeFile, read_toml(path), f"{path}: ")
+    if own_service:
+        file = file.model_copy(update={"service": own_service, "api_key_file": None, "api_key_env": None})
     if api_key_file:
         file = file.model_copy(update={"api_key_file": api_key_file.absolute()})
     try:

@@ -1,6 +1,7 @@
 """The bridge at work: sample, call, write, show; and hand the unit back at the end."""
 
 import logging
+import signal
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -26,6 +27,7 @@ STOP_S = 75.0
 _TICK_S = 0.25
 _EAGER_S = 1.0
 _ROUNDS = 4
+_FOLLOW_S = 5.0
 
 
 class Bridge:
@@ -47,6 +49,7 @@ class Bridge:
             opened.callback(service.close)
             self.unit = Unit(config, clock)
             opened.callback(self.unit.close)
+            self._service = service
             self.keeper, self.caller = Keeper(config, self.unit, journal), Caller(service, clock())
             self._minutes = Minutes(service) if config.file.post_minutes else None
             self._panel: Panel | None = None
@@ -57,6 +60,7 @@ class Bridge:
         self.samples: Samples = {}
         self._sampled_s = float("-inf")
         self._orders = Orders()
+        self._revision: object = None
         self.mode: str | None = None
         self.handed_back: str | None = None
         """What the unit has been given back, and why."""
@@ -103,6 +107,13 @@ class Bridge:
             self._report(answered)
         if answered and self._minutes:
             self._minutes.post()
+
+    def follow_settings(self) -> None:
+        """Has the step planned anew if a person has changed a setting, so that a pause need not wait for its end."""
+        revision = self._service.look_up("/daily", "revision")
+        if revision and self._revision not in (None, revision):
+            self.caller.ask_again(self._clock())
+        self._revision = revision or self._revision
 
     def _write(self) -> None:
         for _ in range(_ROUNDS):
@@ -179,8 +190,19 @@ def _unread(samples: Samples) -> list[str]:
     return [*(f"No {', '.join(names)}: {cause}." for cause, names in causes.items()), *doubts]
 
 
-def run(config: Config, signals: Callable[[], int]) -> None:
+def counted_stops() -> list[int]:
+    """From now on, each signal to stop is only added to this list."""
+    received: list[int] = []
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        stop = getattr(signal, name, None)
+        if stop and (name != "SIGHUP" or signal.getsignal(stop) != signal.SIG_IGN):  # nohup must keep working
+            signal.signal(stop, lambda number, _: received.append(number))
+    return received
+
+
+def run(config: Config, signals: Callable[[], int], watch: Callable[[Bridge], None] = lambda _: None) -> None:
     """Until the first of the signals that ``signals`` counts. A second one cuts the handing back short."""
+    followed_s = float("-inf")
     with Bridge(config, stopping=lambda: signals() > 0) as bridge:
         log.info(
             "%s, for %s. Its own settings are saved in %s.",
@@ -190,7 +212,11 @@ def run(config: Config, signals: Callable[[], int]) -> None:
         )
         try:
             while not signals():
+                if time.monotonic() > followed_s + _FOLLOW_S:
+                    bridge.follow_settings()
+                    followed_s = time.monotonic()
                 bridge.tick()
+                watch(bridge)
                 time.sleep(_TICK_S)
         finally:
             deadline = time.monotonic() + STOP_S

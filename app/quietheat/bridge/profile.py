@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
+from quietheat.bridge.points import ADDRESS_KEYS
 from quietheat.bridge.tables import Table, checked, read_toml
 from quietheat.errors import ConfigError
 
@@ -49,6 +50,13 @@ class Profile(Table):
     climate: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Points of the climate entity, where the bridge's file writes a set point to one."""
     sg_ready: SgReady | None = None
+
+    @property
+    def has_addresses(self) -> bool:
+        """False for a template, whose points the bridge's file must place."""
+        return any(
+            key in table for table in self.points.values() for keys in ADDRESS_KEYS.values() for key in keys
+        )
 
 
 def load_profile(name: str, folder: Path = Path()) -> Profile:

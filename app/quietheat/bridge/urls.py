@@ -37,6 +37,8 @@ class Endpoint:
     ca_file: Path | None = field(default=None, compare=False)
     other_port: int | None = field(default=None, compare=False)
     """To try as well, where the URL names no port."""
+    path: str = ""
+    """Before Home Assistant's /api."""
 
     @property
     def advice(self) -> str:
@@ -47,6 +49,10 @@ class Endpoint:
     @property
     def authority(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def web_url(self) -> str:
+        return f"http{'s' * self.tls}://{self.authority}{self.path}"
 
     def __str__(self) -> str:
         return f"{self.protocol}{'s' * self.tls}://{self.authority}"
@@ -65,6 +71,10 @@ def split(url: str, schemes: tuple[str, ...], where: str) -> SplitResult:
             f"{where}: a password is not kept in a URL: give a file or a variable that holds it"
         )
     return parts
+
+
+def protocol_of_url(url: str) -> str:
+    return _SCHEMES[urlsplit(url).scheme][0]
 
 
 def read_secret(file: Path | None, variable: str | None, folder: Path, where: str) -> str | None:
@@ -88,16 +98,22 @@ def endpoint(login: Login, folder: Path, where: str) -> Endpoint:
     parts = split(login.url or "", tuple(_SCHEMES), f"{where}.url")
     protocol, port, tls = _SCHEMES[parts.scheme]
     path = parts.path.strip("/")
-    if path and not (protocol == "modbus" and path.isdecimal() and len(path) < 4 and int(path) < 256):
-        raise ConfigError(f"{where}.url: only Modbus takes a path, its unit identifier from 0 to 255")
+    is_device = protocol == "modbus" and path.isdecimal() and len(path) < 4 and int(path) < 256
+    is_proxy = (protocol, path) == ("homeassistant", "core")
+    if path and not (is_device or is_proxy):
+        raise ConfigError(
+            f"{where}.url: only Modbus takes a path, its unit identifier from 0 to 255; and Home Assistant's "
+            "Supervisor, /core"
+        )
     return Endpoint(
         protocol,
         parts.hostname or "",
         parts.port or port,
         tls,
-        int(path or 1),
+        int(path) if is_device else 1,
         login.username or unquote(parts.username or "") or None,
         read_secret(login.secret_file, login.secret_env, folder, where),
         login.ca_file and folder / login.ca_file,
         _SUPERVISED_PORT if parts.scheme == "homeassistant" and parts.port is None else None,
+        "/core" * is_proxy,
     )

@@ -1,7 +1,6 @@
 """``quietheat bridge``: the loop between the service and a real unit."""
 
 import logging
-import signal
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +8,7 @@ import typer
 
 from quietheat.bridge import check as checking
 from quietheat.bridge.config import Config, load_config
-from quietheat.bridge.loop import run
+from quietheat.bridge.loop import counted_stops, run
 from quietheat.errors import QuietheatError
 
 
@@ -35,12 +34,7 @@ def command(
     logger = logging.getLogger("quietheat.bridge")
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
-    received: list[int] = []
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        stop = getattr(signal, name, None)
-        if stop and (name != "SIGHUP" or signal.getsignal(stop) != signal.SIG_IGN):  # nohup must keep working
-            signal.signal(stop, lambda number, _: received.append(number))
-    run(loaded, received.__len__)
+    run(loaded, counted_stops().__len__)
 
 
 def _print_check(config: Config) -> None:

@@ -19,11 +19,12 @@ from quietheat.cli._tables import load_table, with_read_options
 from quietheat.errors import InputError
 from quietheat.evidence.comparison import split_and_compare
 from quietheat.evidence.comparison_page import as_page, as_text
-from quietheat.evidence.comparison_report import Complaint, as_report
+from quietheat.evidence.comparison_report import TITLE, Complaint, as_report
 from quietheat.evidence.nights import nights_of
 from quietheat.evidence.noise_log import has_modulation, in_control_steps, local_zone
 from quietheat.evidence.record import Moment, Record, moment_at, record_of, with_like_speeds
 from quietheat.evidence.source import Source
+from quietheat.languages import Language, speaking
 from quietheat.sources.tables import ReadOptions
 
 _MAX_COMPLAINT_BYTES = 4 * 2**20
@@ -89,7 +90,8 @@ def command(
     distance_m: _unit.Distance = None,
     walls: _unit.Walls = 0,
     barrier: _unit.Barrier = "none",
-    title: Annotated[str, typer.Option(help="The heading, such as an address.")] = "Before and after",
+    title: Annotated[str, typer.Option(help="The heading, such as an address.")] = TITLE,
+    language: Annotated[Language, typer.Option(help="Of the text and the page.")] = "en",
     out: Annotated[Path | None, typer.Option(help="Also write a printable HTML page here.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")] = False,
 ) -> None:
@@ -113,16 +115,17 @@ def command(
     earlier = [night for night in earlier if night.date < (first or date.max)]
     later = [night for night in later if night.date >= (first or date.min)]
     found, others = split_and_compare(earlier, later, by_date=bool(after or since))
-    report = as_report(
-        found,
-        title.encode(errors="replace").decode(),
-        window,
-        zone,
-        _complaints(complaints, records, zone) if complaints else [],
-        others=others,
-        from_power=from_power,
-    )
-    if out:
-        files.write_text(out, as_page(report, found, window))
-        typer.echo(f"Wrote {out}", err=True)
-    typer.echo(json.dumps(report, indent=2, allow_nan=False) if as_json else as_text(report))
+    with speaking(language):
+        report = as_report(
+            found,
+            title.encode(errors="replace").decode(),
+            window,
+            zone,
+            _complaints(complaints, records, zone) if complaints else [],
+            others=others,
+            from_power=from_power,
+        )
+        if out:
+            files.write_text(out, as_page(report, found, window))
+            typer.echo(f"Wrote {out}", err=True)
+        typer.echo(json.dumps(report, indent=2, allow_nan=False) if as_json else as_text(report))

@@ -2,26 +2,17 @@
 
 import inspect
 import shlex
-import shutil
 import sys
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from pydantic import ValidationError
 
-from quietheat import files
-from quietheat.bridge.starter import bridge_file_text
-from quietheat.building.model_file import save_model
-from quietheat.commissioning.answers import Answers
-from quietheat.commissioning.questions import SECTIONS, Question, collect
-from quietheat.commissioning.site_text import adds_water, model_of, site_text
-from quietheat.errors import ConfigError, InputError
-from quietheat.service.problems import field_problems, in_one_line
-from quietheat.service.sites.site_file import SiteFile, load_site_file
-
-SITE_FILE = "site.toml"
+from quietheat.commissioning.asking import collect
+from quietheat.commissioning.question import Question
+from quietheat.commissioning.questions import SECTIONS
+from quietheat.errors import InputError
+from quietheat.service.sites.site_file import SITE_FILE, beside
 
 
 def command(
@@ -29,6 +20,10 @@ def command(
     force: Annotated[
         bool, typer.Option("--force", help="Replace existing files, and keep them as *.bak.")
     ] = False,
+    advisory: Annotated[
+        bool, typer.Option("--advisory", help="Begin by only watching: control.advisory = true.")
+    ] = False,
+    expert: Annotated[bool, typer.Option("--expert", help="On a terminal, ask every question.")] = False,
     **flags: str | None,
 ) -> None:
     """Write a site file and a first model, from a datasheet and a tape measure.
@@ -36,54 +31,36 @@ def command(
     On a terminal it asks for whatever the flags leave open. Numbers may have a decimal comma.
     """
     site_path = out if out.suffix.lower() == ".toml" and not out.is_dir() else out / SITE_FILE
-    written = [site_path] if (flags["model"] or "").strip() else [site_path, _beside(site_path, "model.json")]
-    bridge_path = _beside(site_path, "bridge.toml")
+    names = ["model.json"] * (not (flags["model"] or "").strip()) + ["bridge.toml"] * bool(flags["bridge"])
     # Before the questions, so that no answers are typed in vain.
-    _check_room([*written, *([bridge_path] if flags["bridge"] else [])], force)
-    answers = collect(flags, on_terminal=bool(sys.stdin and sys.stdin.isatty()))
+    _check_room([site_path, *(beside(site_path, name) for name in names)], force)
+    answers = collect(flags, bool(sys.stdin and sys.stdin.isatty()), expert)
 
     # Imported late, so that neither --help nor the first question waits for the solvers.
-    from quietheat.commissioning.review import review
-    from quietheat.control.controller import Controller
+    from quietheat.commissioning.draft import Draft
 
-    # The given file is left as it is, and is often the model.json of this very folder.
-    written += [_beside(site_path, "model-with-water.json")] if adds_water(answers) else []
-    model, model_path = model_of(answers), written[-1]
-    if answers.model and not adds_water(answers):
-        model_path = answers.model.path
-    text = site_text(answers, site_path.parent, model_path)
-    site = _parsed(text)
-    found = review(answers, site, Controller(site, model), site_path.parent)
-
-    written += [bridge_path] if answers.bridge else []
+    draft = Draft(answers, site_path, advisory)
+    found, written = draft.review(), [*draft.paths, *draft.secret_paths]
     _check_room(written, force)
-    _keep_earlier(written, answers)
-    if not answers.model or adds_water(answers):
-        save_model(model, model_path)
-    files.write_text(site_path, text)
-    if answers.bridge:
-        files.write_text(bridge_path, bridge_file_text(answers.bridge, answers.bridge_url))
-    Controller(*load_site_file(site_path))
+    for path, backup in draft.write():
+        typer.echo(f"The earlier {path.name} is kept as {backup}", err=True)
 
     for warning in found.warnings:
         typer.echo(f"Warning: {warning}.", err=True)
-    config = shlex.quote(str(site_path))
+    config, folder = shlex.quote(str(site_path)), shlex.quote(str(site_path.parent))
+    commands = [f"quietheat serve --config {config}"]
+    if draft.bridge_path:
+        named = f" --config {config}" * (site_path.name != SITE_FILE)
+        check = f"quietheat bridge --config {shlex.quote(str(draft.bridge_path))} --check"
+        commands = [check, f"quietheat run --data-dir {folder}{named}"]
     rows = (
         ("Wrote", " and ".join(", ".join(map(str, part)) for part in (written[:-1], written[-1:]) if part)),
         *found.rows,
+        *[("At first", "it only watches. A button on the dashboard puts it in control")] * advisory,
         *([("For a report", f"quietheat assess --config {config} --out noise.html")] if answers.rule else []),
-        ("Next", f"quietheat serve --config {config}"),
-        *(
-            [("", f"quietheat bridge --config {shlex.quote(str(bridge_path))} --check")]
-            if answers.bridge
-            else []
-        ),
+        *zip(("Next", ""), commands, strict=False),
     )
     typer.echo("\n".join(f"{name:<18}{words}" for name, words in rows))
-
-
-def _beside(site_path: Path, name: str) -> Path:
-    return site_path.with_name(name if site_path.name == SITE_FILE else f"{site_path.stem}.{name}")
 
 
 def _check_room(paths: list[Path], force: bool) -> None:
@@ -98,35 +75,24 @@ def _check_room(paths: list[Path], force: bool) -> None:
             raise InputError(f"{path} exists: give {use}--force to replace it, or another --out")
 
 
-def _parsed(text: str) -> SiteFile:
-    data = tomllib.loads(text)
-    try:
-        return SiteFile.model_validate(data)
-    except ValidationError as error:
-        problems = in_one_line(field_problems(error.errors(), data))
-        raise ConfigError(f"these answers give no valid site: {problems}") from error
-
-
-def _keep_earlier(paths: list[Path], answers: Answers) -> None:
-    """Each under a name of its own, so that a second --force does not cost the file that was edited by hand."""
-    for path in filter(Path.exists, paths):
-        inputs = (answers.street, answers.model.path if answers.model else None)
-        if any(isinstance(each, Path) and each.samefile(path) for each in inputs):
-            raise InputError(f"--out: {path} is also an input")
-    for path in filter(Path.exists, paths):
-        backup, count = path.with_name(f"{path.name}.bak"), 1
-        while backup.exists():
-            count += 1
-            backup = path.with_name(f"{path.name}.{count}.bak")
-        shutil.copy2(path, backup)
-        typer.echo(f"The earlier {path.name} is kept as {backup}", err=True)
-
-
 def _flag(question: Question, section: str) -> inspect.Parameter:
-    notes = [question.text + "."]
+    unnamed = (
+        question.choices
+        and not question.plain
+        and not all(name in question.text for name in question.choices)
+    )
+    notes = [
+        question.text
+        + f": {', '.join(question.choices)}" * bool(unnamed and "|" not in question.metavar)
+        + "."
+    ]
     if question.only:
         notes.append(f"Only {question.only.words}.")
-    notes.append({None: "Needed.", "": "Optional."}.get(question.default, f"Default: {question.default}."))
+    notes.append(
+        {None: "Needed, unless it follows from other answers.", "": "Optional."}.get(
+            question.default, f"Default: {question.default}."
+        )
+    )
     option: Any = typer.Option(
         None, question.flag, help=" ".join(notes), metavar=question.metavar, rich_help_panel=section
     )
@@ -138,7 +104,12 @@ def _flag(question: Question, section: str) -> inspect.Parameter:
 # Typer reads the flags off the signature, so `**flags` is spelled out there, one parameter a question.
 _PARAMETERS = [
     *(each for each in inspect.signature(command).parameters.values() if each.name != "flags"),
-    *(_flag(question, section) for section, questions in SECTIONS.items() for question in questions),
+    *(
+        _flag(question, section)
+        for section, questions in SECTIONS.items()
+        for question in questions
+        if not question.secret
+    ),
 ]
 command.__signature__ = inspect.Signature(_PARAMETERS)  # type: ignore[attr-defined]
 command.__annotations__ = {parameter.name: parameter.annotation for parameter in _PARAMETERS}

@@ -1,14 +1,13 @@
 """``quietheat make-key``: a file that holds the service's key."""
 
-import os
 import secrets
-import tempfile
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from quietheat.errors import InputError
+from quietheat.files import write_secret
 from quietheat.service.settings import ServiceSettings
 
 
@@ -32,22 +31,6 @@ def command(
     elif held and not replace:
         raise InputError(f"{file}: holds another key than QUIETHEAT_API_KEY; add --replace to overwrite it")
     else:
-        _write_private(file, given or secrets.token_hex(32))
+        write_secret(file, given or secrets.token_hex(32))
         outcome = "The key is QUIETHEAT_API_KEY" if given else "A random key was made"
     typer.echo(f"{outcome}. To read it: {reader} {file}")
-
-
-def _write_private(file: Path, key: str) -> None:
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        handle, draft = tempfile.mkstemp(dir=file.parent, prefix=f".{file.name}.")
-        try:
-            with os.fdopen(handle, "w", encoding="utf-8") as opened:
-                opened.write(f"{key}\n")
-                opened.flush()
-                os.fsync(handle)
-            os.replace(draft, file)
-        finally:
-            Path(draft).unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{file}: cannot be written: {error.strerror}") from error

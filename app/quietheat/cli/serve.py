@@ -1,35 +1,24 @@
 """``quietheat serve``: the HTTP service."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-import typer
-
+from quietheat.cli._service_flags import ApiKeyFile, LogFormat, LogLevel, Port, Workers, option
 from quietheat.service.settings import ServiceSettings
 
 
-def _option(explanation: str, metavar: str, default: str | None = None) -> Any:
-    return typer.Option(help=explanation, metavar=metavar, show_default=default or False)
-
-
 def command(
-    config: Annotated[Path | None, _option("The site file.", "FILE", "the demo house")] = None,
-    data_dir: Annotated[
-        Path | None, _option("Where the SQLite store lives.", "DIR", "quietheat-data")
-    ] = None,
-    host: Annotated[str | None, _option("Beyond loopback, a key is needed.", "ADDRESS", "127.0.0.1")] = None,
-    port: Annotated[int | None, _option("0 takes any free port.", "N", "8000")] = None,
-    workers: Annotated[int | None, _option("Solver processes.", "N", "one a core, 2 to 4")] = None,
-    api_key_file: Annotated[Path | None, _option("A file that holds the key.", "FILE")] = None,
-    history_days: Annotated[int | None, _option("Days of history kept for each site.", "N", "400")] = None,
-    queue_limit: Annotated[
-        int | None, _option("Plans, or fits, that may wait before 429.", "N", "64")
-    ] = None,
-    max_upload_mb: Annotated[int | None, _option("Largest log to fit a model to.", "N", "32")] = None,
-    log_level: Annotated[str | None, _option("debug, info, warning or error.", "LEVEL", "info")] = None,
-    log_format: Annotated[
-        str | None, _option("json or text.", "FORMAT", "text on a terminal, else json")
-    ] = None,
+    config: Annotated[Path | None, option("The site file.", "FILE", "the demo house")] = None,
+    data_dir: Annotated[Path | None, option("Where the SQLite store lives.", "DIR", "quietheat-data")] = None,
+    host: Annotated[str | None, option("Beyond loopback, a key is needed.", "ADDRESS", "127.0.0.1")] = None,
+    port: Port = None,
+    workers: Workers = None,
+    api_key_file: ApiKeyFile = None,
+    history_days: Annotated[int | None, option("Days of history kept for each site.", "N", "400")] = None,
+    queue_limit: Annotated[int | None, option("Plans, or fits, that may wait before 429.", "N", "64")] = None,
+    max_upload_mb: Annotated[int | None, option("Largest log to fit a model to.", "N", "32")] = None,
+    log_level: LogLevel = None,
+    log_format: LogFormat = None,
 ) -> None:
     """Serve commands for a heat pump over HTTP. Without --config, for the built-in demo house.
 

@@ -1,16 +1,17 @@
 """What ``quietheat init`` is told."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, cast
 
 from quietheat.bridge.profile import load_profile
 from quietheat.building.model import BuildingModel
 from quietheat.building.templates import EMITTERS, EmitterName
+from quietheat.commissioning.places import Town
 from quietheat.control.site import Lever
 from quietheat.evidence.installation import Installation, SoundFigure
 
-Tariff = Literal["fixed", "day-night", "energy-charts", "entsoe", "octopus"]
+Tariff = Literal["fixed", "day-night", "energy-charts", "entsoe", "octopus", "home-assistant"]
 DESIGN_INDOOR_C = 20.0
 FLOW_HEADROOM_K = 10
 """How far above the design flow temperature preheating may go, unless the installer says otherwise."""
@@ -30,11 +31,15 @@ class GivenModel:
 class Answers:
     """One field for each flag. None is an answer that was left out, or that does not apply."""
 
+    town: Town | None
     timezone: str
     holidays: str | None
+    weather: bool
     latitude: float | None
     longitude: float | None
     model: GivenModel | None
+    heat_use: float | None
+    """As the heat loss in kW that it suggests."""
     heat_loss_kw: float | None
     design_outdoor_c: float
     emitter: EmitterName | None
@@ -66,21 +71,38 @@ class Answers:
     exchange_rate: float | None
     octopus_product: str | None
     octopus_region: str | None
+    price_entity: str | None
     walls_within_3m: int | None
     barrier_closed: bool | None
     bridge: str | None
     """The name of a shipped profile."""
     bridge_url: str | None
+    home_assistant_url: str | None
+    home_assistant_token_env: str | None
+    home_assistant_token: str | None = field(repr=False)
+    mqtt_url: str | None
+    mqtt_user: str | None
+    mqtt_password: str | None = field(repr=False)
+    room_sensor: str | None
+    control_point: str | None
+    power_sensor: str | None
+    flow_sensor: str | None
+    outdoor_sensor: str | None
+    full_speed_hz: float | None
+    allow_blocks: bool | None
     lever: Lever | None
     quiet_levels: tuple[float, ...] | None
     design_flow_c: float | None
     max_flow_c: int | None
     tank_l: float | None
+    tank_hysteresis_k: float | None
     bedtime: str | None
     solar_kw: float | None
     solar_azimuth: float | None
     solar_tilt: float | None
+    solar_entity: str | None
     export_price_per_kwh: float | None
+    export_price_entity: str | None
 
     @property
     def installation(self) -> Installation:

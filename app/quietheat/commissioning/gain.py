@@ -12,9 +12,10 @@ from quietheat.control.pose import schedule
 from quietheat.control.pose.quiet import SLEEP_HOURS
 from quietheat.control.site import Command, Noise, Site
 from quietheat.control.values import Forecast, Observation, Plan
+from quietheat.languages import marked, tr
 from quietheat.units import STEP, STEP_HOURS, STEP_SECONDS, STEPS_PER_DAY, Floats
 
-WEATHERS_C = {"mild weather": 7.0, "frost": -3.0}
+WEATHERS_C = {marked("mild weather"): 7.0, marked("frost"): -3.0}
 """The day's mean outdoors."""
 # A cloudy winter day: the air swings by so much either way, and the sun reaches so much at noon.
 _SWING_K, _NOON_W_M2 = 1.5, 100.0
@@ -44,17 +45,22 @@ class Gain:
 
     def __str__(self) -> str:
         words = [
-            "silent all night" if self.night_db == -np.inf
-            else f"nights about {-self.night_db:.0f} dB quieter" if round(self.night_db) < 0
-            else "nights no quieter"
+            tr("silent all night") if self.night_db == -np.inf
+            else tr("nights about {db:.0f} dB quieter", db=-self.night_db) if round(self.night_db) < 0
+            else tr("nights no quieter")
         ]  # fmt: skip
         if self.silence_hours is not None and self.night_db > -np.inf:
             hours = round(2 * self.silence_hours) / 2
             words.insert(
-                0, f"about {hours:g} h of silence from bedtime" if hours else "no silence from bedtime"
+                0,
+                tr("about {hours:g} h of silence from bedtime", hours=hours)
+                if hours
+                else tr("no silence from bedtime"),
             )
         percent, money = round(self.bill_percent), round(self.money_per_day, 1) + 0.0
-        return f"{', '.join(words)}; heating bill {percent:+d} % ({money:+.1f} a day)"
+        return ", ".join(words) + tr(
+            "; heating bill {percent:+d} % ({money:+.1f} a day)", percent=percent, money=money
+        )
 
 
 def first_call(day: datetime) -> datetime:
@@ -101,10 +107,15 @@ def gain(
 def why_little(controller: Controller, street_dba: Floats) -> str:
     site = controller.site
     if controller.sound_dba(np.full(controller.units, 0.5)) < street_dba.min() - _COVERED_DB:
-        return "the street already covers the unit, even at night"
+        return tr("the street already covers the unit, even at night")
     if not lever_of(site.command).stops:
-        return f"the lever {site.command.lever} cannot keep the unit stopped. Try the unit's own silent mode first"
-    return "the house stores too little heat within its band. Try a wider band, or the unit's own silent mode"
+        return tr(
+            "the lever {lever} cannot keep the unit stopped. Try the unit's own silent mode first",
+            lever=site.command.lever,
+        )
+    return tr(
+        "the house stores too little heat within its band. Try a wider band, or the unit's own silent mode"
+    )
 
 
 def _on_its_curve(site: Site) -> Site:

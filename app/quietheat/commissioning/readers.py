@@ -12,14 +12,15 @@ from pydantic import BaseModel, ValidationError
 from quietheat.acoustics.periods import Window, clock_text
 from quietheat.acoustics.profiles import TYPICAL
 from quietheat.acoustics.rules import RULES
-from quietheat.bridge.points import Login
 from quietheat.bridge.profile import load_profile
-from quietheat.bridge.urls import endpoint
 from quietheat.building.model_file import load_model
 from quietheat.building.templates import EMITTERS
 from quietheat.commissioning.answers import GivenModel
+from quietheat.commissioning.heat_use import heat_loss_kw
+from quietheat.commissioning.places import Town, degree_days, find_town
 from quietheat.control.site import Command
 from quietheat.errors import InputError
+from quietheat.languages import tr
 from quietheat.public_holidays import public_holidays
 from quietheat.service.sites.site_file import require_sound
 from quietheat.sources.feeds.settings import AmbientSettings, PriceSettings
@@ -40,10 +41,13 @@ def number(low: float, high: float, unit: str = "", hint: str = "") -> Reader:
     def read(text: str, _: Known) -> float:
         found = _NUMBER.fullmatch(text.replace("−", "-").replace("–", "-"))
         if not found or _bare(found[2]) not in spellings:
-            raise InputError(f"must be a number{f' in {unit}' if unit else ''}")
+            raise InputError(tr("must be a number in {unit}", unit=unit) if unit else tr("must be a number"))
         value = float(found[1].replace(",", "."))
         if not low <= value <= high:
-            raise InputError(f"must lie between {low:g} and {high:g} {unit}".rstrip() + hint)
+            raise InputError(
+                tr("must lie between {low:g} and {high:g} {unit}", low=low, high=high, unit=unit).rstrip()
+                + tr(hint)
+            )
         return value
 
     return read
@@ -58,7 +62,7 @@ def choice(names: Iterable[str]) -> Reader:
 
     def read(text: str, _: Known) -> str:
         if text.lower() not in options:
-            raise InputError(f"choose from {', '.join(options)}")
+            raise InputError(tr("choose from {names}", names=", ".join(options)))
         return text.lower()
 
     return read
@@ -72,7 +76,28 @@ def timezone(text: str, _: Known) -> str:
     for name in available_timezones() - {"localtime"}:
         if name.lower() == text.lower().replace(" ", "_"):
             return name
-    raise InputError("unknown time zone; use an IANA name such as Europe/Brussels")
+    try:
+        return find_town(text).timezone
+    except InputError:
+        raise InputError(tr("unknown time zone; give a town, or a name such as Europe/Brussels")) from None
+
+
+def town(text: str, _: Known) -> Town:
+    """A time zone's name stands for its town."""
+    return find_town(text.rpartition("/")[2].replace("_", " "))
+
+
+def heat_use(text: str, known: Known) -> float | None:
+    if (design_c := known["design_outdoor_c"]) is None:
+        return None
+    country = known["town"] and known["town"].country
+    return heat_loss_kw(text, design_c, degree_days(country, design_c), country)
+
+
+def emitter(text: str, known: Known) -> str:
+    """With both, the radiators decide how warm the water is, and how soon a room cools."""
+    others = {"both": "radiators", "radiator": "radiators", "underfloor": "floor", "floor heating": "floor"}
+    return others.get(text.lower()) or str(choice((*EMITTERS, "both"))(text, known))
 
 
 def recording_clock(text: str, _: Known) -> str:
@@ -134,11 +159,6 @@ def yes_or_no(text: str, known: Known) -> bool:
     return str(choice(("yes", "no", "y", "n"))(text, known)).startswith("y")
 
 
-def bridge_url(text: str, _: Known) -> str:
-    endpoint(Login(url=text), Path(), "unit")
-    return text
-
-
 def quiet_levels(text: str, known: Known) -> tuple[float, ...]:
     """Shares or per cents, parted by commas; with decimal commas, by semicolons or spaces."""
     if text.lower() == "none":
@@ -150,7 +170,7 @@ def quiet_levels(text: str, known: Known) -> tuple[float, ...]:
 
 
 def max_flow_c(text: str, known: Known) -> int:
-    emitter = EMITTERS.get(known.get("emitter", ""))
+    emitter = EMITTERS.get(known["emitter"])
     needed_c = known["design_flow_c"] or (emitter.flow_c if emitter else 26)
     return int(number(needed_c, 80, "°C", ", to leave room for --design-flow-c")(text, known))
 

@@ -21,6 +21,7 @@ from quietheat.evidence.grounds import Grounds, judge_site
 from quietheat.evidence.source import Source
 from quietheat.evidence.verdict import Trial
 from quietheat.evidence.week import ordinary_week
+from quietheat.languages import tr
 from quietheat.service.sites.site_file import SiteFile
 from quietheat.sources.feeds.grid import Span
 from quietheat.sources.feeds.notices import FeedError
@@ -38,6 +39,11 @@ _Row = tuple[str, str]
 class Review:
     rows: tuple[_Row, ...]
     warnings: tuple[str, ...]
+    grounds: Grounds
+    range_dba: tuple[float, float]
+    """At the neighbour, from minimum to full speed."""
+    gains: tuple[_Row, ...]
+    """By weather, and then any remark."""
 
 
 def review(answers: Answers, site: SiteFile, controller: Controller, folder: Path) -> Review:
@@ -50,28 +56,38 @@ def review(answers: Answers, site: SiteFile, controller: Controller, folder: Pat
     grounds, (quietest_dba, loudest_dba) = judge_site(week, [source]), range_of_dba(source.curves)
     (capacity,), caps_dba = grounds.capacities, source.caps_dba(week)
     street = TYPICAL[answers.street].title if isinstance(answers.street, str) else "the recording"
+    gains = tuple(_gains(site, controller, week))
     rows = [
         ("At the neighbour", f"{quietest_dba:.1f} dB(A) at minimum speed, {loudest_dba:.1f} at full speed"),
         ("Street", f"{week.street_dba.min():.0f} to {week.street_dba.max():.0f} dB(A): {street}"),
         *(_under_the_rule(Trial.of(week, [source]), grounds) if answers.rule else ()),
         ("Heating", str(capacity)),
         lever_row(answers),
-        *_gains(site, controller, week),
+        ("What to expect", "by the model alone, against the unit left on a well-tuned weather curve"),
+        *((name and f"  {name}", words) for name, words in gains),
     ]
     placement = answers.installation.placement()
     warnings = [*placement.warnings]
     if answers.barrier != "none" and answers.barrier_closed is None:
         warnings.append(
-            f"the barrier is taken as {placement.barrier_db:g} dB, which holds only if it has no gaps and "
-            "reaches 1 m past both edges of the unit. Say which with --barrier-closed"
+            tr(
+                "the barrier is taken as {db:g} dB, which holds only if it has no gaps and "
+                "reaches 1 m past both edges of the unit. Say which with --barrier-closed",
+                db=placement.barrier_db,
+            )
         )
     if grounds.verdict.result == "fail":
-        warnings.append("the unit fails this rule. The verdict says what would pass")
+        warnings.append(tr("the unit fails this rule. The verdict says what would pass"))
     if hours := 24 * float(np.mean(caps_dba < quietest_dba)):
         warnings.append(
-            f"the rule's cap goes down to {caps_dba.min():.1f} dB(A), and the unit makes {quietest_dba:.1f} at "
-            f"its quietest. That forbids running for {hours:.1f} hours a day, except to hold the safety floor. "
-            "Move the unit or screen it"
+            tr(
+                "the rule's cap goes down to {cap:.1f} dB(A), and the unit makes {least:.1f} at "
+                "its quietest. That forbids running for {hours:.1f} hours a day, except to hold the safety floor. "
+                "Move the unit or screen it",
+                cap=caps_dba.min(),
+                least=quietest_dba,
+                hours=hours,
+            )
         )
     warnings += [
         *_shortfalls(capacity),
@@ -80,7 +96,7 @@ def review(answers: Answers, site: SiteFile, controller: Controller, folder: Pat
         *_of_the_feeds(answers, site),
         *(remark.message.rstrip(".") for remark in of_settings(site, source.lever)),
     ]
-    return Review(tuple(rows), tuple(warnings))
+    return Review(tuple(rows), tuple(warnings), grounds, (quietest_dba, loudest_dba), gains)
 
 
 def _listed(heading: str, lines: tuple[str, ...]) -> Iterator[_Row]:
@@ -108,13 +124,20 @@ def _margin(found: Finding) -> str:
 
 
 def _shortfalls(capacity: Capacity) -> Iterator[str]:
-    lacking = f"cannot cover the heat loss at the design temperature of {capacity.design_c:g} °C"
     if capacity.short_at_full_speed:
-        yield f"even at full speed the unit {lacking}: it {capacity.holds(capacity.free_c)}"
+        yield tr(
+            "even at full speed the unit cannot cover the heat loss at the design temperature of {design:g} °C: "
+            "{holds}",
+            design=capacity.design_c,
+            holds=capacity.holds(capacity.free_c),
+        )
     if capacity.short_under_caps:
-        yield (
-            f"within the noise caps the unit {lacking}: it {capacity.holds(capacity.capped_c)}. Caps outrank "
-            "comfort, so in colder weather the house cools. Move the unit, screen it, or provide a backup heater"
+        yield tr(
+            "within the noise caps the unit cannot cover the heat loss at the design temperature of {design:g} °C: "
+            "{holds}. Caps outrank comfort, so in colder weather the house cools. Move the unit, screen it, or provide "
+            "a backup heater",
+            design=capacity.design_c,
+            holds=capacity.holds(capacity.capped_c),
         )
 
 
@@ -135,7 +158,9 @@ def _of_the_model(answers: Answers) -> Iterator[str]:
 
 def _of_the_feeds(answers: Answers, site: SiteFile) -> Iterator[str]:
     assert site.price
-    if site.weather is None:
+    if site.weather is None and answers.bridge:
+        yield tr("there is no weather forecast, so plans take the present outdoor temperature to last")
+    elif site.weather is None:
         yield (
             "there is no weather feed, so the BMS must send outdoor_temp_c, and should send a forecast. "
             "--latitude and --longitude turn the feed on"
@@ -146,9 +171,10 @@ def _of_the_feeds(answers: Answers, site: SiteFile) -> Iterator[str]:
         yield f"the service will not start yet: {error}"
     dearest = max(answers.price_per_kwh or 0, answers.night_price_per_kwh or 0, answers.fee_per_kwh or 0)
     if dearest > site.checks.max_price_per_kwh:
-        yield (
-            f"{dearest:g} a kWh looks like cents or pence: write 0.32, not 32. "
-            "If it is right in your currency, raise checks.max_price_per_kwh and heat_pump.start_cost"
+        yield tr(
+            "{price:g} a kWh looks like cents or pence: write 0.32, not 32. "
+            "If it is right in your currency, raise checks.max_price_per_kwh and heat_pump.start_cost",
+            price=dearest,
         )
 
 
@@ -164,8 +190,7 @@ def _gains(site: SiteFile, controller: Controller, week: Setting) -> Iterator[_R
         gain(controller, start, outdoor_c, week.planning_dba[first : first + SERIES_STEPS], prices)
         for outdoor_c in WEATHERS_C.values()
     ]
-    yield "What to expect", "by the model alone, against the unit left on a well-tuned weather curve"
     for (name, outdoor_c), each in zip(WEATHERS_C.items(), gains, strict=True):
-        yield f"  {name}", f"at {outdoor_c:g} °C, {each}"
+        yield tr(name), tr("at {outdoor:g} °C, {gain}", outdoor=outdoor_c, gain=each)
     if all(each.little for each in gains):
-        yield "", f"quietheat would gain you little: {why_little(controller, week.planning_dba)}."
+        yield "", tr("quietheat would gain you little: {why}.", why=why_little(controller, week.planning_dba))

@@ -7,13 +7,16 @@ from pathlib import Path
 from quietheat.acoustics.profiles import TYPICAL
 from quietheat.acoustics.propagation import USUAL_ABOVE_LABEL_DB, USUAL_SPAN_DB, sound_curve_dba
 from quietheat.acoustics.rules import RULES
+from quietheat.bridge.points import Login
 from quietheat.bridge.profile import load_profile
+from quietheat.bridge.urls import endpoint
 from quietheat.building.heat_pump import UnitMap
 from quietheat.building.model import BuildingModel
 from quietheat.building.prior import first_model, with_design_water
 from quietheat.building.templates import EMITTERS
 from quietheat.commissioning.answers import DESIGN_INDOOR_C, FLOW_HEADROOM_K, Answers
 from quietheat.commissioning.levers import FLOW_LEVERS
+from quietheat.commissioning.wiring import home_assistant_link
 from quietheat.errors import InputError
 from quietheat.sources.feeds.settings import ENTSOE_TOKEN_VARIABLE
 
@@ -60,7 +63,7 @@ def _from_datasheet(answers: Answers) -> BuildingModel:
     )
 
 
-def site_text(answers: Answers, folder: Path, model_path: Path) -> str:
+def site_text(answers: Answers, folder: Path, model_path: Path, advisory: bool = False) -> str:
     """The content of a site file that lies in `folder`. What a user typed freely appears only in strings."""
     tables = (
         _top(answers, _seen_from(folder, model_path)),
@@ -73,7 +76,8 @@ def site_text(answers: Answers, folder: Path, model_path: Path) -> str:
         _price(answers),
         _solar(answers),
         _hot_water(answers),
-        _service(answers),
+        _home_assistant(answers),
+        _service(answers, advisory),
     )
     return "\n\n".join(filter(None, map("\n".join, tables))) + "\n"
 
@@ -99,7 +103,7 @@ def _commented(line: str, comment: str) -> str:
 
 
 def _top(answers: Answers, model: str) -> _Lines:
-    yield "# Written by `quietheat init`. Edit it freely, then restart the service."
+    yield "# Written by quietheat's set-up. Edit it freely, then restart the service."
     yield "# docs/site-file.md lists every key."
     yield _key("format_version", 1)
     yield _key("timezone", answers.timezone, "schedules, tariffs and noise rules follow this clock")
@@ -229,31 +233,50 @@ def _price(answers: Answers) -> _Lines:
         yield _key("product", answers.octopus_product)
         yield _key("region", answers.octopus_region)
         return
-    yield _key("zone", answers.bidding_zone)
-    yield _key("exchange_rate", answers.exchange_rate, "your currency for one euro")
+    if answers.price_entity:
+        yield _key("entities", [answers.price_entity])
+    else:
+        yield _key("zone", answers.bidding_zone)
+        yield _key("exchange_rate", answers.exchange_rate, "your currency for one euro")
     yield _key("fee_per_kwh", answers.fee_per_kwh, "added to the market's price, before tax")
     yield _key("tax_percent", answers.tax_percent)
 
 
 def _solar(answers: Answers) -> _Lines:
+    if not (answers.solar_kw or answers.solar_entity):
+        return
+    yield "[solar]"
     if answers.solar_kw:
-        yield "[solar]"
         yield _key("peak_kw", answers.solar_kw)
         yield _key("azimuth_deg", answers.solar_azimuth, "clockwise from north")
         yield _key("tilt_deg", answers.solar_tilt)
-        yield _key("export_price_per_kwh", answers.export_price_per_kwh, "so that is what own power costs")
+    if answers.solar_entity:
+        yield _key("forecast_entities", [answers.solar_entity])
+    yield _key("export_price_per_kwh", answers.export_price_per_kwh, "so that is what own power costs")
+    if answers.export_price_entity:
+        yield _key("export_price_entities", [answers.export_price_entity])
 
 
 def _hot_water(answers: Answers) -> _Lines:
     if answers.tank_l:
         yield _commented("[hot_water]", "its runs are planned too; this needs tank_temp_c")
         yield _key("volume_l", answers.tank_l)
+        if answers.tank_hysteresis_k:
+            yield _key("hysteresis_k", answers.tank_hysteresis_k, "as set at the unit")
 
 
-def _service(answers: Answers) -> _Lines:
+def _home_assistant(answers: Answers) -> _Lines:
+    if answers.price_entity or answers.solar_entity or answers.export_price_entity:
+        link = home_assistant_link(vars(answers))
+        yield _commented("[home_assistant]", "whose entities give prices or the solar forecast")
+        for name, value in (link | {"url": endpoint(Login(url=link["url"]), Path(), "").web_url}).items():
+            yield _key(name, value)
+
+
+def _service(answers: Answers, advisory: bool) -> _Lines:
     lever, max_flow_c = answers.command_lever, answers.max_flow_c
     yield "[control]"
-    yield _key("advisory", False, "true: plan and learn while another controller stays in charge")
+    yield _key("advisory", advisory, "true: plan and learn while another controller stays in charge")
     yield ""
     yield "[command]"
     yield _key("lever", lever, "what is written to the unit; docs/levers.md compares them")

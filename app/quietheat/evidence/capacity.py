@@ -10,6 +10,7 @@ from quietheat.building.model import BuildingModel
 from quietheat.control.pose.curves import unit_models
 from quietheat.control.pose.reach import ceilings_of
 from quietheat.evidence.source import Source
+from quietheat.languages import tr
 from quietheat.units import Floats
 
 _OUTDOORS_C = np.arange(20.0, -50.1, -0.1)
@@ -35,14 +36,20 @@ class Capacity:
 
     def holds(self, coldest_c: float) -> str:
         if coldest_c > _OUTDOORS_C[0]:
-            return f"cannot hold {self.min_c:g} °C"
+            return tr("it cannot hold {room:g} °C", room=self.min_c)
         if coldest_c <= _OUTDOORS_C[-1]:
-            return f"holds {self.min_c:g} °C in any frost"
-        return f"holds {self.min_c:g} °C down to {round(coldest_c, 1) + 0.0:g} °C outdoors"
+            return tr("it holds {room:g} °C in any frost", room=self.min_c)
+        return tr(
+            "it holds {room:g} °C down to {coldest:g} °C outdoors",
+            room=self.min_c,
+            coldest=round(coldest_c, 1) + 0.0,
+        )
 
     def __str__(self) -> str:
-        capped = f"; within the caps it {self.holds(self.capped_c)}" * (self.capped_c > self.free_c)
-        return f"at full speed it {self.holds(self.free_c)}{capped}"
+        capped = tr("; within the caps {holds}", holds=self.holds(self.capped_c))
+        return tr("at full speed {holds}", holds=self.holds(self.free_c)) + capped * (
+            self.capped_c > self.free_c
+        )
 
 
 def capacity_of(source: Source, caps_dba: Floats) -> Capacity | None:

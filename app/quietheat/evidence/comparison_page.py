@@ -17,6 +17,7 @@ from quietheat.evidence.comparison import Comparison
 from quietheat.evidence.comparison_report import FIGURES, Report, counted_nights
 from quietheat.evidence.hearing import Hearing
 from quietheat.evidence.nights import Night
+from quietheat.languages import figure, spoken, tr
 from quietheat.units import STEP_MINUTES
 
 SHOWN_COMPLAINTS, SHOWN_LETTERS = 12, 120
@@ -125,15 +126,16 @@ def _sound(hearing: Hearing) -> dict[str, Any]:
 def _rows(report: Report) -> list[list[str]]:
     rows = []
     for name, change in report["changes"].items():
-        digits = FIGURES[name][2]
-        before, after = (
-            "silent" if change[key] is None else f"{change[key]:.{digits}f}" for key in ("before", "after")
-        )
-        difference = "clear" if change["clear"] else "none"
-        if None not in (change["before"], change["after"]):
-            size = f"{round(float(after) - float(before), digits) + 0.0:+.{digits}f}".replace("-", "−")
-            difference = f"{size} ± {change['error']:.{digits}f}{'' if change['clear'] else ', not clear'}"
-        rows.append([f"{change['title']}, {change['unit']}", before, after, difference, change["basis"]])
+        form = f".{FIGURES[name][2]}f"
+        ends = [change["before"], change["after"]]
+        before, after = (tr("silent") if each is None else figure(each, form) for each in ends)
+        difference = tr("clear") if change["clear"] else tr("no change")
+        if None not in ends:
+            size = figure(float(format(ends[1], form)) - float(format(ends[0], form)), f"+z{form}")
+            difference = (
+                f"{size} ± {figure(change['error'], form)}{'' if change['clear'] else tr(', not clear')}"
+            )
+        rows.append([f"{change['title']}, {change['unit']}", before, after, difference, tr(change["basis"])])
     return rows
 
 
@@ -141,11 +143,11 @@ def _periods(report: Report) -> list[str]:
     return [
         f"{name}: {counted_nights(period['nights'])}"
         + (
-            f" from {period['first']} to {period['last']}, of which {period['compared']} in like weather."
+            tr(" from {first} to {last}, of which {compared} in like weather.", **period)
             if period["nights"]
             else "."
         )
-        for name, period in (("Before", report["before"]), ("Under quietheat", report["after"]))
+        for name, period in ((tr("Before"), report["before"]), (tr("Under quietheat"), report["after"]))
     ]
 
 
@@ -154,7 +156,7 @@ def _plain(text: str) -> str:
 
 
 def as_text(report: Report) -> str:
-    rows = [["", "Before", "After", "Difference", "Known as"], *_rows(report)]
+    rows = [["", tr("Before"), tr("After"), tr("Difference"), tr("Known as")], *_rows(report)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows] if report["changes"] else []
     complaints = [
@@ -177,6 +179,8 @@ def as_page(report: Report, found: Comparison, window: Window, hearing: Hearing 
     template = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(source)
     return template.render(
         report=report,
+        tr=tr,
+        language=spoken(),
         # The signs of these zones' names are the reverse of what a reader expects.
         zone=report["timezone"].replace("Etc/GMT-", "UTC+").replace("Etc/GMT+", "UTC−"),
         periods=_periods(report),

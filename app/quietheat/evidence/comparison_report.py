@@ -12,18 +12,20 @@ from quietheat.evidence.comparison import LEAST_NIGHTS, LIKE_K, Change, Comparis
 from quietheat.evidence.hearing import Hearing
 from quietheat.evidence.nights import Night
 from quietheat.evidence.record import Moment
+from quietheat.languages import figure, marked, tr, trn
 
 Report = dict[str, Any]
 
+TITLE = marked("Before and after")
 FIGURES = {  # title, unit, digits, and how it is known
-    "level_dba": ("Level over the night", "dB(A)", 1, "calculated"),
-    "loudest_dba": ("Loudest quarter hour", "dB(A)", 1, "calculated"),
-    "silence_hours": ("Longest silence", "h", 1, "reported"),
-    "bedtime_silence_hours": ("Silence from bedtime", "h", 1, "reported"),
-    "starts": ("Starts", "a night", 1, "reported"),
-    "microphone_dba": ("Microphone, with the street", "dB(A)", 1, "measured"),
-    "day_energy_kwh": ("Electricity", "kWh a day", 1, "measured"),
-    "day_bill": ("Bill, at like prices", "a day", 2, "measured"),
+    "level_dba": (marked("Level over the night"), "dB(A)", 1, marked("calculated")),
+    "loudest_dba": (marked("Loudest quarter hour"), "dB(A)", 1, marked("calculated")),
+    "silence_hours": (marked("Longest silence"), "h", 1, marked("reported")),
+    "bedtime_silence_hours": (marked("Silence from bedtime"), "h", 1, marked("reported")),
+    "starts": (marked("Starts"), marked("a night"), 1, marked("reported")),
+    "microphone_dba": (marked("Microphone, with the street"), "dB(A)", 1, marked("measured")),
+    "day_energy_kwh": (marked("Electricity"), marked("kWh a day"), 1, marked("measured")),
+    "day_bill": (marked("Bill, at like prices"), marked("a day"), 2, marked("measured")),
 }
 _HARD_TO_HEAR_DB = 3.0
 
@@ -41,69 +43,96 @@ def number(value: float, digits: int = 2) -> float | None:
 
 
 def counted_nights(count: int) -> str:
-    return f"{count} night{'s' * (count != 1)}"
+    return trn("{count} night", "{count} nights", count)
 
 
 def _span(nights: Sequence[Night]) -> str:
     coldest_c, mildest_c = (pick(night.day_outdoor_c for night in nights) for pick in (min, max))
-    return f"{round(coldest_c):d} to {round(mildest_c):d} °C"
+    return tr("{low} to {high} °C", low=round(coldest_c), high=round(mildest_c))
 
 
 def _summary(found: Comparison) -> str:
     if found.outcome == "too_few_nights":
-        return (
-            f"Too few nights to tell: {len(found.before)} before quietheat and {len(found.after)} under it. "
-            f"At least {LEAST_NIGHTS} of each are needed, and two weeks are better."
+        return tr(
+            "Too few nights to tell: {before} before quietheat and {after} under it. "
+            "At least {least} of each are needed, and two weeks are better.",
+            before=len(found.before),
+            after=len(found.after),
+            least=LEAST_NIGHTS,
         )
     if found.outcome == "unlike_weather":
-        return (
-            f"Too few nights in like weather to tell. It was {_span(found.before)} before quietheat, and "
-            f"{_span(found.after)} under it. At least {LEAST_NIGHTS} nights of each must be alike."
+        return tr(
+            "Too few nights in like weather to tell. It was {before} before quietheat, and {after} under it. "
+            "At least {least} nights of each must be alike.",
+            before=_span(found.before),
+            after=_span(found.after),
+            least=LEAST_NIGHTS,
         )
     level = found.changes["level_dba"]
     # Of the figures as the table shows them, so that a reader's own subtraction agrees.
     shown_db = level.difference and round(level.after, 1) - round(level.before, 1)
     if found.outcome == "no_difference":
-        size = f"{shown_db:+z.1f} dB, give or take {level.error:.1f}".replace("-", "−")
-        words = f"No clear difference in the heat pump's level at night: {size}."
-    elif np.isinf(level.difference):
-        when = "under quietheat" if level.difference < 0 else "before quietheat"
-        words = f"The heat pump stood still in every night {when}, and ran in the others."
-    else:
-        words = (
-            f"Under quietheat, the heat pump's nights were {abs(shown_db):.1f} dB {found.outcome}, "
-            f"give or take {level.error:.1f}."
+        words = tr(
+            "No clear difference in the heat pump's level at night: {db} dB, give or take {error:.1f}.",
+            db=figure(shown_db, "+z.1f"),
+            error=level.error,
         )
-        words += " A change of that size is hard to hear." * (abs(level.difference) < _HARD_TO_HEAR_DB)
+    elif np.isinf(level.difference):
+        when = tr("under quietheat") if level.difference < 0 else tr("before quietheat")
+        words = tr("The heat pump stood still in every night {when}, and ran in the others.", when=when)
+    else:
+        words = tr(
+            "Under quietheat, the heat pump's nights were {db:.1f} dB {outcome}, give or take {error:.1f}.",
+            db=abs(shown_db),
+            outcome=tr("quieter") if found.outcome == "quieter" else tr("louder"),
+            error=level.error,
+        )
+        words += f" {tr('A change of that size is hard to hear.')}" * (
+            abs(level.difference) < _HARD_TO_HEAR_DB
+        )
     silence = found.changes.get("silence_hours")
     if silence and silence.clear:
-        words += f" Its longest silence went from {silence.before:.1f} to {silence.after:.1f} hours."
+        words += " " + tr(
+            "Its longest silence went from {before:.1f} to {after:.1f} hours.",
+            before=silence.before,
+            after=silence.after,
+        )
     return words
 
 
 def _notes(found: Comparison, others: int, from_power: bool) -> Iterator[str]:
     if from_power:
-        yield "In both periods the speed was worked out from the meter, which is less sure than a reported one."
-    if found.changes:
-        yield (
-            f"Only nights within {LIKE_K:g} °C of a night of the other period count, by the mean of the 24 hours "
-            f"that end with the night. All are brought to {number(found.outdoor_c, 1):g} °C."
+        yield tr(
+            "In both periods the speed was worked out from the meter, which is less sure than a reported one."
         )
-        yield "“Give or take” covers the swings from night to night, 19 times in 20."
+    if found.changes:
+        yield tr(
+            "Only nights within {like:g} °C of a night of the other period count, by the mean of the 24 hours "
+            "that end with the night. All are brought to {outdoor:g} °C.",
+            like=LIKE_K,
+            outdoor=number(found.outdoor_c, 1),
+        )
+        yield tr("“Give or take” covers the swings from night to night, 19 times in 20.")
         if found.unlike_sun:
-            yield "One period was much sunnier than the other. Sun lessens the heating, and is not allowed for."
+            yield tr(
+                "One period was much sunnier than the other. Sun lessens the heating, and is not allowed for."
+            )
     if found.left_out:
-        yield (
-            f"Left out: {counted_nights(found.left_out)} with too few readings, or with the unit not set to heat."
+        yield tr(
+            "Left out: {nights} with too few readings, or with the unit not set to heat.",
+            nights=counted_nights(found.left_out),
         )
     if others:
-        yield f"Left out: {counted_nights(others)} of mixed or unknown control, of an override, or of a hand-back."
+        yield tr(
+            "Left out: {nights} of mixed or unknown control, of an override, or of a hand-back.",
+            nights=counted_nights(others),
+        )
 
 
 def _change(name: str, change: Change) -> Report:
     title, unit, _, basis = FIGURES[name]
     figures = {key: number(getattr(change, key)) for key in ("before", "after", "difference", "error")}
-    return {"title": title, "unit": unit, "basis": basis, **figures, "clear": change.clear}
+    return {"title": tr(title), "unit": tr(unit), "basis": basis, **figures, "clear": change.clear}
 
 
 def _period(nights: Sequence[Night], like: Sequence[Night]) -> Report:
@@ -139,7 +168,7 @@ def as_report(
     """`others` counts the nights that belong to neither period."""
     return {
         "format_version": 1,
-        "title": title,
+        "title": tr(title) if title == TITLE else title,
         "outcome": found.outcome,
         "summary": _summary(found),
         "night": str(window),

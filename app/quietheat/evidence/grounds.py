@@ -8,8 +8,10 @@ from typing import Any
 from quietheat.acoustics.assessment import Setting
 from quietheat.acoustics.propagation import BARRIERS_DB
 from quietheat.evidence.capacity import Capacity
+from quietheat.evidence.installation import BARRIER_WORDS
 from quietheat.evidence.source import Source
 from quietheat.evidence.verdict import Trial, Verdict, of_site
+from quietheat.languages import marked, tr
 
 Judge = Callable[[Sequence[Source]], Verdict]
 
@@ -17,8 +19,8 @@ _REACH_DB = 64.0
 # A curve and a datasheet that differ by more do not describe the same installation.
 _SAME_DB = 1.0
 _LEVERS: dict[str, dict[str, dict[str, object]]] = {
-    "Put quietheat in control": {"control": {"advisory": False}},
-    "Use a lever that limits the speed, such as power_cap": {
+    marked("Put quietheat in control"): {"control": {"advisory": False}},
+    marked("Use a lever that limits the speed, such as power_cap"): {
         "control": {"advisory": False},
         "command": {"lever": "power_cap"},
     },
@@ -95,16 +97,20 @@ def with_remedies(judge: Judge, sources: Sequence[Source]) -> Grounds:
     if verdict.result == "pass":
         if (room_db := least_db(lambda tried: tried.result != "fail", -_REACH_DB, 0)) is None:
             return Grounds(verdict, assumed)
-        nearer = f", or nearer than {installation.distance_for_m(room_db):g} m" if installation else ""
-        line = f"It would fail if it were more than {abs(room_db):.1f} dB louder{nearer}."
+        nearer = (
+            tr(", or nearer than {m:g} m", m=installation.distance_for_m(room_db)) if installation else ""
+        )
+        line = tr(
+            "It would fail if it were more than {db:.1f} dB louder{nearer}.", db=abs(room_db), nearer=nearer
+        )
         return Grounds(verdict, assumed, changes=(line,))
     if (less_db := least_db(lambda tried: tried.result == "pass", 0, _REACH_DB)) is None:
         return Grounds(verdict, assumed)
-    line = f"To pass, it must be {less_db:.1f} dB quieter at the neighbour's."
+    line = tr("To pass, it must be {db:.1f} dB quieter at the neighbour's.", db=less_db)
     bare_db = None if verdict.within else least_db(lambda tried: tried.within is True, 0, less_db)
     if bare_db is not None and bare_db < less_db:
-        where = f", as at {installation.distance_for_m(bare_db):g} m," if installation else ""
-        line += f" {bare_db:.1f} dB{where} would just meet the limits."
+        where = tr(", as at {m:g} m,", m=installation.distance_for_m(bare_db)) if installation else ""
+        line += " " + tr("{db:.1f} dB{where} would just meet the limits.", db=bare_db, where=where)
     remedy = Remedy(less_db)
     if installation:
         power_dba = round(installation.sound_power_dba - less_db, 1)
@@ -117,14 +123,18 @@ def with_remedies(judge: Judge, sources: Sequence[Source]) -> Grounds:
 def _ways(remedy: Remedy, less_db: float) -> Iterator[str]:
     if remedy.distance_m is None:
         times = math.ceil(10 * 10 ** (less_db / 20)) / 10
-        yield f"Move it {times:g} times as far away, screen it, or choose a quieter unit."
+        yield tr("Move it {times:g} times as far away, screen it, or choose a quieter unit.", times=times)
         return
-    yield f"Move it to {remedy.distance_m:g} m."
+    yield tr("Move it to {m:g} m.", m=remedy.distance_m)
     if remedy.barrier:
-        yield f"Or screen it: the barrier {remedy.barrier} takes off {BARRIERS_DB[remedy.barrier]:g} dB."
-    yield f"Or choose a unit whose sound power is {remedy.sound_power_dba:g} dB(A) or less."
+        yield tr(
+            "Or screen it: {name} takes off {db:g} dB.",
+            name=tr(BARRIER_WORDS[remedy.barrier]),
+            db=BARRIERS_DB[remedy.barrier],
+        )
+    yield tr("Or choose a unit whose sound power is {db:g} dB(A) or less.", db=remedy.sound_power_dba)
     if not remedy.barrier:
-        yield "No screen would do by itself."
+        yield tr("No screen would do by itself.")
 
 
 def _other_lever(judge: Judge, sources: Sequence[Source], verdict: Verdict) -> Iterator[str]:
@@ -133,32 +143,43 @@ def _other_lever(judge: Judge, sources: Sequence[Source], verdict: Verdict) -> I
     best = (verdict.rank, verdict.within is True)
     if (tried := judge([replace(source, planned_by=None) for source in sources])).within and not best[1]:
         best = (tried.rank, True)
-        yield "Set learning.sound = true, so that plans go by the measured curve: it would be within the limits."
+        yield tr(
+            "Set learning.sound = true, so that plans go by the measured curve: it would be within the limits."
+        )
     for words, tables in _LEVERS.items():
         tried = judge([source.with_settings(**tables) for source in sources])
         if (tried.rank, tried.within is True) > best:
             best = (tried.rank, tried.within is True)
-            outcome = "it would pass" if tried.result == "pass" else "it would be marginal"
-            yield f"{words}: {outcome}{', and within the limits' * (tried.rank < 3 and best[1])}."
+            outcome = tr("it would pass") if tried.result == "pass" else tr("it would be marginal")
+            yield f"{tr(words)}: {outcome}{tr(', and within the limits') * (tried.rank < 3 and best[1])}."
 
 
 def _of_the_sound(source: Source) -> Iterator[str]:
     installation, rule, curves = source.installation, source.rule, source.curves
     quietest_dba, loudest_dba = curves[0].range_dba
     if source.measured and (rule is None or rule.schedulable):
-        yield "The unit's levels are those that the microphone measured, which is taken to stand at the neighbour's."
+        yield tr(
+            "The unit's levels are those that the microphone measured, which is taken to stand at the neighbour's."
+        )
     elif installation:
         yield installation.describe(rule)
         apart_db = loudest_dba - installation.placement(rule).pressure_dba(installation.full_speed_power_dba)
         if abs(apart_db) > _SAME_DB and loudest_dba > 0 and not source.measured:
             used = "[installation]" if rule and not rule.schedulable else "heat_pump.sound_dba"
-            yield (
-                f"The top of heat_pump.sound_dba is {apart_db:+.1f} dB from what [installation] gives. "
-                f"This verdict follows {used}."
+            yield tr(
+                "The top of heat_pump.sound_dba is {db:+.1f} dB from what [installation] gives. "
+                "This verdict follows {used}.",
+                db=apart_db,
+                used=used,
             )
     if rule is None or rule.schedulable or installation is None:
-        units = f"The first of {len(curves)} units" if len(curves) > 1 else "The unit"
-        yield f"{units} makes {quietest_dba:.1f} dB(A) at minimum speed, and {loudest_dba:.1f} at full speed."
+        units = tr("The first of {count} units", count=len(curves)) if len(curves) > 1 else tr("The unit")
+        yield tr(
+            "{unit} makes {least:.1f} dB(A) at minimum speed, and {most:.1f} at full speed.",
+            unit=units,
+            least=quietest_dba,
+            most=loudest_dba,
+        )
 
 
 def _of_the_control(trial: Trial) -> Iterator[str]:
@@ -169,15 +190,24 @@ def _of_the_control(trial: Trial) -> Iterator[str]:
         if source.model is None:
             continue
         if source.site.control.advisory:
-            yield "quietheat only watches. A silent mode of the unit's own is not counted."
+            yield tr("quietheat only watches. A silent mode of the unit's own is not counted.")
         elif source.lever.obeyed:
-            yield "The lever is modulation: the unit runs at the very speed that it is given."
+            yield tr("The lever is modulation: the unit runs at the very speed that it is given.")
         elif source.lever.limits_speed:
-            yield "The lever is power_cap. Until the unit's draw is learned, a cap can be a few dB out."
+            yield tr("The lever is power_cap. Until the unit's draw is learned, a cap can be a few dB out.")
         elif command.quiet_levels:
             speeds = ", ".join(f"{100 * level:.0f}" for level in command.quiet_levels)
-            yield f"The lever is {command.lever}, with quiet levels that limit the speed to {speeds} %."
+            yield tr(
+                "The lever is {lever}, with quiet levels that limit the speed to {speeds} %.",
+                lever=command.lever,
+                speeds=speeds,
+            )
         else:
-            yield f"The lever is {command.lever}, with no quiet levels, so nothing limits the speed."
+            yield tr(
+                "The lever is {lever}, with no quiet levels, so nothing limits the speed.",
+                lever=command.lever,
+            )
     if trial.capped:
-        yield "Caps give way to the safety floor and to an override, and do not hold while the unit is handed back."
+        yield tr(
+            "Caps give way to the safety floor and to an override, and do not hold while the unit is handed back."
+        )

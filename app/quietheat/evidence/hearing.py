@@ -13,6 +13,7 @@ from quietheat.acoustics.metrics import grouped_leq_dba
 from quietheat.acoustics.own_curve import DATASHEET_UNCERTAINTY_DB, OwnCurve, learn
 from quietheat.control.site import Site
 from quietheat.evidence.noise_log import sound_curves
+from quietheat.languages import marked, tr
 from quietheat.units import STEP_MINUTES, STEP_SECONDS, Bools, Floats, Ints
 
 AnySite = TypeVar("AnySite", bound=Site)
@@ -41,6 +42,7 @@ class Hearing:
     full_speed_hz: float | None
     steps: Steps
     notes: tuple[str, ...]
+    """In English, with their fields open."""
 
     @property
     def measured(self) -> Bools:
@@ -84,32 +86,47 @@ class Hearing:
         curve, measured = self.curve, self.measured
         if not measured.any():
             if curve.minutes.any():
-                return "The heat pump has not been heard clearly over the street, so its levels are the datasheet's."
-            return "No microphone has measured the heat pump, so its levels are the datasheet's."
+                return tr(
+                    "The heat pump has not been heard clearly over the street, so its levels are the datasheet's."
+                )
+            return tr("No microphone has measured the heat pump, so its levels are the datasheet's.")
         more_db = float(
             np.average((curve.dba - curve.datasheet_dba)[measured], weights=curve.minutes[measured])
         )
         how = (
-            f"{abs(more_db):.0f} dB {'louder' if more_db > 0 else 'quieter'} than"
-            if abs(more_db) >= _SAME_DB
-            else "about as loud as"
+            tr("about as loud as") if abs(more_db) < _SAME_DB
+            else tr("{db:.0f} dB louder than", db=more_db) if more_db > 0
+            else tr("{db:.0f} dB quieter than", db=-more_db)
+        )  # fmt: skip
+        return tr(
+            "Measured over {hours:.0f} hours of running, the heat pump is {how} its datasheet says.",
+            hours=curve.minutes.sum() / 60,
+            how=how,
         )
-        hours = curve.minutes.sum() / 60
-        return f"Measured over {hours:.0f} hours of running, the heat pump is {how} its datasheet says."
 
     def advice(self, hum: Hum) -> str:
-        speeds = f"{100 * hum.low:.0f} to {100 * hum.high:.0f} % of full speed"
+        speeds = tr("{low:.0f} to {high:.0f} % of full speed", low=100 * hum.low, high=100 * hum.high)
         if hz := self.full_speed_hz:
-            speeds = f"{hz * hum.low:.0f} to {hz * hum.high:.0f} Hz of compressor speed"
-        louder = f", and is {hum.louder_db:.0f} dB louder there" if hum.louder_db else ""
+            speeds = tr(
+                "{low:.0f} to {high:.0f} Hz of compressor speed", low=hz * hum.low, high=hz * hum.high
+            )
+        louder = tr(", and is {db:.0f} dB louder there", db=hum.louder_db) if hum.louder_db else ""
         found = (
-            f"It hums at {speeds}{louder}"
+            tr("It hums at {speeds}", speeds=speeds) + louder
             if hum.hz_per_speed
-            else f"It is {hum.louder_db or 0:.0f} dB louder at {speeds} than just above and below"
+            else tr(
+                "It is {db:.0f} dB louder at {speeds} than just above and below",
+                db=hum.louder_db or 0,
+                speeds=speeds,
+            )
         )
         if hum.high - hum.low > (1 - self.curve.speeds[0]) / 3:
-            return f"{found}. That is too wide a band to block: have its mounts checked."
-        return f"{found}: block that band in the unit, or have its mounts checked."
+            return tr("{found}. That is too wide a band to block: have its mounts checked.", found=found)
+        return tr("{found}: block that band in the unit, or have its mounts checked.", found=found)
+
+    @property
+    def worded_notes(self) -> list[str]:
+        return [tr(note, hz=self.full_speed_hz) for note in self.notes]
 
 
 def _full_speed_hz(columns: Mapping[str, Floats], site: Site) -> tuple[float | None, bool]:
@@ -139,16 +156,22 @@ def _steps(minutes: Minutes, curve: OwnCurve) -> Steps:
     )
 
 
-def _notes(minutes: Minutes, guessed_hz: float | None, units: int) -> Iterator[str]:
+def _notes(minutes: Minutes, guessed: bool, units: int) -> Iterator[str]:
     levels, heard = np.isfinite(minutes.laeq_db), np.isfinite(np.fmax(minutes.laeq_db, minutes.hum_hz))
     if units > 1:
-        yield "The sound of several units cannot be told apart, so nothing is learned. The curve is the first unit's."
+        yield marked(
+            "The sound of several units cannot be told apart, so nothing is learned. The curve is the first unit's."
+        )
     elif heard.any() and not np.isfinite(minutes.speed[heard]).any():
-        yield "No minute of sound has a speed. Post modulation or compressor_hz too, and check both clocks."
+        yield marked(
+            "No minute of sound has a speed. Post modulation or compressor_hz too, and check both clocks."
+        )
     if heard.any() and not levels.any():
-        yield "The microphone is not calibrated, so only hums are looked for."
-    if guessed_hz:
-        yield f"Full speed is taken as {guessed_hz:.0f} Hz, the highest that was seen. Give heat_pump.full_speed_hz."
+        yield marked("The microphone is not calibrated, so only hums are looked for.")
+    if guessed:
+        yield marked(
+            "Full speed is taken as {hz:.0f} Hz, the highest that was seen. Give heat_pump.full_speed_hz."
+        )
 
 
 def hear(columns: Mapping[str, Floats], site: Site, units: int) -> Hearing:
@@ -169,5 +192,5 @@ def hear(columns: Mapping[str, Floats], site: Site, units: int) -> Hearing:
         (columns["wind_m_s"] > MOST_WIND_M_S) | (columns["rain"] > 0),
     )
     curve = learn(minutes, sound_curves(site)[0], site.zone)
-    notes = tuple(_notes(minutes, full_speed_hz if guessed else None, units))
+    notes = tuple(_notes(minutes, guessed, units))
     return Hearing(curve, tuple(hums_of(minutes, curve)), full_speed_hz, _steps(minutes, curve), notes)

@@ -8,8 +8,16 @@ from pydantic import Field, field_validator, model_validator
 from quietheat.acoustics.propagation import BARRIERS_DB, USUAL_ABOVE_LABEL_DB, Placement
 from quietheat.acoustics.rule_kinds import Rule
 from quietheat.control.site import Table
+from quietheat.languages import marked, tr
 
 SoundFigure = Literal["maximum", "label"]
+BARRIER_WORDS = {
+    "none": marked("none"),
+    "fence-partial": marked("a solid fence that hides part of it"),
+    "fence": marked("a solid fence"),
+    "wall-partial": marked("a wall that hides part of it"),
+    "wall": marked("a wall"),
+}
 
 
 class Installation(Table):
@@ -66,13 +74,18 @@ class Installation(Table):
         return min(enough, key=BARRIERS_DB.__getitem__, default=None)
 
     def describe(self, rule: Rule | None) -> str:
-        figure = f"a sound power of {self.sound_power_dba:g} dB(A)"
+        figure = tr("a sound power of {db:g} dB(A)", db=self.sound_power_dba)
         if self.sound_figure == "label":
-            figure = f"the label's sound power of {self.sound_power_dba:g} dB(A)"
+            figure = tr("the label's sound power of {db:g} dB(A)", db=self.sound_power_dba)
             if rule is None or rule.schedulable:
-                figure += f", plus an assumed {USUAL_ABOVE_LABEL_DB:g} dB at full speed,"
+                figure += tr(", plus an assumed {db:g} dB at full speed,", db=USUAL_ABOVE_LABEL_DB)
         placement = self.placement(rule)
-        return (
-            f"Calculated for {figure} at {self.distance_m:g} m. Walls counted: {placement.walls}, of which each "
-            f"adds 3 dB. Barrier: {self.barrier} ({placement.barrier_db:g} dB)."
+        return tr(
+            "Calculated for {figure} at {m:g} m. Walls counted: {walls}, of which each adds 3 dB. "
+            "Barrier: {barrier} ({db:g} dB).",
+            figure=figure,
+            m=self.distance_m,
+            walls=placement.walls,
+            barrier=tr(BARRIER_WORDS[self.barrier]),
+            db=placement.barrier_db,
         )

@@ -17,6 +17,7 @@ from quietheat.acoustics.levels import OFF_DBA
 from quietheat.control.pose.curves import Conditions, Curves, unit_models
 from quietheat.evidence.noise_log import STREET, tank_shares, unit_columns, unit_level_dba, unix_seconds
 from quietheat.evidence.source import Source
+from quietheat.languages import tr
 from quietheat.sources.tables.catalogue import MODES
 from quietheat.units import STEP, STEP_SECONDS, Bools, Floats, Ints
 
@@ -180,19 +181,23 @@ class Moment:
 
     def __str__(self) -> str:
         if self.state == "unknown":
-            return "Not known: nothing was reported for that time."
+            return tr("Not known: nothing was reported for that time.")
         if self.state == "still":
-            stood = "It was told to stand still, and reported nothing" if self.planned else "It stood still"
-            return f"{stood}{', but ran within a quarter of an hour' * self.ran_nearby}."
-        doing = {
-            "heating": "heating the house",
-            "hot_water": "heating hot water",
-            "defrost": "defrosting",
-            "other_mode": "running, but not to heat",
-        }[self.state]
+            stood = (
+                tr("It was told to stand still, and reported nothing")
+                if self.planned
+                else tr("It stood still")
+            )
+            return f"{stood}{tr(', but ran within a quarter of an hour') * self.ran_nearby}."
         if self.planned:
-            return f"It was told to run at {self.level_dba:.0f} dB(A), and reported nothing."
-        return f"It was {doing}, at a calculated {self.level_dba:.0f} dB(A)."
+            return tr("It was told to run at {db:.0f} dB(A), and reported nothing.", db=self.level_dba)
+        doing = {
+            "heating": tr("It was heating the house"),
+            "hot_water": tr("It was heating hot water"),
+            "defrost": tr("It was defrosting"),
+            "other_mode": tr("It was running, but not to heat"),
+        }[self.state]
+        return tr("{doing}, at a calculated {db:.0f} dB(A).", doing=doing, db=self.level_dba)
 
 
 def moment_at(record: Record, time_s: float) -> Moment:

@@ -11,6 +11,7 @@ from quietheat.acoustics.levels import level_sum_dba
 from quietheat.acoustics.propagation import USUAL_ABOVE_LABEL_DB
 from quietheat.evidence.capacity import Capacity, capacity_of
 from quietheat.evidence.source import Held, Source
+from quietheat.languages import tr
 
 Result = Literal["pass", "marginal", "fail"]
 
@@ -36,7 +37,8 @@ class Verdict:
         return _RANKS[self.result]
 
     def __str__(self) -> str:
-        return f"{self.result.capitalize()}. {self.why}" if self.result else self.why
+        words = {"pass": tr("Pass"), "marginal": tr("Marginal"), "fail": tr("Fail")}
+        return f"{words[self.result]}. {self.why}" if self.result else self.why
 
 
 @dataclass(frozen=True)
@@ -78,16 +80,18 @@ def _worst(verdicts: Sequence[Verdict]) -> Verdict:
 
 
 def _over(case: Case) -> str:
-    return f"{-case.margin_db:.1f} dB over the {case.nearest_period} limit"
+    words = {"day": tr("the day limit"), "night": tr("the night limit")}
+    limit = words.get(str(case.nearest_period), f"the {case.nearest_period} limit")
+    return tr("{db:.1f} dB over {limit}", db=-case.margin_db, limit=limit)
 
 
 def of_site(trial: Trial) -> Verdict:
     """How the units may run in the trial's week."""
     rules = trial.setting.rules
     if not rules:
-        return Verdict(None, "No rule was chosen, so levels are given without a verdict.")
+        return Verdict(None, tr("No rule was chosen, so levels are given without a verdict."))
     if any(rule.needs_ambient for rule in rules) and np.isnan(trial.setting.street_dba).all():
-        return Verdict(None, "This rule compares the unit with the street, whose levels are not known.")
+        return Verdict(None, tr("This rule compares the unit with the street, whose levels are not known."))
     allowed = trial.under("allowed_dba")
     verdicts = [_of_datasheet(trial, allowed.of_rules(schedulable=False))] if not rules[0].schedulable else []
     if rules[-1].schedulable:
@@ -98,56 +102,62 @@ def of_site(trial: Trial) -> Verdict:
 def _of_datasheet(trial: Trial, case: Case) -> Verdict:
     margin_db = case.margin_db
     known = all(source.installation for source in trial.sources)
-    subject = (
-        "At its declared sound power, the heat pump"
-        if known
-        else "At the top of its sound curve, the heat pump"
-    )
+    basis = tr("At its declared sound power") if known else tr("At the top of its sound curve")
     if case.passed:
-        why = f"{subject} is {max(margin_db, 0):.1f} dB under the limit."
-        close = " That is close: check the distance." * (margin_db < _TAPE_ERROR_DB)
+        why = tr(
+            "{basis}, the heat pump is {db:.1f} dB under the limit.", basis=basis, db=max(margin_db, 0.0)
+        )
+        close = f" {tr('That is close: check the distance.')}" * (margin_db < _TAPE_ERROR_DB)
         return Verdict("pass", why + close, margin_db, True)
-    why = f"{subject} is {-margin_db:.1f} dB over the limit"
+    why = tr("{basis}, the heat pump is {db:.1f} dB over the limit", basis=basis, db=-margin_db)
     if not known and -margin_db <= USUAL_ABOVE_LABEL_DB:
-        lacking = "The rule tests the declared sound power, which may be lower. Give it under [installation]."
+        lacking = tr(
+            "The rule tests the declared sound power, which may be lower. Give it under [installation]."
+        )
         return Verdict("marginal", f"{why}. {lacking}", margin_db)
-    return Verdict("fail", f"{why}, which no schedule can change.", margin_db, False)
+    return Verdict("fail", tr("{why}, which no schedule can change.", why=why), margin_db, False)
 
 
 def _of_running(trial: Trial, allowed: Case) -> Verdict:
     margin_db, slowest = allowed.margin_db, trial.steady("minimum_speed").of_rules(schedulable=True)
     if allowed.passed is None:
-        return Verdict(None, "There is too little data to judge every period.")
+        return Verdict(None, tr("There is too little data to judge every period."))
     if allowed.passed:
         return _of_kept_limits(trial, allowed)
     planned = trial.under("planned_dba").of_rules(schedulable=True)
     if planned.passed:
-        why = (
-            f"Plans keep the limits, but the lever cannot limit the speed so far. In a burst or a hot-water run "
-            f"the heat pump may be up to {_over(allowed)}."
+        why = tr(
+            "Plans keep the limits, but the lever cannot limit the speed so far. In a burst or a hot-water run "
+            "the heat pump may be up to {over}.",
+            over=_over(allowed),
         )
         if slowest.margin_db >= CALCULATION_ERROR_DB:
             return Verdict("marginal", why, margin_db)
-        return Verdict("fail", f"{why} Only its very lowest speeds are within it.", margin_db, False)
+        return Verdict("fail", f"{why} {tr('Only its very lowest speeds are within it.')}", margin_db, False)
     if not slowest.passed:
         return Verdict("fail", _too_loud_to_run(trial, slowest, allowed), margin_db, False)
     if any(source.site.control.advisory for source in trial.sources):
-        cause = "quietheat only watches, so nothing holds the heat pump back"
+        cause = tr("quietheat only watches, so nothing holds the heat pump back.")
     elif any(source.planned_by for source in trial.sources):
-        cause = "The heat pump measures louder than the curve that plans go by"
+        cause = tr("The heat pump measures louder than the curve that plans go by.")
     elif len(trial.sources) > 1:
-        cause = "Each site heeds only its own caps, and their sound adds up"
+        cause = tr("Each site heeds only its own caps, and their sound adds up.")
     else:
-        cause = f"The lever {trial.sources[0].site.command.lever} cannot hold the heat pump back far enough"
-    return Verdict("fail", f"{cause}. It may be up to {_over(allowed)}.", margin_db, False)
+        lever = trial.sources[0].site.command.lever
+        cause = tr("The lever {lever} cannot hold the heat pump back far enough.", lever=lever)
+    return Verdict("fail", f"{cause} {_at_worst(allowed)}", margin_db, False)
+
+
+def _at_worst(allowed: Case) -> str:
+    return tr("It may be up to {over}.", over=_over(allowed))
 
 
 def _too_loud_to_run(trial: Trial, slowest: Case, allowed: Case) -> str:
-    why = f"Even at minimum speed the heat pump is {_over(slowest)}."
+    why = tr("Even at minimum speed the heat pump is {over}.", over=_over(slowest))
     source, *others = trial.sources
     if others or source.site.control.advisory or not source.lever.stops:
         worse = allowed.margin_db < slowest.margin_db
-        return f"{why} It may be up to {_over(allowed)}." if worse else why
+        return f"{why} {_at_worst(allowed)}" if worse else why
     return f"{why} {_stopped(trial)}".rstrip()
 
 
@@ -157,27 +167,32 @@ def _stopped(trial: Trial) -> str:
         24 * float(np.mean((held.caps_dba < range_of_dba(source.curves)[0]) & np.isfinite(held.allowed_dba)))
         for source, held in zip(trial.sources, trial.held, strict=True)
     )
-    return f"The caps would stop it for {hours:.1f} hours a day, and the house may get cold." * bool(hours)
+    words = tr("The caps would stop it for {hours:.1f} hours a day, and the house may get cold.", hours=hours)
+    return words * bool(hours)
 
 
 def _of_kept_limits(trial: Trial, allowed: Case) -> Verdict:
     margin_db = max(allowed.margin_db, 0.0)
     free = trial.steady("full_speed").of_rules(schedulable=True)
     in_hand_db = trial.under("least_dba").of_rules(schedulable=True).margin_db
-    if free.passed:
-        spare = f", by {free.margin_db:.1f} dB" if np.isfinite(free.margin_db) else ""
-        why = f"Even at full speed, the heat pump is within the limits{spare}."
+    if not free.passed:
+        why = tr(
+            "Held back by quietheat, the heat pump is within the limits. At full speed it would be {over}.",
+            over=_over(free),
+        )
+    elif np.isfinite(free.margin_db):
+        why = tr("Even at full speed, the heat pump is within the limits, by {db:.1f} dB.", db=free.margin_db)
     else:
-        why = f"Held back by quietheat, the heat pump is within the limits. At full speed it would be {_over(free)}."
+        why = tr("Even at full speed, the heat pump is within the limits.")
     if free.margin_db < CALCULATION_ERROR_DB and np.isfinite(in_hand_db) and in_hand_db > free.margin_db:
-        why += f" At its quietest setting it is {in_hand_db:.1f} dB under."
+        why += " " + tr("At its quietest setting it is {db:.1f} dB under.", db=in_hand_db)
     doubts = [
         _stopped(trial),
-        f"The calculation can be {CALCULATION_ERROR_DB:g} dB out."
+        tr("The calculation can be {db:g} dB out.", db=CALCULATION_ERROR_DB)
         * (in_hand_db < CALCULATION_ERROR_DB - 1e-9),
-        "That needs a unit whose speed quietheat can limit."
+        tr("That needs a unit whose speed quietheat can limit.")
         * (not free.passed and any(source.model is None for source in trial.sources)),
-        "Within the caps it cannot keep the house warm in the design frost."
+        tr("Within the caps it cannot keep the house warm in the design frost.")
         * any(capacity.short_under_caps for capacity in trial.capacities()),
     ]
     return Verdict(

@@ -15,6 +15,7 @@ from quietheat.evidence.noise_log import house_and_tank_speeds, tank_shares, uni
 from quietheat.evidence.record import Record, record_of, with_speed_from_power
 from quietheat.evidence.replay import Recorded, Replay, Run
 from quietheat.evidence.source import Source
+from quietheat.languages import tr
 from quietheat.sources.logs import log_from_frame
 from quietheat.units import DAY_S, STEP_HOURS, STEPS_PER_DAY, Bools, Floats
 
@@ -75,8 +76,12 @@ def watched_nights(record: Record, source: Source) -> list[Night]:
             break
     if len(chosen) < LEAST_NIGHTS:
         raise TooEarly(
-            f"{len(chosen)} of {LEAST_NIGHTS} nights have been watched, after a first day. They count only if the "
-            "heat pump's speed or power is reported."
+            tr(
+                "{count} of {needed} nights have been watched, after a first day. They count only if the "
+                "heat pump's speed or power is reported.",
+                count=len(chosen),
+                needed=LEAST_NIGHTS,
+            )
         )
     return chosen[-MOST_NIGHTS:]
 
@@ -125,7 +130,7 @@ def _recorded(frame: pd.DataFrame) -> Recorded:
     if np.isnan(unit_columns(filled, "indoor_temp_c")).any() or not len(
         unit_columns(filled, "indoor_temp_c")
     ):
-        raise TooEarly("The room's temperature has not been reported.")
+        raise TooEarly(tr("The room's temperature has not been reported."))
     price_per_kwh = filled["price_per_kwh"].to_numpy() if "price_per_kwh" in filled else np.ones(len(frame))
     log = space_heating(log_from_frame(filled.dropna(axis="columns", how="all")))
     unix_s = frame.index.to_numpy(dtype="datetime64[s]").astype(np.int64)

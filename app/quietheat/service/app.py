@@ -13,9 +13,10 @@ from fastapi_offline import FastAPIOffline
 from quietheat import __version__
 from quietheat.control.pose.task import Solver
 from quietheat.errors import InputError
+from quietheat.service.dashboard.routes import assets
 from quietheat.service.dashboard.routes import router as dashboard
 from quietheat.service.problems import Refusal, StoreError, field_problems, in_one_line
-from quietheat.service.routes import control, evidence, health, history, model, sites, sound
+from quietheat.service.routes import control, daily, evidence, health, history, model, sites, sound
 from quietheat.service.routes.deps import named_site, refusals
 from quietheat.service.routes.gate import Gate, problem, refusal
 from quietheat.service.runtime import Service
@@ -87,6 +88,7 @@ def create_app(
 def _add_routes(app: FastAPI) -> None:
     of_each_site = {
         "Commands": control.router,
+        "Daily life": daily.router,
         "Model": model.router,
         "Settings": sites.settings,
         "History": history.router,
@@ -105,6 +107,7 @@ def _add_routes(app: FastAPI) -> None:
             responses=_REFUSALS,
         )
     app.include_router(dashboard)
+    app.include_router(assets)
 
 
 async def _refused(_: Request, error: Exception) -> Response:

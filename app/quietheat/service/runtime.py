@@ -105,7 +105,14 @@ class Service:
             part.close()
 
     def check_feeds(self, site: SiteSettings) -> None:
-        self._feeds.check(site.weather, site.price, site.ambient, zone=site.zone, base_dir=self._base_dir)
+        self._feeds.check(
+            site.weather,
+            site.price,
+            site.ambient,
+            site.home_assistant,
+            zone=site.zone,
+            base_dir=self._base_dir,
+        )
 
     async def setpoint(self, site: Loaded, body: SetpointRequest, arrived: float) -> str:
         """Identical calls that overlap share one answer."""

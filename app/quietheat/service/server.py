@@ -17,7 +17,7 @@ from quietheat.service.settings import ServiceSettings, is_loopback
 
 _BACKLOG = 4096
 _OPEN_FILES = 65_536
-_GRACE_S = 8
+GRACE_S = 8
 
 
 class _Server(uvicorn.Server):
@@ -30,7 +30,7 @@ class _Server(uvicorn.Server):
         await super().shutdown(sockets)
 
 
-def _listener(host: str, port: int) -> socket.socket:
+def listener_on(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -39,6 +39,10 @@ def _listener(host: str, port: int) -> socket.socket:
         raise ConfigError(f"cannot listen on --host {host} --port {port}: {error}") from error
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
+
+
+def url_of(host: str, port: int) -> str:
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
 def _allow_many_connections() -> None:
@@ -58,17 +62,15 @@ def serve(settings: ServiceSettings) -> None:
             f"--host {settings.host} would let anyone on the network run the heat pump. Set QUIETHEAT_API_KEY, "
             "or QUIETHEAT_API_KEY_FILE, to a long random secret; or listen on 127.0.0.1"
         )
-    logs.configure(
-        settings.log_level, settings.log_format == "json" if settings.log_format else not sys.stderr.isatty()
-    )
+    logs.configure(settings.log_level, settings.logs_as_json)
     _allow_many_connections()
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: sys.exit(0))
     # The port comes first: a second copy, started by mistake, must not touch the first one's store.
-    with _listener(settings.host, settings.port) as listener:
+    with listener_on(settings.host, settings.port) as listener:
         app = create_app(settings)
         config = uvicorn.Config(
-            app, log_config=None, access_log=False, backlog=_BACKLOG, timeout_graceful_shutdown=_GRACE_S
+            app, log_config=None, access_log=False, backlog=_BACKLOG, timeout_graceful_shutdown=GRACE_S
         )
         gc.freeze()  # the libraries' objects stay, and need not be searched for garbage during a burst
         _announce(settings, app.state.service, listener.getsockname()[1])
@@ -76,7 +78,7 @@ def serve(settings: ServiceSettings) -> None:
 
 
 def _announce(settings: ServiceSettings, service: Service, port: int) -> None:
-    url = f"http://[{settings.host}]:{port}" if ":" in settings.host else f"http://{settings.host}:{port}"
+    url = url_of(settings.host, port)
     what = settings.config or "the built-in demo house, since no --config was given,"
     guard = "Calls need the key" if service.key else "No key is set, so only this machine is served"
     message = f"Serving {what} at {url} (API: {url}/docs). {guard}. Store: {service.database.name}"

@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import sys
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -69,6 +70,10 @@ class ServiceSettings(BaseSettings):
             name = str(first["loc"][0])
             spelling = f"--{name.replace('_', '-')}" if name in given else f"QUIETHEAT_{name.upper()}"
             raise ConfigError(f"{spelling}: {first['msg']}") from None
+
+    @property
+    def logs_as_json(self) -> bool:
+        return self.log_format == "json" if self.log_format else not sys.stderr.isatty()
 
     def read_key(self) -> str | None:
         """The service's key. A key that was meant to be set and is blank is an error, never an open door."""

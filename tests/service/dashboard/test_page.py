@@ -175,7 +175,7 @@ def test_advice_is_not_shown_as_a_command(visitor, new_house):
     house = new_house(control={"advisory": True})
     house.call(0, 19.5)
     visitor.open(house)
-    visitor.sees("#notices", "Advice only")
+    visitor.sees("#notices", "Only watching")
     visitor.sees("#now", "Current advice", "Would run")
 
 

@@ -31,7 +31,7 @@ def test_only_health_and_docs_are_open(guarded):
             for path, methods in paths.items()
             for method in methods
             if guarded.send(
-                method, path.format(site="default", version=1, complaint=1), headers=headers
+                method, path.format(site="default", version=1, complaint=1, entry=1), headers=headers
             ).status_code
             != 401
         }

@@ -109,6 +109,8 @@ def api(tmp_path_factory):
         ("POST", "/plan", 30),
         ("PUT", "/override", 25),
         ("PATCH", "/quietness", 15),
+        ("PATCH", "/daily", 20),
+        ("POST", "/calendar", 30),
         ("GET", "/history", 25),
         ("POST", "/samples", 25),
         ("POST", "/complaints", 15),

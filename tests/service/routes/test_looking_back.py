@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -151,6 +152,18 @@ def test_before_and_after_from_the_history(new_site, run):
     Path("history.csv").write_bytes(site.send("GET", "/history?format=csv").content)
     printed = run("compare", "history.csv", "--config", write_site(Path(), heat_pump=unit), "--json")
     assert json.loads(printed.out)["changes"]["level_dba"] == level
+
+    def sentences(page):
+        return set(
+            re.findall(r"[A-Za-z]+(?: [a-z]+){3,}", re.sub(r"(?s)<style.*?</style>|<[^>]*>", "|", page))
+        )
+
+    english = sentences(site.send("GET", "/comparison").text)
+    run("compare", "history.csv", "--config", "site.toml", "--language", "nl", "--out", "nl.html")
+    pages = {"de": site.send("GET", "/comparison?lang=de").text, "nl": Path("nl.html").read_text("utf-8")}
+    assert len(english) > 20
+    for language, page in pages.items():
+        assert (f'lang="{language}"' in page, english & sentences(page)) == (True, set())
 
 
 def test_watching_gives_an_estimate_after_three_nights(new_site, site):

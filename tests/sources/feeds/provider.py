@@ -41,18 +41,22 @@ class Request:
     query: dict
     headers: dict
     write: object
+    body: object = None
 
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         url = urlsplit(self.path)
         request = Request(url.path, dict(parse_qsl(url.query)), dict(self.headers), self.wfile.write)
+        request.body = json.loads(self.rfile.read(int(self.headers.get("Content-Length", 0))) or "null")
         self.server.requests.append(request)
         answer = self.server.answer
         with suppress(OSError):  # the client may have left
             reply = answer(request) if callable(answer) else answer
             if reply is not None:
                 self._send(reply if isinstance(reply, Send) else Send(reply))
+
+    do_POST = do_GET
 
     def _send(self, reply):
         body = reply.body if isinstance(reply.body, bytes | str) else json.dumps(reply.body)

@@ -117,7 +117,11 @@ def test_every_zone_code_has_a_valid_check_character():
 
 
 def test_every_warning_is_listed():
-    sources = [path for path in Path(package.__file__).parent.glob("*.py") if path.name != "notices.py"]
+    sources = [
+        path
+        for path in Path(package.__file__).parent.glob("*.py")
+        if path.stem not in ("notices", "entity_shapes")
+    ]
     used = set(
         re.findall(r'"((?:feed|price|ambient)_[a-z_]+)"', "".join(p.read_text("utf-8") for p in sources))
     )

@@ -36,9 +36,7 @@ class Driver(Link):
         if not endpoint.secret or not endpoint.secret.isascii():
             raise ConfigError(f"{endpoint}: needs a long-lived access token: give token_file or token_env")
         ports = [endpoint.port, *([endpoint.other_port] if endpoint.other_port else [])]
-        self._bases = [
-            f"http{'s' * endpoint.tls}://{replace(endpoint, port=port).authority}/api" for port in ports
-        ]
+        self._bases = [f"{replace(endpoint, port=port).web_url}/api" for port in ports]
         self._system_unit: str | None = None
         self._client = httpx.Client(
             headers={"Authorization": f"Bearer {endpoint.secret}"},
@@ -74,6 +72,15 @@ class Driver(Link):
                 "no such entity" if response.status_code == 404 else f"HTTP {response.status_code}"
             )
         return response
+
+    def entities(self) -> list[dict[str, Any]]:
+        """Every entity's state, for an owner to choose from."""
+        try:
+            return [
+                each for each in self._ask("GET", "/states").json() if {"entity_id", "state"} <= each.keys()
+            ]
+        except (ValueError, TypeError, AttributeError) as error:
+            raise LinkError("the answer is not a list of entities") from error
 
     def read(self, name: str, setting: bool) -> Sample:
         point = self.points[name]

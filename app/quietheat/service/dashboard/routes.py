@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import json
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -10,12 +11,14 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import JSONResponse
 
+from quietheat.languages import LANGUAGES, catalogue
 from quietheat.service.dashboard.view import site_view
 from quietheat.service.problems import Refusal
 from quietheat.service.routes.deps import ServiceDep, SiteDep, named_site
+from quietheat.service.sites.registry import DEFAULT
 from quietheat.units import STEP_HOURS
 
-router = APIRouter(include_in_schema=False)
+router, assets = APIRouter(include_in_schema=False), APIRouter(include_in_schema=False)
 
 _READ = ["GET", "HEAD"]
 _TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
@@ -63,21 +66,38 @@ def _static() -> dict[str, _File]:
 
 
 @cache
-def _page(root: str, keyed: bool) -> _File:
-    """It says whether a key is needed, so that the browser need not be refused to find out."""
-    text = (files(__package__) / "page.html").read_text("utf-8")
+def _catalogue(language: str) -> _File:
+    return _File.of("application/json", json.dumps(catalogue(language), ensure_ascii=False).encode())
+
+
+@cache
+def _page(name: str, root: str, keyed: bool) -> _File:
+    text = (files(__package__) / name).read_text("utf-8")
     return _File.of("text/html", text.replace("{root}", root).replace("{keyed}", str(keyed).lower()).encode())
+
+
+def page(name: str, request: Request, *, keyed: bool) -> Response:
+    """It says whether a key is needed, so that the browser need not be refused to find out."""
+    root = "../../" if request.path_params else "./"
+    return _page(name, root, keyed and not request.scope.get("vouched_for")).response(request)
 
 
 @router.api_route("/", methods=_READ)
 @router.api_route("/sites/{site}/", methods=_READ)
 async def read_the_page(request: Request, service: ServiceDep) -> Response:
     """The same for every name, so that it tells a stranger nothing of which sites exist."""
-    return _page("../../" if request.path_params else "./", service.key is not None).response(request)
+    return page("page.html", request, keyed=service.key is not None)
 
 
-@router.api_route("/favicon.ico", methods=_READ)
-@router.api_route("/static/{name}", methods=_READ)
+@assets.api_route("/static/{language}.json", methods=_READ)
+def read_a_catalogue(language: str, request: Request) -> Response:
+    if language not in LANGUAGES:
+        raise Refusal(404, "path: there is no such language")
+    return _catalogue(language).response(request)
+
+
+@assets.api_route("/favicon.ico", methods=_READ)
+@assets.api_route("/static/{name}", methods=_READ)
 async def read_a_file(request: Request) -> Response:
     if (file := _static().get(request.path_params.get("name", "icon.svg"))) is None:
         raise Refusal(404, "path: the dashboard has no such file")
@@ -93,4 +113,7 @@ def read_the_view(
     past_hours: Annotated[int, Query(ge=0, le=168)] = 24,
 ) -> Response:
     view = site_view(service, loaded, round(past_hours / STEP_HOURS), operator=request.state.trusted)
+    # Only `quietheat run` knows of a bridge, and of a set-up page.
+    home = getattr(request.app.state, "home", None) if loaded.row.name == DEFAULT else None
+    view["home"] = home and home(request.state.trusted)
     return JSONResponse(view, headers={"Cache-Control": "no-store"})

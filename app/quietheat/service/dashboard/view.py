@@ -13,9 +13,11 @@ from quietheat.acoustics.periods import Window, wall_seconds
 from quietheat.control.levers import lever_of
 from quietheat.control.pose.costs import DEFAULT_LEVEL
 from quietheat.control.pose.schedule import noise_caps_dba
+from quietheat.languages import tr
 from quietheat.service.problems import StoreError
 from quietheat.service.runtime import Service
 from quietheat.service.schemas.warnings import CATALOGUE
+from quietheat.service.sites import daily
 from quietheat.service.sites.away import away_at
 from quietheat.service.sites.documents import quietness_of
 from quietheat.service.sites.overrides import own_time_s, stored_order
@@ -57,6 +59,7 @@ def site_view(service: Service, site: Loaded, past_steps: int, *, operator: bool
         "credits": [asdict(credit) for credit in settings.attribution],
         "advisory": settings.control.advisory,
         "quietness": quietness_of(settings) or {"level": DEFAULT_LEVEL},
+        "daily": daily.shown(site).model_dump(),
         "revision": site.row.revision,
         "operator": operator,
     }
@@ -169,7 +172,7 @@ def _latest(
         "reading_c": rows.get(0, {}).get("indoor_temp_c"),
         "outdoor_c": rows.get(0, {}).get("outdoor_temp_c"),
         "tank_reading_c": rows.get(0, {}).get("tank_temp_c"),
-        "meanings": {note["code"]: CATALOGUE.get(note["code"]) for note in reply["warnings"]},
+        "meanings": {note["code"]: _meaning(note["code"]) for note in reply["warnings"]},
         "past": _past(site, stamp.time, [rows.get(back) for back in range(past_steps, 0, -1)]),
         **_clock(site, stamp.time - past_steps * STEP_SECONDS, past_steps + len(reply["plan"]["time"])),
         "quiet_costs": [
@@ -178,6 +181,10 @@ def _latest(
             for days in COST_DAYS
         ],
     }
+
+
+def _meaning(code: str) -> str | None:
+    return tr(CATALOGUE[code]) if code in CATALOGUE else None
 
 
 def _clock(site: Loaded, first_s: int, count: int) -> Json:

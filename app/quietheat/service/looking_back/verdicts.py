@@ -9,6 +9,7 @@ from quietheat.evidence.grounds import Grounds, judge_site
 from quietheat.evidence.hearing import Hearing
 from quietheat.evidence.verdict import Verdict
 from quietheat.evidence.week import ordinary_week
+from quietheat.languages import spoken
 from quietheat.service.cache import Cache
 from quietheat.service.looking_back.records import source_of
 from quietheat.service.sites.stored import Loaded
@@ -25,7 +26,8 @@ class Verdicts:
         if source.measured and not site.settings.learning.sound:
             source = replace(source, planned_by=source_of(site))
         basis = (site.row.settings_version, site.row.model_version, date.today(), source.site.heat_pump)
-        if (kept := self._kept.get(site.row.id)) and kept[0] == basis:
+        key = f"{site.row.id} {spoken()}"
+        if (kept := self._kept.get(key)) and kept[0] == basis:
             return kept[1]
         settings = site.settings
         street = settings.ambient if source.rule and source.rule.needs_ambient else None
@@ -34,5 +36,5 @@ class Verdicts:
         except InputError as error:
             return Grounds(Verdict(None, f"The street's recording cannot be read: {error}"))
         grounds = judge_site(week, [source])
-        self._kept.put(site.row.id, (basis, grounds))
+        self._kept.put(key, (basis, grounds))
         return grounds

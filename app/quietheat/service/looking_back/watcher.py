@@ -9,6 +9,7 @@ import pandas as pd
 from quietheat.control.site import Site
 from quietheat.errors import QuietheatError
 from quietheat.evidence.watching import MOST_NIGHTS, TooEarly, watched_nights
+from quietheat.languages import tr
 from quietheat.service.cache import Cache
 from quietheat.service.learning.fitter import Fitter
 from quietheat.service.logs import log
@@ -24,7 +25,7 @@ class Watcher:
     def __init__(self, database: Database) -> None:
         self._database, self._fitter = database, Fitter()
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="watch")
-        self._latest: Cache[tuple[object, Future[WatchingReply]]] = Cache()
+        self._latest: Cache[tuple[object, Future[dict[str, Any] | str]]] = Cache()
 
     def close(self) -> None:
         self._fitter.close()
@@ -46,16 +47,21 @@ class Watcher:
             latest = (basis, self._thread.submit(self._replayed, site, frame))
             self._latest.put(site.row.id, latest)
         if latest[0] == basis and latest[1].done():
-            return latest[1].result()
+            if isinstance(found := latest[1].result(), str):
+                return WatchingReply(
+                    status="failed", message=tr("No estimate could be made: {cause}", cause=found)
+                )
+            return WatchingReply.of(found, site.settings.noise.bedtime)
         return WatchingReply(
-            status="working", message="The watched days are being planned again. Ask in a minute."
+            status="working", message=tr("The watched days are being planned again. Ask in a minute.")
         )
 
-    def _replayed(self, site: Loaded, frame: pd.DataFrame) -> WatchingReply:
+    def _replayed(self, site: Loaded, frame: pd.DataFrame) -> dict[str, Any] | str:
+        """The figures, or why there are none."""
         settings = site.settings.model_dump(mode="json", include=set(Site.model_fields), exclude_unset=True)
         job: dict[str, Any] = {"settings": settings, "model": site.controller.model.to_dict(), "frame": frame}
         try:
-            return WatchingReply.of(self._fitter.run(_WORKER, job), site.settings.noise.bedtime)
+            return dict(self._fitter.run(_WORKER, job))
         except QuietheatError as error:
             log(logging.INFO, "watching", f"No estimate: {error}", site=site.row.name)
-            return WatchingReply(status="failed", message=f"No estimate could be made: {error}")
+            return str(error)

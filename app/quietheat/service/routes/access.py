@@ -44,12 +44,16 @@ def _matches(keys: list[bytes], hashed: str | None) -> bool:
     )
 
 
+def has_key(headers: Headers, key: str) -> bool:
+    return _matches(_presented(headers), key_hash(key.encode()))
+
+
 async def authenticate(headers: Headers, path: str, service_key: str, sites: Sites) -> Loaded | None:
     """None for the service's key, the path's site for its own key, and 401 for any other."""
     keys = _presented(headers)
     if not keys:
         raise Refusal(401, "a key is needed: send 'Authorization: Bearer KEY' or 'X-API-Key: KEY'")
-    if _matches(keys, key_hash(service_key.encode())):
+    if has_key(headers, service_key):
         return None
     if path not in _FOR_THE_OPERATOR:
         site = await sites.find(match[1] if (match := _SITE.fullmatch(path)) else DEFAULT)

@@ -11,9 +11,10 @@ from pydantic import BaseModel
 from quietheat.errors import InputError
 from quietheat.evidence.comparison import split_and_compare
 from quietheat.evidence.comparison_page import as_page
-from quietheat.evidence.comparison_report import Complaint, as_report, number
+from quietheat.evidence.comparison_report import TITLE, Complaint, as_report, number
 from quietheat.evidence.hearing import Hearing
 from quietheat.evidence.record import with_like_speeds
+from quietheat.languages import Language
 from quietheat.service.looking_back import records
 from quietheat.service.looking_back.records import MOST_DAYS
 from quietheat.service.problems import Refusal
@@ -170,9 +171,8 @@ def compare_before_and_after(
     service: ServiceDep,
     days: Days = MOST_DAYS,
     until: Until = None,
-    title: Annotated[
-        str, Query(max_length=100, description="The heading, such as an address.")
-    ] = "Before and after",
+    title: Annotated[str, Query(max_length=100, description="The heading, such as an address.")] = TITLE,
+    lang: Annotated[Language, Query(description="The language. All but English are model-made.")] = "en",
     format: Annotated[Literal["html", "json"], Query(description="The page, or its figures.")] = "html",
 ) -> Response:
     """A printable page: the nights that quietheat watched or paused, against those under its control."""

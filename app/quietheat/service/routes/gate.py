@@ -12,6 +12,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from quietheat.languages import speaking
 from quietheat.service.logs import log
 from quietheat.service.problems import Refusal, StoreError
 from quietheat.service.routes import access
@@ -21,7 +22,7 @@ MAX_JSON_BYTES, MAX_SAMPLES_BYTES = 2**20, 4 * 2**20
 _BODY_SECONDS, _DISCARD_SECONDS = 120.0, 10.0
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
 _PROBES = ("/healthz", "/readyz", "/metrics")
-_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"x-frame-options", b"SAMEORIGIN")]
+HEADERS = [(b"x-content-type-options", b"nosniff"), (b"x-frame-options", b"SAMEORIGIN")]
 _ADVICE = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "5"}, 503: {"Retry-After": "5"}}
 
 
@@ -38,7 +39,7 @@ def refusal(error: Exception) -> Response:
     )
 
 
-async def _read_body(request: Request, limit_bytes: int) -> bytes:
+async def read_body(request: Request, limit_bytes: int) -> bytes:
     too_large = Refusal(413, f"body: larger than this route's limit of {limit_bytes:,} bytes")
     if int(request.headers.get("content-length", 0)) > limit_bytes:
         raise too_large
@@ -105,7 +106,7 @@ class Gate:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                message["headers"] = [*message.get("headers", []), *_HEADERS]
+                message["headers"] = [*message.get("headers", []), *HEADERS]
             await send(message)
 
         try:
@@ -117,7 +118,8 @@ class Gate:
             except (Refusal, StoreError) as error:
                 await _refuse(refusal(error), None if whole else receive, send_marked)
             else:
-                await self._app(scope, admitted, send_marked)
+                with speaking(Request(scope).query_params.get("lang")):
+                    await self._app(scope, admitted, send_marked)
         finally:
             self._account(scope, status, time.monotonic() - arrived)
 
@@ -135,7 +137,7 @@ class Gate:
 
         upload = path.endswith("/model/identify")
         json_bytes = MAX_SAMPLES_BYTES if path.endswith("/samples") else MAX_JSON_BYTES
-        body = await _read_body(request, service.settings.max_upload_mb * 2**20 if upload else json_bytes)
+        body = await read_body(request, service.settings.max_upload_mb * 2**20 if upload else json_bytes)
         if body and not upload:
             _require_json(scope, request.headers)
         pending = [{"type": "http.request", "body": body}]

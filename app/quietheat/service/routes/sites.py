@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Depends, Query, Request, Response
+from fastapi import APIRouter, Body, Depends, Header, Query, Request, Response
 
 from quietheat.building.model import BuildingModel
 from quietheat.control.controller import Controller
@@ -24,6 +24,15 @@ fleet = APIRouter(prefix="/sites")
 
 SiteDocument = Annotated[SiteBody, Body(openapi_examples=examples.SITE)]
 
+IfMatch = Annotated[
+    str | None,
+    Header(description="The `ETag` of the settings as you read them. If they have changed since: 412."),
+]
+
+
+def _etag(site: Loaded) -> str:
+    return f'"{site.row.settings_version}"'
+
 
 def _proposed(body: SiteBody) -> Change:
     try:
@@ -41,12 +50,19 @@ def _allowed(service: Service, old: SiteSettings | None, new: SiteSettings, trus
 
 
 def _replace(
-    service: Service, name: str, change: Change, trusted: bool, dry_run: bool = False
+    service: Service,
+    name: str,
+    change: Change,
+    trusted: bool,
+    dry_run: bool = False,
+    if_match: str | None = None,
 ) -> SiteWritten:
     seen: list[tuple[Loaded, Change]] = []
 
     def propose(now: Loaded) -> Change | None:
         assert change.settings
+        if if_match not in (None, "*", _etag(now), f"W/{_etag(now)}"):
+            raise Refusal(412, "If-Match: the settings have changed since you read them; read them again")
         new = _allowed(service, now.settings, change.settings, trusted)
         unchanged = change.model is None or (
             change.model.to_dict() == now.controller.model.to_dict() and not now.damage
@@ -97,7 +113,12 @@ def list_the_sites(
     "/{site}", responses={201: {"model": SiteWritten, "description": "Created, with a key of its own."}}
 )
 def create_or_replace_a_site(
-    site: SiteName, body: SiteDocument, service: ServiceDep, request: Request, response: Response
+    site: SiteName,
+    body: SiteDocument,
+    service: ServiceDep,
+    request: Request,
+    response: Response,
+    if_match: IfMatch = None,
 ) -> SiteWritten:
     """Creating needs the service's key and a model. Replacing keeps the site's key, history and estimate."""
     change, trusted = _proposed(body), request.state.trusted
@@ -110,13 +131,14 @@ def create_or_replace_a_site(
         if key := service.sites.create(site, new, change.model):
             response.status_code = 201
             return _written(site, new, change.model, saved=True, key=key)
-    return _replace(service, site, change, trusted, body.dry_run)
+    return _replace(service, site, change, trusted, body.dry_run, if_match)
 
 
 @settings.get("")
 @fleet.get("/{site}", dependencies=[Depends(named_site)])
-async def read_the_settings(loaded: SiteDep) -> dict[str, Any]:
+async def read_the_settings(loaded: SiteDep, response: Response) -> dict[str, Any]:
     """Settings and model, in the form that `PUT` takes. The feeds' secrets are left out, and survive a `PUT`."""
+    response.headers["ETag"] = _etag(loaded)
     return documents.shown(loaded.settings) | {"model": loaded.controller.model.to_dict()}
 
 
@@ -143,10 +165,10 @@ def make_a_new_key(loaded: SiteDep, service: ServiceDep) -> SiteKey:
 
 @settings.put("")
 def replace_the_settings(
-    body: SiteDocument, site: SiteDep, service: ServiceDep, request: Request
+    body: SiteDocument, site: SiteDep, service: ServiceDep, request: Request, if_match: IfMatch = None
 ) -> SiteWritten:
     """All of them: a table that is left out returns to its default. The old ones remain as a version."""
-    return _replace(service, site.row.name, _proposed(body), request.state.trusted, body.dry_run)
+    return _replace(service, site.row.name, _proposed(body), request.state.trusted, body.dry_run, if_match)
 
 
 @settings.get("/versions")

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, field_validator
 from quietheat.evidence.comparison_report import number
 from quietheat.evidence.nights import Night, Sound
 from quietheat.evidence.verdict import Result
+from quietheat.languages import figure, tr
 from quietheat.service.schemas.reply import Shown
 from quietheat.service.schemas.request import Body, DryRun
 
@@ -176,15 +177,17 @@ class WatchingReply(Shown):
             return number(value) if isinstance(value, float) else value
 
         def span(name: str, form: str, unit: str) -> str:
-            low, likely, high = (
-                format(found[name][key], form).replace("-", "−") for key in ("low", "likely", "high")
-            )
-            return f"{likely}{unit} ({low} to {high})"
+            ends = {key: figure(found[name][key], form) for key in ("low", "likely", "high")}
+            return tr("{likely}{unit} ({low} to {high})", unit=unit, **ends)
 
-        message = (
-            f"Over {found['nights']} nights, {f'the silence from {bedtime}' if bedtime else 'the longest silence'} "
-            f"would have been about {span('silence_hours', '.1f', ' h')}, where it was "
-            f"{found['silence_before_hours']:.1f} h. The nights' level would have changed by "
-            f"{span('level_db', '+z.1f', ' dB')}, and the bill by {span('bill_percent', '+z.0f', ' %')}."
+        message = tr(
+            "Over {nights} nights, {silence} would have been about {hours}, where it was {before:.1f} h. "
+            "The nights' level would have changed by {level}, and the bill by {bill}.",
+            nights=found["nights"],
+            silence=tr("the silence from {time}", time=bedtime) if bedtime else tr("the longest silence"),
+            hours=span("silence_hours", ".1f", " h"),
+            before=found["silence_before_hours"],
+            level=span("level_db", "+z.1f", " dB"),
+            bill=span("bill_percent", "+z.0f", " %"),
         )
         return cls(status="ready", message=message, **rounded(found))

@@ -64,6 +64,10 @@ REPLIES: dict[str, dict[str, Any]] = {
         "model_version": 6, "status": "optimal", "reason": "before_silence", "warnings": [], "flow_temp_c": 33.6,
         "commanded": {"flow_temp_c": 34, "heating": True, "quiet_level": 2}, "control": "quietheat", "reported": True,
     },
+    "DailyReply": {
+        "min_c": 20, "max_c": 24, "bedtime": "23:00", "watching": False, "warnings": [], "revision": "3be1d07c92a4",
+        "calendar": [{"id": "8c41f0a2b7de", "hours": "13:00-15:00", "days": ["sat", "sun"], "silent": True}],
+    },
     "Health": {"status": "ok", "version": "0.1.0", "store": "ok"},
     "VerdictReply": {
         "result": "fail", "passed": False, "margin_db": -4.0,

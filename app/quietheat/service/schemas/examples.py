@@ -71,6 +71,16 @@ SAMPLES = {
     )
 }
 AWAY = {"week": _trial("Back in a week", {"days": 7, "min_c": 15})}
+DAILY = {
+    "warmer": _trial("Warmer, and an earlier bedtime", {"min_c": 20.5, "bedtime": "22:30"}),
+    "control": _trial("Put quietheat in control", {"watching": False}),
+}
+ENTRY = {
+    "nap": _trial(
+        "Silence after lunch at weekends", {"hours": "13:00-15:00", "days": ["sat", "sun"], "silent": True}
+    ),
+    "night": _trial("Cooler at night", {"hours": "23:00-06:00", "min_c": 18}),
+}
 SITE = {
     "house": _trial(
         "One zone, one unit and a fixed tariff",

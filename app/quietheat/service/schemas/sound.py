@@ -172,5 +172,5 @@ class SoundReply(Shown):
             hums=[HumReply.of(hum, hearing) for hum in hearing.hums],
             summary=hearing.summary,
             steers=steers and bool(hearing.measured.any()),
-            notes=list(hearing.notes),
+            notes=hearing.worded_notes,
         )

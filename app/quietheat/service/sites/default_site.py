@@ -1,15 +1,18 @@
 """The site `default` has two authors, the site file and the API. This decides between them at start-up.
 
 Whoever wrote last wins, table by table: what has changed in the file since it was last read replaces the stored
-table, and everything else, a saved quietness too, stays as the API or a refit left it. What is replaced remains a
-version. The demo house and a real one never share a history: each is set aside while the other is served.
+table, and everything else stays as the API or a refit left it. What a household sets daily is decided key by key.
+What is replaced remains a version. The demo house and a real one never share a history:
+each is set aside while the other is served.
 """
 
 import logging
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
+from pydantic import ValidationError
 from sqlalchemy import Connection
 
 from quietheat.building.model import BuildingModel
@@ -125,20 +128,19 @@ def _merged(stored: Loaded, file: DefaultSite) -> Change:
 
     edited = differing(last_read, file.settings)
     settings = stored.settings.model_copy(update={name: getattr(file.settings, name) for name in edited})
-    settings, note = _with_saved_quietness(settings, last_read, stored.settings)
+    settings, note = _with_saved_daily(settings, last_read, stored.settings)
     if note:
         _tell(f"{note} That remains as settings version {stored.row.settings_version}.")
     stored_model, file_model = stored.controller.model.to_dict(), file.model.to_dict()
     new_model = file_model not in (last_model, stored_model)
     Controller(settings, file.model if new_model else stored.controller.model)
 
-    through_api = differing(last_read, stored.settings)
-    if (
-        differing(documents.with_same_quietness(last_read, stored.settings), stored.settings).count("noise")
-        == 0
-    ):
-        through_api = [name for name in through_api if name != "noise"]
-    if lost := [name for name in differing(stored.settings, settings) if name in through_api]:
+    lost = [
+        name
+        for name in differing(stored.settings, settings)
+        if not documents.same(_but_for_daily(last_read, name), _but_for_daily(stored.settings, name))
+    ]
+    if lost:
         version = stored.row.settings_version
         _tell(
             f"The file's new {', '.join(lost)} replaces the API's, which remains as settings version {version}."
@@ -154,20 +156,36 @@ def _merged(stored: Loaded, file: DefaultSite) -> Change:
     return Change(file.source, note, settings if edited else None, file.model if new_model else None)
 
 
-def _with_saved_quietness(
+def _but_for_daily(settings: SiteSettings, name: str) -> object:
+    keys = {key for table, keys in documents.DAILY_KEYS.values() if table == name for key in keys}
+    return getattr(settings, name).model_dump(exclude=keys) if keys else getattr(settings, name)
+
+
+def _with_saved_daily(
     new: SiteSettings, last_read: SiteSettings, stored: SiteSettings
 ) -> tuple[SiteSettings, str]:
-    """One that was saved on the page outlasts other edits of `[noise]`. If the file's own has changed, that is said."""
-    written, earlier, saved = map(documents.quietness_of, (new, last_read, stored))
-    if saved in (earlier, written):
-        return new, ""
-    if written == earlier:
-        return documents.with_same_quietness(new, stored), ""
-    was, now = (
-        ", ".join(f"{key} {value}" for key, value in each.items()) or "the default"
-        for each in (saved, written)
-    )
-    return new, f"The site file's quietness ({now}) has replaced the one that was saved here ({was})."
+    """What was saved on the page outlasts other edits of its table. If the file's own has changed, that is said."""
+    notes = []
+    for name in documents.DAILY_KEYS:
+        written, earlier, saved = (documents.daily_value(each, name) for each in (new, last_read, stored))
+        if saved in (earlier, written):
+            continue
+        if written == earlier:
+            with suppress(ValidationError):
+                new = documents.with_daily_value(new, name, saved)
+                continue
+        was, now = map(_in_words, (saved, written))
+        notes.append(f"The site file's {name} ({now}) has replaced the one that was saved here ({was}).")
+    return new, " ".join(notes)
+
+
+def _in_words(keys: dict[str, Any]) -> str:
+    if "schedule" in keys:
+        return f"entries: {len(keys['schedule'])}"
+    values = {
+        key: " ".join(map(str, value)) if isinstance(value, tuple) else value for key, value in keys.items()
+    }
+    return ", ".join(f"{key} {value}" for key, value in values.items()) or "the default"
 
 
 def _tell(message: str) -> None:

@@ -10,7 +10,17 @@ from quietheat.service.schemas.request import Quietness
 from quietheat.service.sites.site_file import SiteSettings
 from quietheat.service.store.sites import Document
 
-_FEEDS = ("weather", "price", "ambient")
+DAILY_KEYS = {
+    "quietness": ("noise", ("level", "weight", "budget_percent")),
+    "bedtime": ("noise", ("bedtime",)),
+    "noise schedule": ("noise", ("schedule",)),
+    "lower temperature": ("comfort", ("min_c",)),
+    "upper temperature": ("comfort", ("max_c",)),
+    "comfort schedule": ("comfort", ("schedule",)),
+    "advisory": ("control", ("advisory",)),
+}
+"""What a household sets on the dashboard: each with its table, and the keys that say it."""
+_FEEDS = ("weather", "price", "ambient", "home_assistant")
 
 
 def stored(settings: SiteSettings) -> Document:
@@ -54,7 +64,7 @@ def differences(old: SiteSettings, new: SiteSettings) -> tuple[list[str], list[s
 
 
 def quietness_of(settings: SiteSettings) -> dict[str, Any]:
-    return settings.noise.model_dump(include={"level", "weight", "budget_percent"}, exclude_none=True)
+    return daily_value(settings, "quietness")
 
 
 def replacing(old: SiteSettings | None, new: SiteSettings, *, trusted: bool) -> SiteSettings:
@@ -76,14 +86,18 @@ def replacing(old: SiteSettings | None, new: SiteSettings, *, trusted: bool) -> 
     return new.model_copy(update=kept)
 
 
+def daily_value(settings: SiteSettings, name: str) -> dict[str, Any]:
+    table, keys = DAILY_KEYS[name]
+    return dict(getattr(settings, table).model_dump(include=set(keys), exclude_none=True))
+
+
+def with_daily_value(settings: SiteSettings, name: str, value: dict[str, Any]) -> SiteSettings:
+    """ValidationError if it does not go with the rest of its table."""
+    table, keys = DAILY_KEYS[name]
+    before = getattr(settings, table)
+    others = before.model_dump(exclude_unset=True, exclude=set(keys))
+    return settings.model_copy(update={table: type(before).model_validate(others | value)})
+
+
 def with_quietness(settings: SiteSettings, quietness: Quietness) -> SiteSettings:
-    return _with_noise_keys(settings, quietness.model_dump(exclude_none=True))
-
-
-def with_same_quietness(settings: SiteSettings, other: SiteSettings) -> SiteSettings:
-    return _with_noise_keys(settings, quietness_of(other))
-
-
-def _with_noise_keys(settings: SiteSettings, keys: dict[str, Any]) -> SiteSettings:
-    noise = settings.noise.model_dump(exclude_unset=True, exclude={"weight", "level", "budget_percent"})
-    return settings.model_copy(update={"noise": type(settings.noise).model_validate(noise | keys)})
+    return with_daily_value(settings, "quietness", quietness.model_dump(exclude_none=True))

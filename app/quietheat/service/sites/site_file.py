@@ -14,11 +14,17 @@ from quietheat.evidence.installation import Installation
 from quietheat.files import read_text
 from quietheat.service.problems import field_problems, in_one_line
 from quietheat.sources.feeds.attribution import Credit, attribution
-from quietheat.sources.feeds.settings import AmbientSettings, PriceSettings, WeatherSettings
+from quietheat.sources.feeds.settings import (
+    AmbientSettings,
+    HomeAssistantSettings,
+    PriceSettings,
+    WeatherSettings,
+)
 from quietheat.sources.feeds.solar_settings import SolarSettings
 from quietheat.typed_toml import read_toml
 
 MAX_FILE_BYTES = 1_000_000
+SITE_FILE = "site.toml"
 
 
 class Learning(Table):
@@ -48,6 +54,9 @@ class SiteSettings(Site):
     price: PriceSettings | None = Field(None, description="The tariff, or where its prices come from.")
     ambient: AmbientSettings | None = Field(None, description="Where the street's level comes from.")
     solar: SolarSettings | None = Field(None, description="The panels, and what their surplus would earn.")
+    home_assistant: HomeAssistantSettings | None = Field(
+        None, description="Where the entities of price and solar are."
+    )
     installation: Installation | None = Field(
         None, description="What the sound curve was calculated from, for verdicts."
     )
@@ -58,6 +67,13 @@ class SiteSettings(Site):
     def _panels_have_a_place(self) -> Self:
         if self.solar and self.solar.roofs and self.place_deg is None:
             raise ValueError("solar: needs latitude and longitude, in this table or in [weather]")
+        return self
+
+    @model_validator(mode="after")
+    def _entities_have_a_home(self) -> Self:
+        solar = self.solar and (self.solar.forecast_entities or self.solar.export_price_entities)
+        if (solar or (self.price and self.price.entities)) and self.home_assistant is None:
+            raise ValueError("home_assistant: entities need this table, with its url and token_file")
         return self
 
     @property
@@ -82,6 +98,11 @@ class SiteFile(SiteSettings):
     model: str = Field(
         min_length=1, pattern=r"^[^\x00]*$", description="The model file, relative to this one."
     )
+
+
+def beside(site_path: Path, name: str) -> Path:
+    """A file that goes with this site file. Several sites can share a folder."""
+    return site_path.with_name(name if site_path.name == SITE_FILE else f"{site_path.stem}.{name}")
 
 
 def require_sound(model: BuildingModel) -> BuildingModel:

@@ -10,8 +10,9 @@ import numpy as np
 
 from quietheat.service.schemas.request import SentForecast, SetpointRequest
 from quietheat.service.sites.site_file import SiteSettings
+from quietheat.service.step.entities import from_entities
 from quietheat.service.step.requested import Requested
-from quietheat.service.step.series_faults import AMBIENT, OUTDOOR, PRICE, SOLAR
+from quietheat.service.step.series_faults import AMBIENT, EXPORT_PRICE, OUTDOOR, PRICE, SOLAR, SURPLUS
 from quietheat.sources.feeds.hub import Feeds
 
 LONGEST_WAIT_S = 4.0
@@ -38,6 +39,7 @@ async def await_feeds(
         (site.weather, (OUTDOOR, SOLAR)),
         (site.price, (PRICE,)),
         (site.ambient, (AMBIENT,)),
+        *((from_entities(site, each), (each,)) for each in (PRICE, EXPORT_PRICE, SURPLUS)),
     ):
         fetch = feeds.begin(
             table, time, site.control.steps, site.zone, timeout_s=timeout_s, base_dir=base_dir

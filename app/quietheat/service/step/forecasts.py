@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from quietheat.public_holidays import public_holidays
 from quietheat.service.schemas.request import SentForecast, SetpointRequest
 from quietheat.service.sites.stored import Loaded
 from quietheat.service.step import series_faults
+from quietheat.service.step.entities import from_entities
 from quietheat.service.step.memory import Carry
 from quietheat.service.step.requested import Requested
 from quietheat.service.step.resampling import extended, filled
@@ -87,6 +89,7 @@ class Assembler:
         self._weather: dict[str, Floats] | None = None
         self._guessed: set[str] = set()
         self._degraded = False
+        self._price_feed = partial(sources.feeds.price, home=site.settings.home_assistant)
 
     def assemble(self) -> Assembled:
         outdoor = self._series(OUTDOOR, lambda: self._site_weather(OUTDOOR))
@@ -155,20 +158,34 @@ class Assembler:
             return self._fetch(self._sources.feeds.weather, table).series.get(HUMIDITY.name)
         return self._site_weather(HUMIDITY)
 
+    def _of_entities(self, quantity: Quantity) -> Floats:
+        series = self._used(self._sources.feeds.entities, from_entities(self._settings, quantity))
+        return next(iter(series.values()), np.full(self._steps, np.nan))
+
     def _site_surplus(self, solar_w_m2: Floats, outdoor_c: Floats) -> Floats | None:
-        table, place_deg = self._settings.solar, self._settings.place_deg
-        if not (table and table.roofs and place_deg) or SOLAR.name in self._guessed:
+        """By Home Assistant's forecast; where that has none, from the sun."""
+        if (table := self._settings.solar) is None:
             return None
-        return panels.surplus_kw(table, place_deg, self._time.timestamp(), solar_w_m2, outdoor_c)
+        surplus_kw, place_deg = (
+            np.maximum(self._of_entities(SURPLUS) - table.house_kw, 0),
+            self._settings.place_deg,
+        )
+        if not (table.roofs and place_deg) or SOLAR.name in self._guessed:
+            return surplus_kw
+        return filled(
+            surplus_kw, panels.surplus_kw(table, place_deg, self._time.timestamp(), solar_w_m2, outdoor_c)
+        )
 
     def _site_export_prices(self) -> Floats | None:
-        table = self._settings.solar
-        if table is None or table.export_price_per_kwh is None:
+        if (table := self._settings.solar) is None:
             return None
-        return self._screened(EXPORT_PRICE, np.full(self._steps, table.export_price_per_kwh))
+        prices = self._of_entities(EXPORT_PRICE)
+        if table.export_price_per_kwh is not None:
+            prices = filled(prices, np.full(self._steps, table.export_price_per_kwh))
+        return None if np.isnan(prices).all() else self._screened(EXPORT_PRICE, prices)
 
     def _site_prices(self) -> Floats | None:
-        prices = self._used(self._sources.feeds.price, self._settings.price).get(PRICE.name)
+        prices = self._used(self._price_feed, self._settings.price).get(PRICE.name)
         return None if prices is None else self._screened(PRICE, prices)
 
     def _screened(self, quantity: Quantity, prices: Floats) -> Floats:
@@ -181,7 +198,7 @@ class Assembler:
     def _compare_with_tariff(self, prices: Floats) -> None:
         if self._settings.price is None:
             return
-        own = self._fetch(self._sources.feeds.price, self._settings.price).series[PRICE.name]
+        own = self._fetch(self._price_feed, self._settings.price).series[PRICE.name]
         if not (known := ~np.isnan(own)).any():
             return
         sent, expected = float(np.abs(prices[known]).mean()), float(np.abs(own[known]).mean())

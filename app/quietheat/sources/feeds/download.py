@@ -1,4 +1,4 @@
-"""One GET, under a deadline and a size limit, that stays on its host and out of the log."""
+"""One request, under a deadline and a size limit, that stays on its host and out of the log."""
 
 import asyncio
 import ipaddress
@@ -83,15 +83,22 @@ def follow(url: httpx.URL, link: str) -> httpx.URL:
     return target
 
 
-def download(url: httpx.URL, deadline_s: float, pauses_s: Mapping[bytes, float] | None = None) -> Reply:
-    """GET the URL by a deadline on ``time.monotonic``, or raise FeedError.
+def download(
+    url: httpx.URL,
+    deadline_s: float,
+    pauses_s: Mapping[bytes, float] | None = None,
+    *,
+    token: str = "",
+    body: object = None,
+) -> Reply:
+    """GET the URL, or POST the body as JSON, by a deadline on ``time.monotonic``, or raise FeedError.
 
     After a 429 that names no time, the pause is that of the first of `pauses_s` whose words are in the body.
     httpx's own time-outs restart with every byte, so the request runs as a task that can be cancelled.
     Causes are cut from the errors because they can carry the URL.
     """
     try:
-        return asyncio.run(_download(url, deadline_s, pauses_s or {}))
+        return asyncio.run(_download(url, deadline_s, pauses_s or {}, token, body))
     except TimeoutError:
         raise timed_out() from None
     except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
@@ -100,14 +107,17 @@ def download(url: httpx.URL, deadline_s: float, pauses_s: Mapping[bytes, float] 
         raise FeedError("feed_unavailable", f"could not be reached ({cause})") from None
 
 
-async def _download(url: httpx.URL, deadline_s: float, pauses_s: Mapping[bytes, float]) -> Reply:
+async def _download(
+    url: httpx.URL, deadline_s: float, pauses_s: Mapping[bytes, float], token: str, body: object
+) -> Reply:
     _downloading.set(True)
-    client = httpx.AsyncClient(
-        headers=_HEADERS, timeout=None, verify=_trust(), trust_env=not _is_loopback(url.host)
-    )
+    # A token for plain HTTP is for the home's own network, and no proxy may see it.
+    direct = _is_loopback(url.host) or (token and url.scheme == "http")
+    headers = _HEADERS | ({"Authorization": f"Bearer {token}"} if token else {})
+    client = httpx.AsyncClient(headers=headers, timeout=None, verify=_trust(), trust_env=not direct)
     async with client, asyncio.timeout(deadline_s - time.monotonic()):
         for _ in range(MAX_REDIRECTS + 1):
-            async with client.stream("GET", url) as response:
+            async with client.stream("GET" if body is None else "POST", url, json=body) as response:
                 await _respect_pause(response, pauses_s)
                 if not response.has_redirect_location:
                     return Reply(response.status_code, await _read(response))

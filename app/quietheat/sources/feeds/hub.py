@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Container, Sequence
 from concurrent.futures import Future
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -10,7 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from quietheat.errors import ConfigError, InputError
-from quietheat.sources.feeds import market, noise_source, open_meteo, recording, street
+from quietheat.sources.feeds import home_assistant, market, noise_source, open_meteo, recording, street
 from quietheat.sources.feeds.cache import SharedCache
 from quietheat.sources.feeds.grid import Span, utc_text
 from quietheat.sources.feeds.market import PRICE
@@ -18,17 +19,35 @@ from quietheat.sources.feeds.noise_source import LEVEL, LOW
 from quietheat.sources.feeds.notices import WARNINGS, FeedError, Fetched, Notice
 from quietheat.sources.feeds.open_meteo import HUMIDITY
 from quietheat.sources.feeds.query import Answer, Query
-from quietheat.sources.feeds.settings import AmbientSettings, PriceSettings, WeatherSettings
+from quietheat.sources.feeds.settings import (
+    AmbientSettings,
+    HomeAssistantSettings,
+    PriceSettings,
+    WeatherSettings,
+)
 from quietheat.sources.feeds.sharing import Store
 from quietheat.sources.feeds.tariff import bill_per_kwh
 from quietheat.units import Floats
 
-__all__ = ["WARNINGS", "Feeds", "Fetched"]
+__all__ = ["WARNINGS", "Feeds", "Fetched", "FromEntities"]
 
 _WHOLESALE = (
     "price_wholesale",
     "price.fee_per_kwh is not set, so prices lack grid fees and levies; set it, to 0 if there are none",
 )
+
+
+@dataclass(frozen=True)
+class FromEntities:
+    """One series from Home Assistant. ``field`` is the key of the site file that lists the entities."""
+
+    field: str
+    home: HomeAssistantSettings | None
+    entities: tuple[str, ...]
+    kind: home_assistant.Kind
+
+    def query(self, span: Span, zone: ZoneInfo, base_dir: Path | None) -> Query:
+        return home_assistant.query(self.home, self.entities, self.kind, span, zone, base_dir)
 
 
 class Feeds:
@@ -48,7 +67,7 @@ class Feeds:
 
     def check(
         self,
-        *tables: WeatherSettings | PriceSettings | AmbientSettings | None,
+        *tables: WeatherSettings | PriceSettings | AmbientSettings | HomeAssistantSettings | None,
         zone: ZoneInfo,
         base_dir: Path | None = None,
     ) -> None:
@@ -57,9 +76,11 @@ class Feeds:
         It calls no provider. It does read the recording, which the first step then finds cached.
         """
         for settings in tables:
-            if isinstance(settings, WeatherSettings | PriceSettings):
+            if isinstance(settings, WeatherSettings | PriceSettings | HomeAssistantSettings):
                 try:
-                    settings.secret()
+                    settings.secret(base_dir) if isinstance(
+                        settings, HomeAssistantSettings
+                    ) else settings.secret()
                 except FeedError as error:
                     raise ConfigError(str(error)) from None
             elif settings and settings.recording:
@@ -72,7 +93,7 @@ class Feeds:
 
     def begin(
         self,
-        settings: WeatherSettings | PriceSettings | AmbientSettings | None,
+        settings: WeatherSettings | PriceSettings | AmbientSettings | FromEntities | None,
         start: datetime,
         steps: int,
         zone: ZoneInfo,
@@ -92,6 +113,8 @@ class Feeds:
                     query = recording.query(settings, zone, base_dir)
                 case AmbientSettings() if settings.url:
                     query = noise_source.query(settings.url, span)
+                case FromEntities():
+                    query = settings.query(span, zone, base_dir)
                 case _:
                     return None
         except FeedError:  # it is reported when the values are asked for
@@ -127,24 +150,43 @@ class Feeds:
         timeout_s: float | None,
         base_dir: Path | None = None,
         holidays: Container[date] = (),
+        home: HomeAssistantSettings | None = None,
     ) -> Fetched:
         """``price_per_kwh``, fees and tax included."""
         span = Span.at(start, steps)
+        if settings.entities:
+            wanted = FromEntities("price.entities", home, settings.entities, "price_per_kwh")
+            raw = self.entities(wanted, start, steps, zone, timeout_s=timeout_s, base_dir=base_dir)
+            return replace(
+                raw, series={PRICE: bill_per_kwh(settings, raw.series[PRICE], span, zone, holidays)}
+            )
         if settings.source not in market.PROVIDERS:
             return Fetched({PRICE: bill_per_kwh(settings, None, span, zone, holidays)})
         answer, notices = self._ask("price", lambda: market.query(settings, span), timeout_s)
+        market_prices = _published(answer, notices, span, zone)
         if answer.grid is None:
-            return _nothing((PRICE,), span, notices)
-        prices, stand_ins = market.prices_per_kwh(answer.grid, span, zone)
-        gaps = _gaps({PRICE: prices}, span)
-        if not stand_ins and not gaps:
-            notices = []  # a published price stays true, however long ago it was fetched
-        # Waiting for tomorrow's auction is normal; having no price for the present is not.
-        degraded = bool(notices or gaps) or not answer.grid.known(PRICE, Span(span.start_s, 1))
-        if settings.source != "octopus" and settings.fee_per_kwh is None and not settings.fee_periods:
-            stand_ins.append(_WHOLESALE)
-        series = {PRICE: bill_per_kwh(settings, prices, span, zone, holidays)}
-        return Fetched(series, (*notices, *stand_ins, *gaps), degraded)
+            return market_prices
+        wholesale = settings.source != "octopus" and settings.fee_per_kwh is None and not settings.fee_periods
+        series = {PRICE: bill_per_kwh(settings, market_prices.series[PRICE], span, zone, holidays)}
+        return Fetched(series, (*market_prices.warnings, *[_WHOLESALE] * wholesale), market_prices.degraded)
+
+    def entities(
+        self,
+        wanted: FromEntities,
+        start: datetime,
+        steps: int,
+        zone: ZoneInfo,
+        *,
+        timeout_s: float | None,
+        base_dir: Path | None = None,
+        holidays: Container[date] = (),
+    ) -> Fetched:
+        """The series that is named by its kind, as Home Assistant gives it."""
+        span = Span.at(start, steps)
+        answer, notices = self._ask(wanted.field, lambda: wanted.query(span, zone, base_dir), timeout_s)
+        if wanted.kind == PRICE:
+            return _published(answer, notices, span, zone)
+        return _forecast(wanted.field, answer, notices, (wanted.kind,), span)
 
     def ambient(
         self,
@@ -215,6 +257,19 @@ def _forecast(field: str, answer: Answer, notices: list[Notice], names: Sequence
     series = {name: answer.grid.take(name, span) for name in names}
     faults = _stale(field, answer) + _gaps(series, span)
     return Fetched(series, (*notices, *faults), degraded=bool(faults))
+
+
+def _published(answer: Answer, notices: list[Notice], span: Span, zone: ZoneInfo) -> Fetched:
+    """Prices, with estimates for those that are not out yet."""
+    if answer.grid is None:
+        return _nothing((PRICE,), span, notices)
+    prices, stand_ins = market.prices_per_kwh(answer.grid, span, zone)
+    gaps = _gaps({PRICE: prices}, span)
+    if not stand_ins and not gaps:
+        notices = []  # a published price stays true, however long ago it was fetched
+    # Waiting for tomorrow's auction is normal; having no price for the present is not.
+    degraded = bool(notices or gaps) or not answer.grid.known(PRICE, Span(span.start_s, 1))
+    return Fetched({PRICE: prices}, (*notices, *stand_ins, *gaps), degraded)
 
 
 def _learned(

@@ -22,7 +22,7 @@ from quietheat.units import DAY_S, STEP_SECONDS, STEPS_PER_DAY, Floats
 
 PRICE = "price_per_kwh"
 HISTORY_DAYS = 7
-_MAX_PER_KWH = 100.0  # far beyond any market's cap, in any currency that these providers quote
+MAX_PER_KWH = 100.0  # far beyond any market's cap, in any currency that these providers quote
 _PADDING = replace(
     OF_PRICES, least_s=2 * 3600
 )  # an auction's last hour may clear at 0, and is four steps here
@@ -53,7 +53,7 @@ def query(settings: PriceSettings, span: Span) -> Query:
     def load(deadline_s: float) -> Grid:
         loaded = provider.load(settings, window, deadline_s)
         series = {
-            name: _PADDING.removed(plausible(values, -_MAX_PER_KWH, _MAX_PER_KWH), STEP_SECONDS)
+            name: _PADDING.removed(plausible(values, -MAX_PER_KWH, MAX_PER_KWH), STEP_SECONDS)
             for name, values in loaded.items()
         }
         if np.isnan(list(series.values())).all():

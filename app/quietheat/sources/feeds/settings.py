@@ -1,8 +1,9 @@
-"""The site file's tables [weather], [price] and [ambient]."""
+"""The site file's tables [weather], [price], [ambient] and [home_assistant]."""
 
 import os
 import re
 from itertools import pairwise
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import httpx
@@ -19,6 +20,7 @@ from pydantic import (
 from quietheat.acoustics.periods import Window
 from quietheat.acoustics.profiles import TYPICAL
 from quietheat.errors import InputError
+from quietheat.files import read_text
 from quietheat.sources.feeds.notices import FeedError
 from quietheat.sources.feeds.zones import EIC_BY_ZONE, known_zone
 
@@ -93,6 +95,11 @@ Longitude = Annotated[Number, Field(ge=-180, le=180)]
 _Secret = Annotated[SecretStr, AfterValidator(_filled)]
 _Variable = Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_]{0,99}$")]
 _Url = Annotated[str, Field(max_length=2000), AfterValidator(_url)]
+Entities = Annotated[
+    tuple[Annotated[str, Field(pattern=r"^[a-z0-9_]{1,64}\.[a-z0-9_]{1,255}$")], ...],
+    Field(max_length=8),
+    BeforeValidator(lambda given: (given,) if isinstance(given, str) else given),
+]
 _Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 _Hour = Annotated[Number, Field(ge=0, le=24)]
 _Level = Annotated[Number, Field(ge=LEVEL_RANGE_DBA[0], le=LEVEL_RANGE_DBA[1])]
@@ -167,7 +174,7 @@ class Period(Frozen):
 
 
 _Periods = Annotated[tuple[Period, ...], Field(max_length=96)]
-_PriceSource = Literal["fixed", "time-of-use", "entsoe", "energy-charts", "octopus"]
+_PriceSource = Literal["fixed", "time-of-use", "entsoe", "energy-charts", "octopus", "home-assistant"]
 
 # For each source: the keys it needs, and those it may have besides the fees.
 _PRICE_KEYS: dict[str, tuple[set[str], set[str]]] = {
@@ -176,6 +183,7 @@ _PRICE_KEYS: dict[str, tuple[set[str], set[str]]] = {
     "entsoe": ({"zone"}, {"tax_percent", "exchange_rate", "url", "token", "token_env"}),
     "energy-charts": ({"zone"}, {"tax_percent", "exchange_rate", "url"}),
     "octopus": ({"product", "region"}, {"url", "payment_method", "economy_7", "night_hours"}),
+    "home-assistant": ({"entities"}, {"tax_percent", "exchange_rate"}),
 }
 
 
@@ -187,6 +195,7 @@ class PriceSettings(_Table):
     source: _PriceSource
     per_kwh: Money | None = None
     periods: _Periods = ()
+    entities: Entities = ()
     zone: Annotated[str, AfterValidator(_bidding_zone)] | None = None
     token: _Secret | None = None
     token_env: _Variable | None = None
@@ -204,6 +213,8 @@ class PriceSettings(_Table):
     @model_validator(mode="before")
     @classmethod
     def _own_tariffs_need_no_source(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "source" not in data and data.get("entities"):
+            return {**data, "source": "home-assistant"}
         if isinstance(data, dict) and "source" not in data and ("per_kwh" in data or "periods" in data):
             return {**data, "source": "time-of-use" if data.get("periods") else "fixed"}
         return data
@@ -249,6 +260,34 @@ class PriceSettings(_Table):
         raise FeedError(
             "feed_misconfigured", f"price.token: ENTSO-E needs one; give it, or set {ENTSOE_TOKEN_VARIABLE}"
         )
+
+
+class HomeAssistantSettings(_Table):
+    """Where the entities of [price] and [solar] are."""
+
+    _OUTSIDE = ("url", "token_file", "token_env")
+
+    url: _Url = Field(repr=False)
+    token_file: Annotated[str, Field(pattern=r"^[^\x00]+$", max_length=1000)] | None = None
+    token_env: _Variable | None = None
+
+    @model_validator(mode="after")
+    def _one_token(self) -> Self:
+        if (self.token_file is None) == (self.token_env is None):
+            raise ValueError("give one of token_file and token_env, for a long-lived access token")
+        return self
+
+    def secret(self, base_dir: Path | None = None) -> str:
+        """FeedError if there is none."""
+        key = f"home_assistant.{'token_file' if self.token_file else 'token_env'}"
+        try:
+            path = self.token_file and (base_dir or Path()) / self.token_file
+            token = read_text(path, 10_000).strip() if path else _secret(None, self.token_env or "")
+        except InputError:  # the name is not repeated: it may be a token pasted in the wrong place
+            raise FeedError("feed_misconfigured", f"{key}: the file cannot be read") from None
+        if not re.fullmatch(r"[!-~]+", token):
+            raise FeedError("feed_misconfigured", f"{key}: what it names holds no token")
+        return token
 
 
 class AmbientSettings(_Table):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from quietheat.sources.feeds.settings import Frozen, Latitude, Longitude, Money, Number
+from quietheat.sources.feeds.settings import Entities, Frozen, Latitude, Longitude, Money, Number
 
 MAX_SOLAR_KW = 200
 _COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
@@ -47,13 +47,18 @@ class SolarSettings(Frozen):
     inverter_kw: _Kw | None = None
     house_kw: Annotated[Number, Field(ge=0, le=50)] = 0.3
     export_price_per_kwh: Money | None = None
+    forecast_entities: Entities = ()
+    export_price_entities: Entities = ()
     latitude: Latitude | None = None
     longitude: Longitude | None = None
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
-        if self.peak_kw is None and self.export_price_per_kwh is None:
-            raise ValueError("needs peak_kw, or export_price_per_kwh alone if calls send the surplus")
+        exports = self.export_price_per_kwh is not None or self.export_price_entities
+        if not (self.peak_kw or self.forecast_entities or exports):
+            raise ValueError(
+                "needs peak_kw or forecast_entities, or export_price_per_kwh alone if calls send the surplus"
+            )
         for key in ("azimuth_deg", "tilt_deg"):
             if len(getattr(self, key)) not in (1, len(self.peak_kw or ())):
                 raise ValueError(f"{key} is one value, or a list as long as that of peak_kw")

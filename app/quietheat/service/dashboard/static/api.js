@@ -1,5 +1,7 @@
 // Calls to the service, and the key that they carry. It travels in a header, and nowhere else.
 
+import { language, stored, t } from "./text.js";
+
 export const root = new URL(document.documentElement.dataset.root, location.href);
 export const here = new URL(".", location.href);
 export const keyed = document.documentElement.dataset.keyed === "true";
@@ -11,15 +13,6 @@ const SITE_SLOT = PREFIX + here.pathname;
 const USUAL_MS = 20_000;
 // A site may allow its solver ten minutes, and its history may be years long.
 const PATIENT_MS = 620_000;
-
-/** A browser may refuse storage. The key then lasts as long as the page. */
-function stored(action) {
-  try {
-    return action(localStorage);
-  } catch {
-    return null;
-  }
-}
 
 const recalled = () => stored((store) => store.getItem(SITE_SLOT) ?? store.getItem(OPERATOR_SLOT));
 let key = recalled();
@@ -69,7 +62,7 @@ export class Refused extends Error {
   }
 }
 
-const silence = () => new Refused(0, "the service did not answer");
+const silence = () => new Refused(0, t("the service did not answer"));
 
 /** A header holds bytes, and the service compares those of UTF-8. */
 const asHeader = (text) => String.fromCharCode(...new TextEncoder().encode(text));
@@ -78,15 +71,17 @@ export async function send(method, path, body, patient = false) {
   const headers = keyed && key ? { Authorization: `Bearer ${asHeader(key)}` } : {};
   if (body) headers["Content-Type"] = "application/json";
   const signal = AbortSignal.timeout(patient ? PATIENT_MS : USUAL_MS);
+  const url = new URL(path, here);
+  if (language !== "en") url.searchParams.set("lang", language);
   let response;
   try {
-    response = await fetch(new URL(path, here), { method, headers, signal, body: body && JSON.stringify(body) });
+    response = await fetch(url, { method, headers, signal, body: body && JSON.stringify(body) });
   } catch {
     throw silence();
   }
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
-  throw new Refused(response.status, problem.detail ?? `the service answered with status ${response.status}`);
+  throw new Refused(response.status, problem.detail ?? t("the service answered with status {status}", { status: response.status }));
 }
 
 export const call = async (...request) => (await send(...request)).json().catch(() => Promise.reject(silence()));

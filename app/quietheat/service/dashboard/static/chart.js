@@ -2,6 +2,7 @@
 // Along x, step k spans k to k + 1.
 
 import { el, show, svg } from "./dom.js";
+import { t } from "./text.js";
 import { STEP_HOURS, clock, fixed, moment, weekday } from "./words.js";
 
 const MARGIN = { left: 40, right: 4, top: 22, bottom: 24 };
@@ -130,7 +131,7 @@ function backdrop(line, pen, axis, height) {
 function present(line, pen, height) {
   const x = pen.x(line.now);
   const roomy = pen.x(pen.count) - x > 130 && line.steps[line.now];
-  const label = roomy ? `${line.nowLabel} · ${line.saved ? "preview" : "plan"} →` : line.nowLabel;
+  const label = roomy ? `${line.nowLabel} · ${line.saved ? t("preview") : t("plan")} →` : line.nowLabel;
   const before = pen.x(pen.count) - x < 56;
   return [
     svg("line", { class: "present", x1: x, x2: x, y1: 4, y2: height - MARGIN.bottom }),
@@ -172,8 +173,8 @@ export class Chart {
 
   mark() {
     const index = this.within(this.line.now + cursor);
-    const when = moment(this.line.wallS[index]) + (index > this.line.now ? ", planned" : "");
-    const text = this.line.steps[index] ? this.figure.describe(index) : "no call came";
+    const when = moment(this.line.wallS[index]) + (index > this.line.now ? `, ${t("planned")}` : "");
+    const text = this.line.steps[index] ? this.figure.describe(index) : t("no call came");
     this.cursor.setAttribute("x", this.pen.x(index));
     this.cursor.setAttribute("visibility", cursor ? "visible" : "hidden");
     show(this.readout, el("strong", {}, when), ` ${text}`);

@@ -13,8 +13,8 @@ export const el = (tag, attributes = {}, ...children) => fill(document.createEle
 export const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-export function button(label, action) {
-  const node = el("button", { type: "button" }, label);
+export function button(label, action, style = "") {
+  const node = el("button", { type: "button", class: style }, label);
   node.addEventListener("click", action);
   return node;
 }

@@ -4,7 +4,8 @@ import { call, keyed, send } from "./api.js";
 import { $, button, el, saveAs, show } from "./dom.js";
 import { showNights } from "./nights.js";
 import { showSound } from "./sound.js";
-import { asInput, clock, counted, day, degrees, fixed, signed, wallOf } from "./words.js";
+import { language, t, tn } from "./text.js";
+import { asInput, clock, day, degrees, fixed, signed, wallOf } from "./words.js";
 
 const LISTED_COMPLAINTS = 5;
 const WORKING_MS = 5_000;
@@ -20,9 +21,9 @@ function showVerdict({ result, verdict, changes, assumed, heating }) {
 function showWatching({ status, message, bill_per_day: money, room_k: roomK }) {
   $("watching").hidden = status === "in_control";
   const ready = status === "ready";
-  const perDay = money && `That is ${signed(money.likely, 2)} a day (${signed(money.low, 2)} to ${signed(money.high, 2)}).`;
-  const rooms = Math.abs(roomK) >= 0.5 && `The rooms would have been ${degrees(Math.abs(roomK))} ${roomK < 0 ? "cooler" : "warmer"} on average, by the comfort band that is set.`;
-  const basis = "An estimate, from these days planned again on the model of your house. In simulated homes, about four results in five fell within the brackets.";
+  const perDay = money && t("That is {likely} a day ({low} to {high}).", { likely: signed(money.likely, 2), low: signed(money.low, 2), high: signed(money.high, 2) });
+  const rooms = Math.abs(roomK) >= 0.5 && t("The rooms would have been {degrees} {way} on average, by the comfort band that is set.", { degrees: degrees(Math.abs(roomK)), way: roomK < 0 ? t("cooler") : t("warmer") });
+  const basis = t("An estimate, from these days planned again on the model of your house. In simulated homes, about four results in five fell within the brackets.");
   show($("watching-text"), el("p", {}, [message, perDay, rooms].filter(Boolean).join(" ")), ready && el("p", { class: "soft small" }, basis));
 }
 
@@ -42,7 +43,7 @@ export class Evidence {
       });
     });
     $("complaint-time").addEventListener("input", () => (this.timeTyped = true));
-    $("comparison").addEventListener("click", () => (keyed ? this.download("comparison", "before-and-after.html") : open("comparison")));
+    $("comparison").addEventListener("click", () => (keyed ? this.download("comparison", "before-and-after.html") : open(language === "en" ? "comparison" : `comparison?lang=${language}`)));
     for (const name of ["nights", "complaints", "history"]) {
       $(`download-${name}`).addEventListener("click", () => this.download(`${name}?format=csv${name === "nights" ? "&days=400" : ""}`, `${name}.csv`));
     }
@@ -91,7 +92,7 @@ export class Evidence {
   showComplaints(found) {
     const item = ({ id, time, note, unit }) => {
       const when = `${day(wallOf(time))}, ${clock(wallOf(time))}`;
-      const remove = button("Delete", () => confirm(`Delete the complaint of ${when}?`) && this.change(() => send("DELETE", `complaints/${id}`)));
+      const remove = button(t("Delete"), () => confirm(t("Delete the complaint of {time}?", { time: when })) && this.change(() => send("DELETE", `complaints/${id}`)));
       return el("li", {}, el("div", {}, el("strong", {}, when), note && el("p", { class: "note" }, note), el("p", { class: "soft" }, unit)), remove);
     };
     const hidden = this.all ? 0 : Math.max(found.length - LISTED_COMPLAINTS, 0);
@@ -99,7 +100,7 @@ export class Evidence {
       this.all = true;
       this.showComplaints(found);
     };
-    const more = hidden ? [el("li", {}, button(`Show ${counted(hidden, "earlier one")}`, showAll))] : [];
+    const more = hidden ? [el("li", {}, button(tn("Show {count} earlier one", "Show {count} earlier ones", hidden), showAll))] : [];
     $("complaint-list").replaceChildren(...found.slice(hidden).toReversed().map(item), ...more);
     $("download-complaints").hidden = !found.length;
   }

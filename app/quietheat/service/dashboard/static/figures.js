@@ -3,24 +3,25 @@
 import { Chart } from "./chart.js";
 import { $, el, show } from "./dom.js";
 import { hoursOfHotWater, hoursOverStreet, isKnown, isReported, isRunning } from "./steps.js";
-import { MODES, STEP_HOURS, decibels, periodBefore, degrees, duration, kilowatts, percent, price } from "./words.js";
+import { t } from "./text.js";
+import { MODES, STEP_HOURS, decibels, periodBefore, degrees, duration, joined, kilowatts, percent, price } from "./words.js";
 
 // A cap far above all else would flatten the chart.
 const CAP_REACH_DB = 15;
-const SAVED_KEY = ["saved", "Plan as saved"];
+const SAVED_KEY = ["saved", t("Plan as saved")];
 
-const partOfStep = (name, share) => (share < 1 ? `${name} for ${duration(share * STEP_HOURS)}` : name);
-const HOT_WATER = { style: "hot-water", name: "Hot water", size: (step) => step?.hotWaterShare, words: (share) => partOfStep("hot water", share) };
+const partOfStep = (name, share) => (share < 1 ? t("{name} for {span}", { name, span: duration(share * STEP_HOURS) }) : name);
+const HOT_WATER = { style: "hot-water", name: t("Hot water"), size: (step) => step?.hotWaterShare, words: (share) => partOfStep(t("hot water"), share) };
 /** What a unit does besides heating the rooms. */
 const ERRANDS = [
   HOT_WATER,
-  { style: "defrost", name: "Defrost", size: (step) => step?.defrostShare, words: (share) => partOfStep("defrost", share) },
-  { style: "backup", name: "Backup heater", size: (step) => step?.backupKw, words: (kw) => `backup heater ${kilowatts(kw)}` },
+  { style: t("defrost"), name: t("Defrost"), size: (step) => step?.defrostShare, words: (share) => partOfStep(t("defrost"), share) },
+  { style: "backup", name: t("Backup heater"), size: (step) => step?.backupKw, words: (kw) => t("backup heater {power}", { power: kilowatts(kw) }) },
 ];
-const RELEASED = { style: "released", name: "Handed back", size: (step) => step?.released, words: () => "handed back" };
-const PROMISED = { style: "promised", name: "Promised silence", size: (step) => step?.capDba === 0, words: () => "promised silence" };
+const RELEASED = { style: "released", name: t("Handed back"), size: (step) => step?.released, words: () => t("handed back") };
+const PROMISED = { style: "promised", name: t("Promised silence"), size: (step) => step?.capDba === 0, words: () => t("promised silence") };
 const TANK_RELEASED = { ...RELEASED, size: (step) => step?.tankReleased };
-const SURPLUS = { style: "solar", name: "Solar power to spare", size: (step) => step?.surplusKw, words: (kw) => `${kilowatts(kw)} of solar power to spare` };
+const SURPLUS = { style: "solar", name: t("Solar power to spare"), size: (step) => step?.surplusKw, words: (kw) => t("{power} of solar power to spare", { power: kilowatts(kw) }) };
 
 /** A ribbon, a key and words for each of those kinds that is on the chart. */
 function ribbonsOf(steps, kinds) {
@@ -35,9 +36,10 @@ function ribbonsOf(steps, kinds) {
 const sentence = (...parts) => parts.filter(Boolean).join(" · ");
 
 function pumpWords(step, ahead) {
-  if (!isKnown(step)) return ahead ? "heat pump left to itself" : "heat pump not reported";
-  const speed = step.modulation.includes(null) ? "" : ` at ${step.modulation.map(percent).join(" and ")}`;
-  return `heat pump ${isRunning(step) ? decibels(step.pumpDba) + speed : "off"}${step.reported ? ", as last reported" : step.planned ? ", as told; it reported nothing" : ""}`;
+  if (!isKnown(step)) return ahead ? t("heat pump left to itself") : t("heat pump not reported");
+  const speed = step.modulation.includes(null) ? "" : ` ${t("at {speed}", { speed: joined(step.modulation.map(percent)) })}`;
+  const basis = step.reported ? t(", as last reported") : step.planned ? t(", as told; it reported nothing") : "";
+  return `${t("heat pump")} ${isRunning(step) ? decibels(step.pumpDba) + speed : t("off")}${basis}`;
 }
 
 function noiseFigure({ steps, saved, now }) {
@@ -74,14 +76,14 @@ function noiseFigure({ steps, saved, now }) {
       ...ribbons.marks(pen),
     ],
     legend: [
-      ["pump", "Heat pump, as reported"],
-      ["pump planned", "Only planned"],
-      ["over", "Above the street"],
+      ["pump", t("Heat pump, as reported")],
+      ["pump planned", t("Only planned")],
+      ["over", t("Above the street")],
       ...ribbons.legend,
-      steps.some((_, index) => unknown(index)) && ["unknown", "Not known"],
-      ["street", "Street"],
-      caps.length && ["cap", "Noise cap"],
-      ["night", "Night"],
+      steps.some((_, index) => unknown(index)) && ["unknown", t("Not known")],
+      ["street", t("Street")],
+      caps.length && ["cap", t("Noise cap")],
+      ["night", t("Night")],
       saved && SAVED_KEY,
     ],
     describe(index) {
@@ -90,10 +92,10 @@ function noiseFigure({ steps, saved, now }) {
         pumpWords(steps[index], index > now),
         MODES[mode],
         ...ribbons.describe(index),
-        flowC.every((value) => value != null) && `flow ${flowC.map(degrees).join(" and ")}`,
-        `street ${decibels(streetDba)}`,
-        capDba > 0 && `cap ${decibels(capDba)}`,
-        microphoneDba != null && `microphone ${decibels(microphoneDba)}`,
+        flowC.every((value) => value != null) && t("flow {degrees}", { degrees: joined(flowC.map(degrees)) }),
+        t("street {level}", { level: decibels(streetDba) }),
+        capDba > 0 && t("cap {level}", { level: decibels(capDba) }),
+        microphoneDba != null && t("microphone {level}", { level: decibels(microphoneDba) }),
       );
     },
   };
@@ -101,7 +103,7 @@ function noiseFigure({ steps, saved, now }) {
 
 const room = ({ startC }, zone) => ({
   style: "room",
-  bandKey: ["band", "Comfort band"],
+  bandKey: ["band", t("Comfort band")],
   ribbons: [RELEASED],
   startC: startC[zone],
   readingC: (step) => step.readingC?.[zone],
@@ -111,7 +113,7 @@ const room = ({ startC }, zone) => ({
 
 const tankOf = ({ tankStartC, tankBandC }) => ({
   style: "water",
-  bandKey: tankBandC && ["band", "The tank’s band"],
+  bandKey: tankBandC && ["band", t("The tank’s band")],
   ribbons: [TANK_RELEASED, HOT_WATER],
   startC: tankStartC,
   readingC: (step) => step.tankReadingC,
@@ -139,11 +141,11 @@ function temperatureFigure({ steps, saved, now }, { style, bandKey, startC, read
       pen.line(`${style} ahead`, planned),
       ...ribbons.marks(pen),
     ],
-    legend: [[style, "Measured"], hasPlan && [`${style} ahead`, "Planned"], bandKey, ...ribbons.legend, saved && hasPlan && SAVED_KEY],
+    legend: [[style, t("Measured")], hasPlan && [`${style} ahead`, t("Planned")], bandKey, ...ribbons.legend, saved && hasPlan && SAVED_KEY],
     describe(index) {
       const value = (index < now ? measured : planned)(index);
-      const band = low(index) != null && `band ${degrees(low(index))} to ${degrees(high(index))}`;
-      return sentence(value != null ? degrees(value) : index > now ? "no plan" : "no reading", ...ribbons.describe(index), band);
+      const band = low(index) != null && t("band {low} to {high}", { low: degrees(low(index)), high: degrees(high(index)) });
+      return sentence(value != null ? degrees(value) : index > now ? t("no plan") : t("no reading"), ...ribbons.describe(index), band);
     },
   };
 }
@@ -163,17 +165,22 @@ function priceFigure({ steps, now }) {
       ...ribbons.marks(pen),
     ],
     legend: ribbons.legend,
-    describe: (index) => sentence(series(index) == null ? "no price was known" : `${price(series(index))} per kWh`, ...ribbons.describe(index)),
+    describe: (index) => sentence(series(index) == null ? t("no price was known") : `${price(series(index))} ${t("per kWh")}`, ...ribbons.describe(index)),
   };
 }
+
+const whereOf = (saved) => (saved ? t("in the preview") : t("in the plan"));
 
 function noiseSummary({ steps, now, saved, current, wallS }) {
   const [past, ahead] = [steps.slice(0, now).filter(isReported), steps.slice(now).filter(Boolean)];
   const [over, span] = [(list) => duration(hoursOverStreet(list)), (list) => duration(list.length * STEP_HOURS)];
-  const period = past.length === now ? periodBefore(span(past), !current && wallS[now]) : `${span(past)} that the heat pump reported`;
-  if (!ahead.length || steps[now].released) return past.length ? `Louder than the street: ${over(past)} in the ${period}.` : "";
-  const before = past.length ? `${over(past)} in the ${period}, and ` : "";
-  return `Louder than the street: ${before}${over(ahead)} in the ${saved ? "preview" : "plan"} for the ${current ? "next" : "following"} ${span(ahead)}.`;
+  const period = past.length === now ? periodBefore(span(past), !current && wallS[now]) : t("{span} that the heat pump reported", { span: span(past) });
+  const planned = ahead.length > 0 && !steps[now].released && { hours: over(ahead), where: whereOf(saved), span: span(ahead) };
+  const parts = [
+    past.length > 0 && t("{hours} in the {period}", { hours: over(past), period }),
+    planned && (current ? t("{hours} {where} for the next {span}", planned) : t("{hours} {where} for the following {span}", planned)),
+  ].filter(Boolean);
+  return parts.length ? t("Louder than the street: {times}.", { times: parts.join(t(", and ")) }) : "";
 }
 
 const hasTank = ({ steps, tankStartC, tankBandC }) =>
@@ -181,26 +188,28 @@ const hasTank = ({ steps, tankStartC, tankBandC }) =>
 
 function tankSummary({ steps, now, atNight, saved, tankBandC }) {
   if (!steps[now]) return "";
-  if (steps[now].tankReleased) return "Handed back: the tank is on the unit’s own settings.";
-  if (steps[now].tankEndC == null) return tankBandC ? "Not in the plan just now: the unit’s own thermostat has the tank." : "The unit’s own thermostat has the tank.";
+  if (steps[now].tankReleased) return t("Handed back: the tank is on the unit’s own settings.");
+  if (steps[now].tankEndC == null) return tankBandC ? t("Not in the plan just now: the unit’s own thermostat has the tank.") : t("The unit’s own thermostat has the tank.");
   const [all, night] = [steps.slice(now), steps.filter((_, index) => index >= now && atNight[index])].map(hoursOfHotWater);
-  const where = `in the ${saved ? "preview" : "plan"}`;
-  return all ? `${duration(all)} of charging ${where}, ${night ? duration(night) : "none"} of it at night.` : `No charge ${where}.`;
+  const where = whereOf(saved);
+  if (!all) return t("No charge {where}.", { where });
+  if (!night) return t("{span} of charging {where}, none of it at night.", { span: duration(all), where });
+  return t("{span} of charging {where}, {night} of it at night.", { span: duration(all), where, night: duration(night) });
 }
 
-const HINT = "The arrow keys move through time.";
-const noise = new Chart($("noise-chart"), `Heat pump and street. ${HINT}`);
-const tank = new Chart($("tank-chart"), `Tank temperature. ${HINT}`);
-const prices = new Chart($("price-chart"), `Electricity price. ${HINT}`);
+const HINT = t("The arrow keys move through time.");
+const noise = new Chart($("noise-chart"), `${t("Heat pump and street.")} ${HINT}`);
+const tank = new Chart($("tank-chart"), `${t("Tank temperature")}. ${HINT}`);
+const prices = new Chart($("price-chart"), `${t("Electricity price")}. ${HINT}`);
 let zones = [];
 
 function zoneCharts(count) {
   $("temperature-charts").replaceChildren();
   return Array.from({ length: count }, (_, zone) => {
-    const name = count > 1 ? `Zone ${zone + 1}` : "";
+    const name = count > 1 ? t("Zone {number}", { number: zone + 1 }) : "";
     const holder = el("div", {}, name && el("h3", {}, name));
     $("temperature-charts").append(holder);
-    return new Chart(holder, `${name || "Room"} temperature. ${HINT}`);
+    return new Chart(holder, `${name ? t("{zone} temperature", { zone: name }) : t("Room temperature")}. ${HINT}`);
   });
 }
 

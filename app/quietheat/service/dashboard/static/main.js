@@ -1,6 +1,8 @@
 // Keeps the page in step with the service, and chooses which of its faces to show.
 
 import * as api from "./api.js";
+import { Calendar } from "./calendar.js";
+import { Daily } from "./daily.js";
 import { $, show } from "./dom.js";
 import { Evidence } from "./evidence.js";
 import { drawFigures } from "./figures.js";
@@ -10,14 +12,19 @@ import { Quietness } from "./quietness.js";
 import { offerSites } from "./sites.js";
 import { showFirstCall, showStatus } from "./status.js";
 import { timeline } from "./steps.js";
+import { t, translatePage } from "./text.js";
 
 const REFRESH_MS = 30_000;
 // While something is about to change: a first call, a running simulation, the end of an outage.
 const EAGER_REFRESH_MS = 5_000;
 
+translatePage();
+
 const state = { view: null, trouble: null, failure: null };
 const quietness = new Quietness(draw, refresh);
 const evidence = new Evidence(attempt);
+const daily = new Daily(attempt, refresh);
+const calendar = new Calendar(refresh);
 let timer;
 let newestRequest = 0;
 
@@ -36,13 +43,20 @@ function render() {
   show($("site-name"), name);
   $("forget").hidden = !(api.keyed && api.hasKey());
   $("open-sites").hidden = !view?.fleet;
-  showNotices(state, ...["override", "away"].map((path) => () => attempt(() => api.send("DELETE", path))));
+  $("change-setup").hidden = !view?.home?.setup;
+  showNotices(state, {
+    endOverride: () => attempt(() => api.send("DELETE", "override")),
+    comeHome: () => attempt(() => api.send("DELETE", "away")),
+    takeControl: () => attempt(() => api.send("PATCH", "daily", { watching: false })),
+  });
   const board = view?.latest || view?.earlier;
   showFace(view && (board ? "board" : "first-call"));
   if (!board) return view && showFirstCall(view);
   $("board").classList.toggle("no-plan", !view.latest);
   showTonight(view, Boolean(trouble));
   if (!trouble) evidence.update(view);
+  daily.update(view);
+  calendar.update(view);
   if (view.latest) {
     showStatus(view, Boolean(trouble));
     quietness.update(view);
@@ -63,8 +77,8 @@ function askForKey(problem = "") {
 function refused(typed) {
   api.dropKey(typed);
   if (!typed && api.hasKey()) return refresh();
-  const fleet = api.here.pathname === api.root.pathname ? " A key for one site of a fleet works at /sites/NAME/." : "";
-  askForKey(typed ? `That key is wrong for this page.${fleet}` : "The key that this browser remembered no longer works.");
+  const fleet = api.here.pathname === api.root.pathname ? ` ${t("A key for one site of a fleet works at /sites/NAME/.")}` : "";
+  askForKey(typed ? t("That key is wrong for this page.") + fleet : t("The key that this browser remembered no longer works."));
 }
 
 /** What failed for lack of an answer is no news once answers have come again. */
@@ -93,7 +107,7 @@ async function refresh() {
   if (view?.store === "down") state.trouble = new api.Refused(503, "the database is down");
   else Object.assign(state, { trouble: null }, outcome);
   const latest = state.view?.latest;
-  const eager = state.trouble || !latest || (latest.simulated && latest.age_s < 60);
+  const eager = state.trouble || !latest || (latest.simulated && latest.age_s < 60) || Date.now() < state.awaitedMs;
   timer = setTimeout(() => document.hidden || refresh(), eager ? EAGER_REFRESH_MS : REFRESH_MS);
   render();
 }
@@ -101,6 +115,8 @@ async function refresh() {
 async function attempt(action) {
   state.failure = await action().then(() => null, (error) => error);
   state.failedMs = Date.now();
+  // The bridge plans again within seconds of a change.
+  state.awaitedMs = state.view?.home?.bridge ? Date.now() + REFRESH_MS : 0;
   await refresh();
   if (state.failure) $("notices").scrollIntoView();
 }

@@ -3,18 +3,19 @@
 import { call } from "./api.js";
 import { $, button, el, show } from "./dom.js";
 import { addedDb, hoursOfHotWater, hoursOverStreet, loudestDba, plannedSteps } from "./steps.js";
+import { t } from "./text.js";
 import { STEP_HOURS, decibels, degrees, duration, fixed, signed } from "./words.js";
 
-const LEVELS = {
-  cheapest: ["Cheapest", "The lowest bill that the noise caps allow."],
-  thrifty: ["Thrifty", "Quieter where that costs next to nothing."],
-  balanced: ["Balanced", "Weighs noise against the bill."],
-  quiet: ["Quiet", "Pays more to be less noticeable."],
-  quietest: ["Quietest", "As little noise as comfort allows."],
+export const LEVELS = {
+  cheapest: [t("Cheapest"), t("The lowest bill that the noise caps allow.")],
+  thrifty: [t("Thrifty"), t("Quieter where that costs next to nothing.")],
+  balanced: [t("Balanced"), t("Weighs noise against the bill.")],
+  quiet: [t("Quiet"), t("Pays more to be less noticeable.")],
+  quietest: [t("Quietest"), t("As little noise as comfort allows.")],
 };
 const BUDGETS_PERCENT = [0, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50];
 const FIRST_OFFER = { level: "balanced", budget_percent: 5 };
-const HANDED_BACK = "No plan is in force while the heat pump is handed back. The saved quietness applies when quietheat takes over again.";
+const HANDED_BACK = t("No plan is in force while the heat pump is handed back. The saved quietness applies when quietheat takes over again.");
 const NOTICEABLE_DB = 1;
 const SETTLE_MS = 250;
 
@@ -23,8 +24,8 @@ const modeOf = (quietness) => ("budget_percent" in quietness ? "budget_percent" 
 
 function described({ level, weight, budget_percent: budget }, cost) {
   if (level) return LEVELS[level];
-  if (weight !== undefined) return [`Custom weight ${weight}`, `Set by hand, on the noise cost “${cost}”. Saving a level or a budget replaces it.`];
-  return [`Bill +${budget}\u00a0%`, "As quiet as this much extra allows."];
+  if (weight !== undefined) return [t("Custom weight {weight}", { weight }), t("Set by hand, on the noise cost “{cost}”. Saving a level or a budget replaces it.", { cost })];
+  return [`${t("Bill")} +${budget}\u00a0%`, t("As quiet as this much extra allows.")];
 }
 
 const nightSteps = (reply, latest) => plannedSteps(reply).filter((_, k) => latest.at_night[latest.past.length + k]);
@@ -33,26 +34,26 @@ function measures(reply, latest) {
   const [steps, night] = [plannedSteps(reply), nightSteps(reply, latest)];
   const loudest = loudestDba(night);
   const ofTheNight = {
-    "Added at night": `${signed(addedDb(night), 1)}\u00a0dB`,
-    "Loudest at night": loudest === null ? "off" : decibels(loudest),
+    [t("Added at night")]: `${signed(addedDb(night), 1)}\u00a0dB`,
+    [t("Loudest at night")]: loudest === null ? t("off") : decibels(loudest),
   };
   const ofTheTank = reply.plan.tank_temp_c && {
-    "Hot water at night": duration(hoursOfHotWater(night)),
-    "Coolest tank": degrees(Math.min(...reply.plan.tank_temp_c)),
+    [t("Hot water at night")]: duration(hoursOfHotWater(night)),
+    [t("Coolest tank")]: degrees(Math.min(...reply.plan.tank_temp_c)),
   };
   return {
-    Bill: fixed(reply.costs.bill, 2),
-    "Above the street": duration(hoursOverStreet(steps)),
+    [t("Bill")]: fixed(reply.costs.bill, 2),
+    [t("Above the street")]: duration(hoursOverStreet(steps)),
     ...(night.length ? ofTheNight : {}),
-    "Coolest indoors": degrees(Math.min(...steps.flatMap((step) => step.endC))),
+    [t("Coolest indoors")]: degrees(Math.min(...steps.flatMap((step) => step.endC))),
     ...ofTheTank,
-    Starts: String(reply.costs.starts),
+    [t("Starts")]: String(reply.costs.starts),
   };
 }
 
 function table(latest, replies, titles) {
   const columns = replies.map((reply) => measures(reply, latest));
-  const span = `${latest.expired ? "Its" : "Next"} ${duration(replies[0].plan.time.length * STEP_HOURS)}`;
+  const span = `${latest.expired ? t("Its") : t("Next")} ${duration(replies[0].plan.time.length * STEP_HOURS)}`;
   const head = el("tr", {}, ...[span, ...titles].map((title) => el("th", { scope: "col" }, title)));
   const rows = Object.keys(columns[0]).map((name) =>
     el("tr", {}, el("th", { scope: "row" }, name), ...columns.map((column) => el("td", {}, column[name]))),
@@ -60,23 +61,25 @@ function table(latest, replies, titles) {
   return el("table", {}, el("thead", {}, head), el("tbody", {}, ...rows));
 }
 
+const moreOrLess = (amount, change) => `${amount} ${change > 0 ? t("more") : t("less")}`;
+
 function noiseChange({ saved, tried }, latest) {
   const [before, after] = [saved, tried].map((reply) => Math.round(10 * addedDb(nightSteps(reply, latest))) / 10);
   const change = after - before;
-  if (Math.abs(change) >= NOTICEABLE_DB) return `a night that is ${fixed(Math.abs(change), 1)}\u00a0dB ${change > 0 ? "louder" : "quieter"}`;
+  if (Math.abs(change) >= NOTICEABLE_DB) return t("a night that is {level} {way}", { level: `${fixed(Math.abs(change), 1)}\u00a0dB`, way: change > 0 ? t("louder") : t("quieter") });
   const hours = hoursOverStreet(plannedSteps(tried)) - hoursOverStreet(plannedSteps(saved));
-  return `${hours ? `${duration(Math.abs(hours))} ${hours > 0 ? "more" : "less"}` : "the same time"} above the street`;
+  return t("{time} above the street", { time: hours ? moreOrLess(duration(Math.abs(hours)), hours) : t("the same time") });
 }
 
 function verdict({ saved, tried }, latest) {
   if ([saved, tried].some((reply) => reply.status === "fallback")) {
-    return "The planner gave no answer in time, so this is only a rough comparison.";
+    return t("The planner gave no answer in time, so this is only a rough comparison.");
   }
-  if (same(saved.plan.modulation, tried.plan.modulation)) return "The plan would stay as it is.";
+  if (same(saved.plan.modulation, tried.plan.modulation)) return t("The plan would stay as it is.");
   const extra = tried.costs.bill - saved.costs.bill;
   const share = saved.costs.bill > 0.05 ? ` (${signed((100 * extra) / saved.costs.bill, 1)}\u00a0%)` : "";
-  const bill = Math.abs(extra) < 0.005 ? "The same bill" : `${fixed(Math.abs(extra), 2)} ${extra > 0 ? "more" : "less"} on the bill${share}`;
-  return `${bill}, and ${noiseChange({ saved, tried }, latest)}.`;
+  const bill = Math.abs(extra) < 0.005 ? t("The same bill") : t("{money} on the bill", { money: moreOrLess(fixed(Math.abs(extra), 2), extra) }) + share;
+  return t("{bill}, and {noise}.", { bill, noise: noiseChange({ saved, tried }, latest) });
 }
 
 export class Quietness {
@@ -123,7 +126,7 @@ export class Quietness {
   choose(quietness) {
     this.draft = same(quietness, this.view.quietness) ? null : quietness;
     const previews = this.draft && !this.view.latest.reply.release;
-    this.status = previews ? "Planning…" : "";
+    this.status = previews ? t("Planning…") : "";
     clearTimeout(this.timer);
     if (previews) this.timer = setTimeout(() => this.plan(), SETTLE_MS);
     else this.preview = null;
@@ -155,7 +158,7 @@ export class Quietness {
       if (basis === this.basis && saved.status !== "fallback") this.asSaved = saved;
       result = { preview: { saved, tried: await call("POST", "plan", { ...request, noise: draft }, true) }, status: "" };
     } catch (error) {
-      result = { preview: null, status: `No preview: ${error.message}.` };
+      result = { preview: null, status: t("No preview: {cause}.", { cause: error.message }) };
     }
     this.planning = false;
     if (draft !== this.draft || basis !== this.basis) return this.plan();
@@ -165,16 +168,16 @@ export class Quietness {
   }
 
   async save() {
-    Object.assign(this, { saving: true, status: "Saving…" });
+    Object.assign(this, { saving: true, status: t("Saving…") });
     const { draft } = this;
     this.render();
     try {
       await call("PATCH", "quietness", draft);
       this.view.quietness = draft;
-      const status = "Saved. The plan shown changes at the heat pump’s next call.";
+      const status = t("Saved. The plan shown changes at the heat pump’s next call.");
       Object.assign(this, { draft: null, preview: null, asSaved: null, status });
     } catch (error) {
-      this.status = `${error.status ? "Not saved" : "Perhaps not saved"}: ${error.message}.`;
+      this.status = `${error.status ? t("Not saved") : t("Perhaps not saved")}: ${error.message}.`;
     }
     this.saving = false;
     this.render();
@@ -203,14 +206,14 @@ export class Quietness {
     const { draft, preview, view } = this;
     this.renderSlider(draft ?? view.quietness);
     $("quietness").classList.toggle("draft", Boolean(draft));
-    show($("choice-state"), draft ? "Not saved" : "Saved");
+    show($("choice-state"), draft ? t("Not saved") : t("Saved"));
     const parts = preview
-      ? [el("p", { class: "verdict" }, verdict(preview, view.latest)), table(view.latest, [preview.saved, preview.tried], ["Saved", "Preview"])]
-      : [table(view.latest, [view.latest.reply], ["Latest plan"])];
+      ? [el("p", { class: "verdict" }, verdict(preview, view.latest)), table(view.latest, [preview.saved, preview.tried], [t("Saved"), t("Preview")])]
+      : [table(view.latest, [view.latest.reply], [t("Latest plan")])];
     const { release } = view.latest.reply;
     show($("outcome"), ...(release ? [el("p", { class: "soft" }, HANDED_BACK)] : parts));
-    $("outcome").setAttribute("aria-busy", this.status === "Planning…");
-    show($("quietness-status"), this.status || (draft || release ? "" : "Move the slider to preview a plan. Nothing changes until you save."));
+    $("outcome").setAttribute("aria-busy", this.status === t("Planning…"));
+    show($("quietness-status"), this.status || (draft || release ? "" : t("Move the slider to preview a plan. Nothing changes until you save.")));
     $("actions").hidden = !draft;
     $("save").disabled = $("cancel").disabled = $("mode").disabled = this.saving;
   }

@@ -2,7 +2,7 @@
 
 import { call, root } from "./api.js";
 import { $, el, show } from "./dom.js";
-import { counted } from "./words.js";
+import { t, tn } from "./text.js";
 
 const MOST_LISTED = 100;
 let names = [];
@@ -12,13 +12,13 @@ function list() {
   const found = names.filter((name) => name.toLowerCase().includes(wanted));
   const link = (name) => el("a", { href: new URL(`sites/${encodeURIComponent(name)}/`, root) }, name);
   $("site-list").replaceChildren(...found.slice(0, MOST_LISTED).map((name) => el("li", {}, link(name))));
-  const rest = found.length > MOST_LISTED ? `; the first ${MOST_LISTED} are listed` : "";
-  show($("site-count"), counted(found.length, "site") + rest);
+  const rest = found.length > MOST_LISTED ? t("; the first {count} are listed", { count: MOST_LISTED }) : "";
+  show($("site-count"), tn("{count} site", "{count} sites", found.length) + rest);
 }
 
 async function open() {
   $("sites").showModal();
-  show($("site-count"), "Loading…");
+  show($("site-count"), t("Loading…"));
   const loaded = [];
   try {
     for (let after = ""; after !== null; ) {
@@ -28,7 +28,7 @@ async function open() {
       list();
     }
   } catch (error) {
-    show($("site-count"), `The list is incomplete: ${error.message}.`);
+    show($("site-count"), t("The list is incomplete: {cause}.", { cause: error.message }));
   }
 }
 

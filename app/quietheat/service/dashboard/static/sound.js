@@ -1,6 +1,7 @@
 // The unit's measured sound against its datasheet.
 
 import { $, el, show, svg } from "./dom.js";
+import { t } from "./text.js";
 import { decibels, percent } from "./words.js";
 
 const [LEFT, RIGHT, TOP, BOTTOM] = [36, 338, 20, 170];
@@ -13,7 +14,7 @@ function chart(curve, hums) {
   const x = (speed) => LEFT + ((RIGHT - LEFT) * (speed - slowest)) / (1 - slowest);
   const y = (level) => BOTTOM - ((BOTTOM - TOP) * (level - low)) / (high - low);
   const steps = (from, to, gap) => Array.from({ length: Math.round((to - from) / gap) + 1 }, (_, index) => from + index * gap);
-  const label = `Measured: ${measured.map(({ modulation, dba }) => `${decibels(dba)} at ${percent(modulation)}`).join(", ")}`;
+  const label = `${t("Measured")}: ${measured.map(({ modulation, dba }) => `${decibels(dba)} ${t("at {speed}", { speed: percent(modulation) })}`).join(", ")}`;
   return svg(
     "svg",
     { viewBox: "0 0 360 195", role: "img", "aria-label": label },
@@ -35,14 +36,14 @@ function chart(curve, hums) {
 export function showSound({ curve, hums, summary, steers, notes }) {
   const measured = curve.some((point) => point.measured);
   $("sound").hidden = !(curve.some(({ minutes }) => minutes) || hums.length || notes.length);
-  const plans = measured && (steers ? "Plans use the measured levels." : "Plans still use the datasheet’s levels; the setting learning.sound changes that.");
+  const plans = measured && (steers ? t("Plans use the measured levels.") : t("Plans still use the datasheet’s levels; the setting learning.sound changes that."));
   show(
     $("sound-text"),
     el("p", {}, summary),
     ...hums.map(({ advice }) => el("p", { class: "result marginal" }, advice)),
-    el("p", { class: "soft small" }, [plans, ...notes, "No audio is stored or sent: only levels and pitches, for each minute."].filter(Boolean).join(" ")),
+    el("p", { class: "soft small" }, [plans, ...notes, t("No audio is stored or sent: only levels and pitches, for each minute.")].filter(Boolean).join(" ")),
   );
-  const keys = [["pump", "Measured, with its uncertainty"], ["saved", "Datasheet"], hums.length && ["hum", "Hum"]].filter(Boolean);
+  const keys = [["pump", t("Measured, with its uncertainty")], ["saved", t("Datasheet")], hums.length && ["hum", t("Hum")]].filter(Boolean);
   const legend = el("ul", { class: "legend" }, ...keys.map(([style, name]) => el("li", {}, el("i", { class: style }), name)));
   $("sound-chart").replaceChildren(...(measured ? [el("div", { class: "plot" }, chart(curve, hums)), legend] : []));
 }

@@ -1,5 +1,6 @@
 // History and plan as one list of 15-minute steps. A step that had no call is null.
 
+import { t } from "./text.js";
 import { STEP_HOURS, listed, sum } from "./words.js";
 
 /** The largest of the units' shares; 0 where none was reported. */
@@ -65,7 +66,7 @@ export function presentStep({ latest: { reply, reported, mode, past }, writes },
 function pastAlone({ earlier, tank_band_c: tankBandC, zones }) {
   const steps = [...earlier.past.map(pastStep), null];
   const starts = { startC: Array(zones).fill(null), tankStartC: null };
-  return { now: steps.length - 1, nowLabel: "Last call", wallS: earlier.wall_s, atNight: earlier.at_night, tankBandC, steps, ...starts };
+  return { now: steps.length - 1, nowLabel: t("Last call"), wallS: earlier.wall_s, atNight: earlier.at_night, tankBandC, steps, ...starts };
 }
 
 /** With a preview, `steps` hold the plan that is being tried and `saved` that of the saved quietness. */
@@ -82,7 +83,7 @@ export function timeline(view, preview) {
   return {
     now: past.length,
     current: !latest.expired && !latest.simulated,
-    nowLabel: latest.expired ? "Last call" : "Now",
+    nowLabel: latest.expired ? t("Last call") : t("Now"),
     wallS: latest.wall_s,
     atNight: latest.at_night,
     startC: listed(latest.reply.indoor_estimate_c),

@@ -1,0 +1,1 @@
+"""``quietheat run``: one home's set-up, service and bridge, started and stopped together."""
