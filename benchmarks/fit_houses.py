@@ -1,4 +1,4 @@
-"""How well, and how fast, models are fitted: the tables of docs/models.md.
+"""How well, and how fast, models are fitted.
 
 QUIETHEAT_REFERENCE_DATA=DIR python benchmarks/fit_houses.py [recordings] [emulator] [inverter] [size]
 """

@@ -1,10 +1,13 @@
 """A fleet that calls all at once, each quarter hour.
 
-    python benchmarks/fleet.py [--sites 1000] [--rounds 4] [--deadline 120] [--database-url URL]
+    python benchmarks/fleet.py [--sites 1000] [--rounds 4] [--deadline 120] [--database-url URL --replicas 2]
 
 Every site has its own size, emitter, quietness, weather and prices, and the default 24-hour controller. Each house
 does as its last plan predicted, give or take 0.05 K. The callers share the machine with the service. The rounds
 follow each other without a pause. A database that is named should be an empty one: the sites are left in it.
+With replicas, each call goes to the one that the site did not call last.
+
+The last round is at 07:00, and each site is given a night of history before it, so that `/fleet` has figures to list.
 """
 
 import argparse
@@ -12,6 +15,7 @@ import math
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from threading import Barrier
@@ -20,11 +24,12 @@ from typing import Any
 import numpy as np
 from machine import describe
 from served import Served, serving
+from sqlalchemy import create_engine, text
 
 from quietheat.building.prior import first_model
 from quietheat.units import STEP, STEPS_PER_DAY
 
-START = datetime(2027, 1, 17, 17, tzinfo=UTC)
+MORNING = datetime(2027, 1, 18, 6, tzinfo=UTC)
 LARGE_FLEET = 100_000
 
 
@@ -57,7 +62,7 @@ class House:
         }
 
     def body(self, now: datetime) -> dict[str, Any]:
-        hours = (now - START) / timedelta(hours=1) + START.hour + np.arange(STEPS_PER_DAY) / 4
+        hours = (now - MORNING) / timedelta(hours=1) + MORNING.hour + np.arange(STEPS_PER_DAY) / 4
         outdoor_c = self.mean_outdoor_c + 3 * np.sin((hours - 9) * np.pi / 12)
         return {
             "time": now.isoformat(),
@@ -71,12 +76,12 @@ class House:
         }
 
 
-def quarter_hour(service: Served, houses: list[House], now: datetime) -> list[tuple[str, float]]:
+def quarter_hour(replicas: list[Served], houses: list[House], now: datetime) -> list[tuple[str, float]]:
     """Each call's status, and the seconds that it took."""
     together = Barrier(len(houses))
 
-    def call(house: House) -> tuple[str, float]:
-        body = house.body(now)
+    def call(number: int, house: House) -> tuple[str, float]:
+        body, service = house.body(now), replicas[(number + now.minute // 15) % len(replicas)]
         together.wait()
         began = time.monotonic()
         status, reply = service.call("POST", f"/sites/{house.name}/setpoint", body)
@@ -87,7 +92,32 @@ def quarter_hour(service: Served, houses: list[House], now: datetime) -> list[tu
         return "unsaved" if unsaved else reply["status"], time.monotonic() - began
 
     with ThreadPoolExecutor(len(houses)) as threads:
-        return list(threads.map(call, houses))
+        return list(threads.map(call, range(len(houses)), houses))
+
+
+def give_a_night(url: str, first: datetime) -> None:
+    """Copies each site's first step back to the evening. Calling for all of those would take hours."""
+    copy = text(
+        "INSERT INTO history (site_id, time, serial, decided, applied) "
+        "SELECT site_id, time - 900 * :back, serial - :back, decided, applied FROM history WHERE time = :first"
+    )
+    with create_engine(url.replace("postgresql:", "postgresql+psycopg:")).begin() as connection:
+        connection.execute(copy, [{"back": back, "first": int(first.timestamp())} for back in range(1, 65)])
+
+
+def time_the_list(service: Served, sites: int) -> None:
+    began, seconds, complete = time.monotonic(), {False: [], True: []}, False
+    while len(seconds[True]) < 10:
+        asked = time.monotonic()
+        status, fleet = service.call("GET", "/fleet")
+        taken = time.monotonic() - asked
+        assert (status, len(fleet["sites"])) == (200, sites)
+        if not complete and (complete := all(home["last_night"] for home in fleet["sites"])):
+            print(f"last night's figures were all there {time.monotonic() - began:.0f} s after the round")
+        seconds[complete].append(taken)
+        time.sleep(0.5 if complete else 5)
+    for label, taken in (("meanwhile", seconds[False] or [math.nan]), ("then", seconds[True])):
+        print(f"GET /fleet {label}: median {np.median(taken):.2f} s, longest {max(taken):.2f} s")
 
 
 def main() -> None:
@@ -99,30 +129,45 @@ def main() -> None:
     parser.add_argument("--deadline", type=float, default=120, help="seconds")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--database-url", help="PostgreSQL in place of SQLite")
+    parser.add_argument("--replicas", type=int, default=1, help="needs --database-url")
     options = parser.parse_args()
+    if options.rounds < 2:
+        parser.error("--rounds: at least 2")
+    if options.replicas > 1 and not options.database_url:
+        parser.error("replicas share a --database-url")
     houses = [House.numbered(number) for number in range(options.sites)]
     store = "PostgreSQL" if options.database_url else "SQLite"
     print(
-        f"{describe()}; {options.sites} sites, {options.workers} workers, deadline {options.deadline:g} s, {store}"
+        f"{describe()}; {options.sites} sites, {options.replicas} × {options.workers} workers, "
+        f"deadline {options.deadline:g} s, {store}"
     )
 
-    with serving(options.workers, options.database_url) as service:
+    with ExitStack() as stack:
+        replicas = [
+            stack.enter_context(serving(options.workers, options.database_url))
+            for _ in range(options.replicas)
+        ]
         for house in houses:
-            service.create_site(house.name, house.settings(options.deadline))
-        before = service.usage()
-        print(f"before: {before}")
+            replicas[0].create_site(house.name, house.settings(options.deadline))
+        first, before = MORNING - (options.rounds - 1) * STEP, [each.usage() for each in replicas]
         for number in range(options.rounds):
-            calls = quarter_hour(service, houses, START + number * STEP)
-            after, seconds = service.usage(), np.array([taken for _, taken in calls])
-            server_s = (after.server_cpu_s - before.server_cpu_s) / len(calls)
-            solver_s = (after.children_cpu_s - before.children_cpu_s) / len(calls)
+            if number == options.rounds - 1:
+                give_a_night(options.database_url or f"sqlite:///{replicas[0].store}", first)
+            calls = quarter_hour(replicas, houses, first + number * STEP)
+            after, seconds = [each.usage() for each in replicas], np.array([taken for _, taken in calls])
+            server_s, solver_s = (
+                sum(getattr(now, name) - getattr(then, name) for now, then in zip(after, before, strict=True))
+                / len(calls)
+                for name in ("server_cpu_s", "children_cpu_s")
+            )
             print(
                 f"round {number + 1}: {dict(Counter(status for status, _ in calls))}, "
                 f"{(seconds > options.deadline).sum()} past the deadline, last after {seconds.max():.1f} s; "
-                f"CPU a call {1000 * server_s:.0f} ms server + {1000 * solver_s:.0f} ms solver; {after}",
+                f"CPU a call {1000 * server_s:.0f} ms server + {1000 * solver_s:.0f} ms solver; {after[0]}",
                 flush=True,
             )
             before = after
+        time_the_list(replicas[0], options.sites)
 
     print("From the last round's CPU time, without the database's and the daily refits':")
     for label, window_s in (

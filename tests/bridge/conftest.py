@@ -2,9 +2,10 @@ from contextlib import ExitStack
 
 import pytest
 
-for library in ("paho", "pymodbus", "bacpypes3"):
+for library in ("paho", "pymodbus", "serial", "bacpypes3"):
     pytest.importorskip(library, reason="the extra `bridge` is not installed")
 
+from quietheat.testbed.posing.faces import FACES  # noqa: E402
 from tests.bridge.support import Mosquitto, Rig, Stub  # noqa: E402
 
 
@@ -35,7 +36,7 @@ def rig(tmp_path, request):
 
         def made(face, reply=(), lever=None, start=True, **options):
             broker = None
-            if face.startswith("heishamon"):
+            if FACES[face].protocol == "mqtt":
                 broker = Mosquitto(tmp_path)
                 stack.callback(broker.kill)
             built = stack.enter_context(Rig(tmp_path, face, broker, **options))

@@ -218,6 +218,8 @@ class Rig(ExitStack):
 
     def tick(self):
         """Until nothing more happens at this instant."""
+        if self.bridge and self.posed.face.server == "Ebusd":
+            self.bridge.unit.read()  # which asks; in real time the answers are there ten seconds later
         for _ in range(5):
             self._settle()
             before = len(self.writes)

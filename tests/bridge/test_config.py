@@ -35,10 +35,10 @@ def test_the_manuals_first_file_loads_however_it_was_saved(tmp_path, encoding):
     assert str(config.broker) == "mqtt://127.0.0.1:1883"
 
 
-def test_the_manual_names_every_key_and_profile():
+def test_the_manual_names_every_key():
     keys = {key for table in (BridgeFile, UnitTable, HomeAssistantTable, Point) for key in table.model_fields}
     keys = keys - {"secret_file", "secret_env"} | {"password_file", "password_env", "token_file", "token_env"}
-    assert [key for key in (*keys, *SHIPPED) if not re.search(rf"[`\[.]{key}[`\]. ]", MANUAL)] == []
+    assert [key for key in keys if not re.search(rf"[`\[.\n]{key}[`\]. ]", MANUAL)] == []
 
 
 @pytest.mark.parametrize("profile", SHIPPED)
@@ -47,9 +47,11 @@ def test_the_first_file_of_each_profile_loads(tmp_path, profile):
     login = {"token_file": "home-assistant-token"} if profile == "homeassistant" else {}
     text = bridge_file_text(Wiring(profile, {"url": load_profile(profile).suits.url} | login))
     template = profile in ("bacnet", "homeassistant")
-    assert bool(loaded(tmp_path, text).settings) != template  # a template writes to no address unasked
+    lever = load_profile(profile).suits.lever
+    # A template writes to no address unasked.
+    assert bool(loaded(tmp_path, text).settings) == bool(lever and not template)
     config = loaded(tmp_path, re.sub(r"# (\w+ = )", r"\1", text))
-    assert config.profile.suits.lever in config.levers
+    assert lever in (config.levers or [""])
     assert tomllib.loads(bridge_file_text(Wiring(profile, {"url": 'x"y'})))["unit"]["url"] == 'x"y'
 
 

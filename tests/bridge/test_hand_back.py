@@ -5,6 +5,7 @@ import json
 import httpx
 import pytest
 
+from quietheat.bridge.profile import load_profile
 from tests.bridge.support import flush, kill, revive, until
 
 COMMAND = {"curve_offset_k": -3, "quiet_level": 1, "tank_setpoint_c": 54, "sg_ready": "raised"}
@@ -46,13 +47,28 @@ MODES = {
         ({"H1500": 1}, "off"),
     ],
     "homeassistant": [({"cooling": 1}, "cooling")],
+    "vaillant-ebusd": [({"hmu/RunDataStatuscode": 114}, "cooling"), ({"ctlv2/Z1OpMode": 0}, "off")],
+    "ecodan-procon": [({"H38": 1}, "away"), ({"H28": 4}, "cooling")],
+    "samsung-mim-b19n": [({"H53": 1}, "cooling"), ({"H79": 1}, "away"), ({"H52": 0, "H72": 0}, "off")],
+    "lg-therma-v": [
+        ({"I1": 1}, "cooling"),
+        ({"I0": 14}, "fault"),
+        ({"C0": 0}, "heating"),
+        ({"C0": 0, "C1": 0}, "off"),
+    ],
+    "midea": [({"H1": 2}, "cooling"), ({"H124": 9}, "fault"), ({"H0": 4}, "heating"), ({"H0": 0}, "off")],
+    "ems-esp": [({"boiler.hpactivity": 2}, "cooling"), ({"boiler.hpactivity": 7}, "fault")],
+    "lambda": [({"H1003": 3}, "cooling")],
+    "idm-navigator": [({"I1090": 2}, "cooling"), ({"I1090": 9}, "heating")],
 }
 
 
 @pytest.mark.parametrize("face", MODES)
 def test_the_mode_is_sent_and_only_a_heating_unit_is_commanded(rig, face):
-    lever = "sg_ready" if face == "stiebel-isg" else "curve_offset"
-    site = rig(face, COMMAND, lever, unit=["max_writes_per_hour = 99"])
+    lever = "curve_offset" if face == "homeassistant" else load_profile(face).suits.lever
+    site = rig(
+        face, COMMAND | {"flow_temp_c": 38, "room_setpoint_c": 22}, lever, unit=["max_writes_per_hour = 99"]
+    )
     for shown, mode in [({}, "heating"), *MODES[face]]:
         site.posed.pretended = shown
         site.now_s += 840

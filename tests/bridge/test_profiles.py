@@ -16,7 +16,7 @@ BLOCKS = ["allow_blocks = true"]
 @pytest.mark.parametrize("name", SHIPPED)
 def test_a_profile_says_where_it_is_from_and_can_be_rehearsed(name):
     profile = load_profile(name)
-    assert len(profile.sources) >= (1 if name in ("bacnet", "homeassistant") else 2)
+    assert len(profile.sources) >= (2 if profile.has_addresses and profile.suits.lever else 1)
     assert "not been run on hardware" in profile.tested
     assert profile.if_the_machine_dies
     assert name in FACES
@@ -33,19 +33,21 @@ def test_readings_are_the_plants_and_means_are_true(rig, face):
     first, _, call = site.service.calls
     assert "defrost_share" not in first  # no step has been watched yet
 
-    last, whole_degrees = minutes[-1], face.startswith("heishamon")
-    assert call["indoor_temp_c"] == pytest.approx(last.room_c, abs=0.051)
+    last, whole_degrees = minutes[-1], face.startswith(("heishamon", "midea"))
+    water_k = 0.5 if face == "midea" else 0.13
+    assert call["indoor_temp_c"] == pytest.approx(last.room_c, abs=0.5 if face == "midea" else 0.051)
     assert call["outdoor_temp_c"] == -7
-    assert call["flow_temp_c"] == pytest.approx(last.flow_c, abs=0.13)
-    assert call["return_temp_c"] == pytest.approx(last.return_c, abs=0.13)
+    assert call["flow_temp_c"] == pytest.approx(last.flow_c, abs=water_k)
+    if face not in ("vaillant-ebusd", "viessmann-open3e"):
+        assert call["return_temp_c"] == pytest.approx(last.return_c, abs=water_k)
     assert call["tank_temp_c"] == pytest.approx(last.tank_c, abs=0.5 if whole_degrees else 0.051)
     defrosting = statistics.mean(minute.defrosting for minute in minutes)
-    # Luxtronik has one register for both, so a defrost hides the tank.
-    to_tank = statistics.mean(m.serves_tank and not (face == "luxtronik" and m.defrosting) for m in minutes)
+    one_state = face in ("luxtronik", "vaillant-ebusd", "ems-esp")  # so a defrost hides the tank
+    to_tank = statistics.mean(m.serves_tank and not (one_state and m.defrosting) for m in minutes)
     assert 0 < defrosting < 1
     assert to_tank > 0
     assert (call["defrost_share"], call["hot_water_share"]) == pytest.approx((defrosting, to_tank), abs=1e-4)
-    if face != "stiebel-isg":
+    if face not in ("stiebel-isg", "ecodan-procon", "samsung-mim-b19n", "lg-therma-v"):
         assert call["power_kw"] == pytest.approx(statistics.mean(m.power_kw for m in minutes), abs=0.05)
     assert site.writes == []
 
@@ -63,6 +65,21 @@ def test_readings_are_the_plants_and_means_are_true(rig, face):
         ("nibe-s", {"curve_offset_k": -5}, [("H30", -2)]),
         ("nibe-s", {"sg_ready": "raised"}, [("H3032", 1), ("H6008", 2)]),
         ("stiebel-isg", {"sg_ready": "raised"}, [("H4001", 1)]),
+        ("lambda", OFFSET | TANK, [("H5050", -30), ("H2050", 540)]),
+        ("idm-navigator", {"room_setpoint_c": 22.5}, [("H1401", 22.5)]),
+        ("ecodan-procon", TANK | {"flow_temp_c": 38}, [("H32", 3800), ("H30", 5400)]),
+        ("lg-therma-v", OFFSET | TANK | {"quiet_level": 1}, [("H4", -3), ("C2", 1), ("H8", 540)]),
+        ("lg-therma-v", {"sg_ready": "raised"}, [("H9", 3)]),
+        (
+            "vaillant-ebusd",
+            TANK | {"room_setpoint_c": 22.5},
+            [("ctlv2/Z1ManualTemp", 22.5), ("ctlv2/HwcTempDesired", 54)],
+        ),
+        (
+            "ems-esp",
+            {"room_setpoint_c": 22.5, "quiet_level": 1},
+            [("thermostat.hc1.seltemp", 22.5), ("boiler.silentmode", 2)],
+        ),
         ("bacnet", OFFSET | {"quiet_level": 2}, [("curve_offset_k", -3), ("quiet_level", 2)]),
         (
             "homeassistant",

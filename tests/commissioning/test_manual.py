@@ -17,7 +17,7 @@ import pytest
 from quietheat.commissioning.questions import QUESTIONS
 from quietheat.testbed.children import child_server
 from tests.bridge.support import Mosquitto, free_port, until
-from tests.commissioning.support import DOCS, blocks, sections, write_recording
+from tests.commissioning.support import blocks, sections, write_recording
 from tests.running.support import Run
 from tests.sources.feeds.provider import Provider, weather
 
@@ -97,7 +97,9 @@ def finish(follow, mock_weather):
 def test_without_a_log(follow, finish):
     (printed,) = follow("2. Write the site file")
     assert printed.err == ""
-    assert f"\n{printed.out}```" in PAGE["2. Write the site file"]
+    shown = PAGE["2. Write the site file"].partition("--tank-l 200\n")[2].partition("```")[0]
+    assert [part for part in shown.split("…\n") if part not in printed.out] == []
+    assert "mild weather" in shown
     assert "ambient_typical" in finish()
 
 
@@ -138,8 +140,7 @@ def test_with_a_street_recording(follow, finish):
     assert "ambient_typical" not in finish()
 
 
-def test_every_flag_is_explained():
-    text = (DOCS / "commissioning.md").read_text(encoding="utf-8")
-    assert [
-        question.flag for question in QUESTIONS if question.flag not in text and not question.secret
-    ] == []
+def test_every_flag_is_explained_by_the_help(run, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "400")
+    text = run("init", "--help").out
+    assert [each.flag for each in QUESTIONS if not (each.secret or (each.flag in text and each.text))] == []

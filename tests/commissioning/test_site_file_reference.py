@@ -1,8 +1,8 @@
-"""docs/site-file.md against the code."""
+"""The manual's reference tables against the code."""
 
 import json
 import re
-import tomllib
+from typing import get_args
 
 import pytest
 
@@ -11,25 +11,9 @@ from quietheat.service.sites import site_file
 from quietheat.service.sites.default_site import DefaultSite
 from quietheat.sources.feeds import settings as feeds
 from quietheat.sources.feeds.solar_settings import SolarSettings
-from tests.commissioning.support import ARX, DOCS, POWER_MAP, TWO_ZONES, blocks, sections
+from scripts.reference import TABLES, up_to_date
+from tests.commissioning.support import ARX, DOCS, POWER_MAP, TWO_ZONES, blocks
 
-PAGE = sections("site-file.md")
-TABLES = {
-    "`[comfort]`": site.Comfort,
-    "`[[comfort.schedule]]`": site.ComfortPeriod,
-    "`[heat_pump]`": site.HeatPump,
-    "`[noise]`": site.Noise,
-    "`[noise.limit]`": site.NoiseLimit,
-    "`[[noise.schedule]]`": site.NoisePeriod,
-    "`[control]`": site.Control,
-    "`[command]`": site.Command,
-    "`[hot_water]`": site.HotWater,
-    "`[backup]`": site.Backup,
-    "`[installation]`": site_file.Installation,
-    "`[learning]`": site_file.Learning,
-    "`[checks]`": site_file.Checks,
-    "Top level": site_file.SiteFile,
-}
 FEEDS = {
     "weather": [feeds.WeatherSettings],
     "price": [feeds.PriceSettings, feeds.Period],
@@ -39,27 +23,30 @@ FEEDS = {
 }
 
 
-@pytest.mark.parametrize("heading", TABLES)
-def test_every_key_is_listed_with_its_default(heading):
-    listed = dict(re.findall(r"(?m)^\| `(\w+)` \|[^|]*\| ([^|]*) \|", PAGE[heading]))
-    prefix = "" if heading == "Top level" else heading.strip("`[]") + "."
-    fields = {
-        field.alias or name: field
-        for name, field in TABLES[heading].model_fields.items()
-        if f"`[{prefix}{name}]`" not in TABLES and prefix + name not in FEEDS
-    }
-    assert listed.keys() == fields.keys()
-    for name, field in fields.items():
-        assert (listed[name] == "required") == field.is_required(), name
-        if not (field.is_required() or field.default_factory or field.default in (None, ())):
-            stated = tomllib.loads(f"value = {listed[name].strip('`')}")["value"]
-            assert field.default in (stated, (stated,)), name
+@pytest.mark.parametrize("page", ["site-file.md", "makes.md", "warnings.md"])
+def test_the_generated_tables_are_up_to_date(page):
+    text = (DOCS / page).read_text(encoding="utf-8")
+    assert "<!-- end -->" in text
+    assert up_to_date(text) == text, "run scripts/reference.py"
+
+
+def test_every_table_is_in_the_reference():
+    def tables(annotation):
+        if isinstance(annotation, type) and issubclass(annotation, site.Table):
+            yield annotation
+            for field in annotation.model_fields.values():
+                yield from tables(field.annotation)
+        for inner in get_args(annotation):
+            yield from tables(inner)
+
+    assert set(tables(site_file.SiteFile)) == set(TABLES.values())
 
 
 @pytest.mark.parametrize("table", FEEDS)
 def test_every_key_of_a_feed_is_named(table):
-    (row,) = (line for line in PAGE["Feeds"].splitlines() if f"`[{table}]`" in line)
-    assert set(re.findall(r"`(\w+)`", row)) == {name for each in FEEDS[table] for name in each.model_fields}
+    text = (DOCS / "feeds.md").read_text(encoding="utf-8")
+    keys = {name for each in FEEDS[table] for name in each.model_fields}
+    assert [key for key in keys if not re.search(rf"\b{key}(`| =)", text)] == []
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 from quietheat.bridge.config import load_config
+from quietheat.bridge.profile import SHIPPED, load_profile
 from quietheat.running.entry import with_own_key
 from quietheat.running.home import Home
 from quietheat.running.server import Front
@@ -177,6 +178,20 @@ def test_the_lever_follows_the_units_mode_and_a_look_writes_nothing(page_of, bro
     listed = {choice["address"] for choice in found["choices"]["room"]} - {"unit"}
     assert listed == {"rooms/living#temperature", "zigbee2mqtt/Hall#temperature"}
     assert [path.suffix for path in tmp_path.iterdir()] == [".conf"]
+
+
+@pytest.mark.parametrize("name", [name for name in SHIPPED if load_profile(name).has_addresses])
+def test_the_page_offers_reads_and_sets_up_every_make(page_of, broker, name):
+    page = page_of()
+    (question,) = (each for each in post(page, "questions").json() if each["name"] == "bridge")
+    assert name in dict(question["choices"])
+    with Unit(name, broker) as unit:
+        answers = {"bridge": name, "bridge_url": unit.url.partition("://")[2]}
+        found = post(page, "look", **answers).json()
+    assert (found["faults"], found["mode"], unit.writes) == ([], "heating", [])
+    assert (found["suggested"]["lever"], len(found["readings"]) > 2) == (load_profile(name).suits.lever, True)
+    result = post(page, "result", **ANSWERS, **answers, room_sensor="unit").json()
+    assert ("can only watch" in str(result["gains"])) == (name == "viessmann-open3e")
 
 
 def test_a_password_is_kept_apart_never_shown_and_sent_to_no_other_address(tmp_path):

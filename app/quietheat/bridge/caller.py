@@ -31,6 +31,8 @@ class Caller:
         self._unanswered = False
         self._tried_s, self._failures = 0.0, 0
         self._had_room = False
+        self._ever_read = {"indoor_temp_c", "mode"}
+        """A sensor that the unit lacks is left out of calls, since a null would report it as dead."""
         self.reply: Reply | None = None
         self._reply_step = 0
         self._command: Reply | None = None
@@ -60,12 +62,14 @@ class Caller:
                 return
         if samples.keys() & MODES:
             moments["mode"] = mode
+        self._ever_read |= {name for name, each in samples.items() if each.usable is not None}
+        moments = {name: value for name, value in moments.items() if name in self._ever_read}
         self._means.add(samples, now_s)
         first_room = moments["indoor_temp_c"] is not None and not self._had_room
         self._had_room |= first_room
         if self.starts_a_step(now_s):
             means = self._means.take()
-            watched = [name for name in MEANS if name in samples and self.step is not None]
+            watched = [name for name in MEANS if name in self._ever_read and self.step is not None]
             self._in_step &= not self._unanswered  # a lost reply may have been the one that said `changed`
             self.step = int(now_s // STEP_SECONDS)
             self._prepare(moments | {name: means.get(name) for name in watched}, now_s)

@@ -1,4 +1,4 @@
-"""A look at every point and at the site's lever. Nothing is written: not to the unit, the broker or the disk."""
+"""A look at every point and at the site's lever. No setting and no file is written."""
 
 import time
 from contextlib import closing

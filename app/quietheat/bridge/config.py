@@ -36,6 +36,7 @@ class UnitTable(Login):
     profile: str
     url: str
     prefix: str | None = None
+    circuit: str | None = Field(None, pattern=r"^[A-Za-z0-9_.]{1,32}$")
     full_speed_hz: float | None = Field(None, gt=0)
     allow_blocks: bool = False
     max_writes_per_hour: int = Field(6, ge=1, le=3600)
@@ -106,7 +107,7 @@ def _resolved(file: BridgeFile, path: Path) -> Config:
     points = _in_order(_points(file, profile))
     settings = _settings(points, sg_ready)
     _require_used(file.points.keys() - {*profile.points, *profile.climate}, points, settings)
-    links, broker = _links(file, points, path.parent)
+    links, broker = _links(file, profile, points, path.parent)
     data_dir = Path(os.environ.get("QUIETHEAT_DATA_DIR") or path.parent)
     state_file = path.parent / file.state_file if file.state_file else data_dir / f"{path.stem}.state.json"
     return Config(
@@ -125,9 +126,14 @@ def _key(file: BridgeFile, folder: Path) -> str | None:
 def _points(file: BridgeFile, profile: Profile) -> dict[str, Point]:
     """An entry with an address replaces the profile's, but for its safe range. One without amends it."""
     prefix = profile.prefix if file.unit.prefix is None else file.unit.prefix.rstrip("/")
+
+    def filled(text: str, topic: str) -> str:
+        text = text.replace("{topic}", topic).replace("{prefix}", prefix)
+        return text.replace("{circuit}", file.unit.circuit or profile.circuit)
+
     tables = {
         name: {
-            key: value.replace("{prefix}", prefix) if isinstance(value, str) else value
+            key: filled(value, str(table.get("topic"))) if isinstance(value, str) else value
             for key, value in (profile.defaults | table).items()
         }
         for name, table in (profile.points | _of_the_climate(file, profile)).items()
@@ -205,8 +211,10 @@ def _settings(points: dict[str, Point], sg_ready: SgReady | None) -> tuple[str, 
 def _why_read_only(point: Point) -> str | None:
     if point.topic and not point.command:
         return "so it needs the topic to publish to: command"
-    if point.parts or point.bit is not None or point.input is not None or point.discrete is not None:
-        return f"but {point.address}{' as a bit' * (point.bit is not None)} can only be read"
+    if point.bit is not None and (point.holding is None or point.bit + point.bits > 16 or "32" in point.type):
+        return "but bits can be written only within one holding register"
+    if point.parts or point.input is not None or point.discrete is not None:
+        return f"but {point.address} can only be read"
     if "-input" in (point.object or "") or (point.entity or "").startswith(("sensor.", "binary_sensor.")):
         return f"but {point.address} can only be read"
     return None
@@ -221,12 +229,14 @@ def _require_used(added: set[str], points: dict[str, Point], settings: tuple[str
 
 
 def _links(
-    file: BridgeFile, points: dict[str, Point], folder: Path
+    file: BridgeFile, profile: Profile, points: dict[str, Point], folder: Path
 ) -> tuple[dict[str, Endpoint], Endpoint | None]:
     logins: dict[str, Login] = {"unit": file.unit, "home_assistant": file.home_assistant}
     logins |= {f"points.{name}": point for name, point in points.items()}
     given = {
-        where: endpoint(login, folder, where) for where, login in logins.items() if login.url is not None
+        where: endpoint(login, folder, where, profile.suits.url if login.url == file.unit.url else "")
+        for where, login in logins.items()
+        if login.url is not None
     }
     shared: dict[Endpoint, Endpoint] = {}
     for link in sorted(given.values(), key=lambda link: link.secret is None):

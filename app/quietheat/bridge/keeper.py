@@ -16,25 +16,29 @@ log = logging.getLogger(__name__)
 _VOLATILE_WRITES_PER_HOUR = 60
 
 
-def _rules(config: Config) -> Rules:
+def _rules(config: Config, name: str) -> Rules:
     table, profile = config.file.unit, config.profile
-    lenient = profile.volatile and "max_writes_per_hour" not in table.model_fields_set
+    volatile = profile.volatile or config.points[name].refresh_minutes is not None
+    lenient = volatile and "max_writes_per_hour" not in table.model_fields_set
     return Rules(
         confirm_s=table.confirm_seconds or profile.confirm_seconds,
         hold_s=60 * table.manual_hold_minutes,
         max_writes_per_hour=_VOLATILE_WRITES_PER_HOUR if lenient else table.max_writes_per_hour,
-        volatile=profile.volatile,
+        volatile=volatile,
     )
 
 
 class Keeper:
     def __init__(self, config: Config, unit: Unit, journal: Journal) -> None:
         self._config, self._unit, self._journal = config, unit, journal
-        rules, saved = _rules(config), journal.saved.settings
+        saved = journal.saved.settings
         keys = {f"{name} at {config.points[name].address}": name for name in config.settings}
         self._settings = {
             name: Setting(
-                Knob(name, config.points[name]), saved.setdefault(key, Entry()), rules, unit.released(name)
+                Knob(name, config.points[name]),
+                saved.setdefault(key, Entry()),
+                _rules(config, name),
+                unit.released(name),
             )
             for key, name in keys.items()
         }
@@ -135,6 +139,8 @@ class Keeper:
         if setting.tries > 1 and setting.restoring and not setting.shows_own:
             self.remarks.append(f"The unit has not taken its own {setting.name} back; trying again.")
         if raw is None:
+            if wanted is not None and setting.lapses(wanted, now_s):
+                self._send(setting, wanted, now_s)
             return False
         setting.about_to_write(raw, now_s)
         if not self._save() and not setting.restoring:
@@ -142,11 +148,16 @@ class Keeper:
         log.info(
             "%s %s = %s", "Restoring" if wanted is None else "Writing", setting.name, setting.knob.text(raw)
         )
+        self._send(setting, raw, now_s)
+        return True
+
+    def _send(self, setting: Setting, raw: Raw, now_s: float) -> None:
         try:
             self._unit.write(setting.name, raw)
         except LinkError as error:
             log.warning("%s was not written: %s.", setting.name, error)
-        return True
+        else:
+            setting.written_s = now_s
 
     def _save(self) -> bool:
         try:

@@ -42,6 +42,8 @@ def lever_fault(lever: str, config: Config, samples: Samples) -> str | None:
     remedy = (
         f"Set command.lever in the site file to {others}" if others else "Give one a point under [points]"
     )
+    if not (config.profile.suits.lever or config.levers):
+        return "This unit can only be read, so nothing is written. Let quietheat only watch it."
     return f'The site\'s lever "{lever}" cannot be written ({cause}), so nothing is. {remedy}.'
 
 

@@ -103,6 +103,13 @@ class Login(Table):
     ca_file: Path | None = None
 
 
+class Registers(Table):
+    """What a gateway's table must hold before it shows a value."""
+
+    holding: Register
+    values: tuple[Register, ...] = Field(min_length=1, max_length=100)
+
+
 class Point(Login):
     """docs/bridge.md explains each key."""
 
@@ -112,6 +119,8 @@ class Point(Login):
     payload: str = "{value}"
     availability: Topic | None = None
     retained: bool = False
+    poll: Topic | None = None
+    poll_payload: str = ""
     absent: float | None = None
 
     input: Register | Annotated[tuple[Register, ...], Field(min_length=1)] | None = None
@@ -121,6 +130,7 @@ class Point(Login):
     type: Literal["int16", "uint16", "int32", "uint32", "float32"] = "int16"
     low_word_first: bool = False
     function_16: bool = False
+    needs: Registers | None = None
 
     object: str | None = Field(None, pattern=r"^(analog|binary|multi-state)-(input|output|value),\d{1,7}$")
     priority: int = Field(12, ge=9, le=16)
@@ -135,6 +145,7 @@ class Point(Login):
     scale: float = 1.0
     offset: float = 0.0
     bit: int | None = Field(None, ge=0, le=31)
+    bits: int = Field(1, ge=1, le=16)
     map: dict[str, float] | None = None
     otherwise: float | None = None
     sentinels: tuple[float, ...] = ()
@@ -148,6 +159,7 @@ class Point(Login):
     also: dict[str, float] = Field(default_factory=dict)
     follows: str | None = None
     read_back: str | None = None
+    refresh_minutes: float | None = Field(None, ge=0.25)
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
@@ -162,6 +174,8 @@ class Point(Login):
             raise ValueError("valid is [lowest, highest]")
         if self.otherwise is not None and self.map is None:
             raise ValueError("otherwise needs a map")
+        if self.bits > 1 and self.bit is None:
+            raise ValueError("bits needs bit, the lowest of them")
         if self.retained and not self.availability:
             raise ValueError("retained needs availability: only a live device vouches for an old message")
         return self
@@ -180,11 +194,26 @@ class Point(Login):
         key = self._addresses[0][1]
         where = getattr(self, key)
         where = ", ".join(map(str, where)) if isinstance(where, tuple) else where
-        return f"{key} {where} {self.field or self.attribute or ''}".strip()
+        part = "" if self.bit is None else f"bit {self.bit}"
+        return f"{key} {where} {self.field or self.attribute or part}".strip()
 
     @property
     def parts(self) -> tuple[str, ...]:
         return self.sum or self.first or ()
+
+    def read(self, whole: Raw) -> Sample:
+        """From all that is at the address. Of a point with a ``bit``, the raw value is those bits alone."""
+        if self.bit is None or isinstance(whole, str) or whole in self.sentinels:
+            return self.decode(whole)
+        return self.decode(float(int(whole) >> self.bit & (1 << self.bits) - 1))
+
+    def within(self, word: int, raw: Raw) -> int:
+        """The register with this point's bits set to ``raw``, and all others as they were."""
+        assert self.bit is not None
+        mask = (1 << self.bits) - 1
+        if not 0 <= int(raw) <= mask:
+            raise ValueError(raw)
+        return word & ~(mask << self.bit) | int(raw) << self.bit
 
     def decode(self, raw: Raw) -> Sample:
         if raw in self.sentinels:
@@ -198,8 +227,6 @@ class Point(Login):
         number = _WORDS.get(raw.lower()) if isinstance(raw, str) else raw
         if number is None:
             return Sample(raw, problem=f"{raw!r} is not a number")
-        if self.bit is not None:
-            number = float(int(number) >> self.bit & 1)
         value = round(number * self.scale + self.offset, 6)
         if self.valid and not self.valid[0] <= value <= self.valid[1]:
             return Sample(raw, problem=f"{value:g} is outside {self.valid[0]:g} to {self.valid[1]:g}")

@@ -25,7 +25,9 @@ class Suits(Table):
     """What `init` writes for this unit: its link, and the site's `[command]`."""
 
     url: str = ""
+    """For a unit on a serial line, its settings are also the defaults of any URL that is given."""
     lever: str = "curve_offset"
+    """Empty if the unit can only be read."""
     quiet_levels: tuple[float, ...] = ()
 
 
@@ -38,6 +40,8 @@ class Profile(Table):
     set_up: str = ""
     if_the_machine_dies: str = ""
     prefix: str = ""
+    circuit: str = ""
+    """The controller's name in the topics, where models differ in it."""
     volatile: bool = False
     """Written values live in the unit's memory: no write wears it, and a restart or a time-out undoes them."""
     confirm_seconds: float = Field(30, ge=1, le=900)

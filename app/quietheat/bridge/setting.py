@@ -63,6 +63,7 @@ class Setting:
         # The unit clears a request for hot water when the tank is warm. Asking again would make it short-cycle.
         self._one_shot = self.name == "hot_water"
         self._spent = False
+        self.written_s: float | None = None
 
     def _sent(self, raw: Raw | None) -> bool:
         return self.entry.last is not None and same(self.entry.last.raw, raw)
@@ -284,6 +285,18 @@ class Setting:
             return goal
         pause_s = min(self._rules.confirm_s * 2 ** min(max(self.tries - 1, 0), 10), _LONGEST_PAUSE_S)
         return None if within(_HURRIED_PAUSE_S if stopping else pause_s, last.sent_s, now_s) else goal
+
+    def lapses(self, wanted: Raw, now_s: float) -> bool:
+        """The unit holds this command, and would drop it unless it is repeated now."""
+        minutes = self.knob.point.refresh_minutes
+        if (
+            minutes is None
+            or not self._sent(wanted)
+            or not self.holds(wanted)
+            or self.obstacle(wanted, now_s)
+        ):
+            return False
+        return not within(60 * minutes, self.written_s, now_s)
 
     def about_to_write(self, raw: Raw, now_s: float) -> None:
         entry = self.entry

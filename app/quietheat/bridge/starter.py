@@ -98,7 +98,8 @@ def bridge_file_text(wiring: Wiring, *, examples: bool = True) -> str:
     lines += ["", "[points]  # the room sensor is the one that matters"]
     lines += [_point(name, address, wiring) for name, address in wiring.points.items()]
     if examples and not wiring.points:
-        lines += _EXAMPLES.get(wiring.profile, [f"# {_ROOM_ELSEWHERE}"])
+        on_mqtt = wiring.unit["url"].startswith("mqtt")
+        lines += _EXAMPLES.get(wiring.profile, [f"# {_ROOM if on_mqtt else _ROOM_ELSEWHERE}"])
     if wiring.broker and wiring.broker != wiring.unit:
         lines += [
             "",

@@ -1,6 +1,6 @@
 """A first look at a unit, for its set-up: what it reads, which sensors there are, and which lever it takes.
 
-Only the links of the bridge's file are asked, and nothing is written.
+Only the links of the bridge's file are asked, and no setting is written.
 """
 
 import json
@@ -62,8 +62,11 @@ class Survey:
 def best_lever(config: Config, samples: Samples) -> str | None:
     """The profile's own choice, unless the unit is in a mode that takes another."""
     for lever in (config.profile.suits.lever, *_BEST_FIRST):
+        if lever not in config.levers:
+            continue
         names = config.sg_ready.normal if lever == "sg_ready" and config.sg_ready else [LEVERS[lever][1]]
-        if lever in config.levers and all(samples[name].value is not None for name in names):
+        own = lever == config.profile.suits.lever
+        if all(samples[name].value is not None or (own and samples[name].waiting) for name in names):
             return lever
     return None
 

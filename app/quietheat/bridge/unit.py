@@ -56,8 +56,8 @@ def _unmet(point: Point, samples: Samples) -> Sample | None:
 def _derived(point: Point, samples: Samples) -> Sample:
     values = [value for name in point.parts if (value := samples[name].usable) is not None]
     if point.first and values:
-        return point.decode(values[0])
+        return point.read(values[0])
     if len(values) == len(point.parts):
-        return point.decode(sum(values))
+        return point.read(sum(values))
     lacking = next(name for name in reversed(point.parts) if samples[name].usable is None)
     return replace(samples[lacking], raw=None, value=None, problem=samples[lacking].problem or "no value")

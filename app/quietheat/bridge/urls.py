@@ -1,9 +1,10 @@
 """Where a link leads, and with which login."""
 
 import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from urllib.parse import SplitResult, unquote, urlsplit
+from urllib.parse import SplitResult, parse_qsl, unquote, urlsplit
 
 from quietheat.bridge.points import Login
 from quietheat.errors import ConfigError, InputError
@@ -14,12 +15,29 @@ _SCHEMES = {
     "mqtt": ("mqtt", 1883, False),
     "mqtts": ("mqtt", 8883, True),
     "modbus": ("modbus", 502, False),
+    "modbus-rtu": ("modbus", 502, False),
     "bacnet": ("bacnet", 47808, False),
     "homeassistant": ("homeassistant", 8123, False),
     "homeassistants": ("homeassistant", 443, True),
 }
 # Home Assistant under its Supervisor listens here on a new installation.
 _SUPERVISED_PORT = 80
+
+
+_SERIAL = re.compile(r"modbus-rtu://(/[^?#\s]+|COM\d+)(?:\?([^#\s]*))?")
+_LINE_KEYS = {
+    "unit": r"[1-9]\d?|1\d\d|2[0-3]\d|24[0-7]",
+    "baud": r"[1-9]\d{2,5}",
+    "parity": "[NEO]",
+    "stop": "[12]",
+}
+
+
+@dataclass(frozen=True)
+class Line:
+    baud: int
+    parity: str
+    stop_bits: int
 
 
 @dataclass(frozen=True)
@@ -39,6 +57,9 @@ class Endpoint:
     """To try as well, where the URL names no port."""
     path: str = ""
     """Before Home Assistant's /api."""
+    rtu: bool = False
+    line: Line | None = None
+    """With one, ``host`` is the serial port."""
 
     @property
     def advice(self) -> str:
@@ -55,6 +76,8 @@ class Endpoint:
         return f"http{'s' * self.tls}://{self.authority}{self.path}"
 
     def __str__(self) -> str:
+        if self.rtu:
+            return f"modbus-rtu://{self.host if self.line else self.authority}"
         return f"{self.protocol}{'s' * self.tls}://{self.authority}"
 
 
@@ -94,8 +117,26 @@ def read_secret(file: Path | None, variable: str | None, folder: Path, where: st
     return secret
 
 
-def endpoint(login: Login, folder: Path, where: str) -> Endpoint:
-    parts = split(login.url or "", tuple(_SCHEMES), f"{where}.url")
+def _line_keys(url: str, where: str) -> dict[str, str]:
+    found = _SERIAL.fullmatch(url)
+    keys = dict(parse_qsl(found[2] or "", keep_blank_values=True)) if found else {}
+    if not all(key in _LINE_KEYS and re.fullmatch(_LINE_KEYS[key], text) for key, text in keys.items()):
+        raise ConfigError(
+            f"{where}.url: a serial port takes unit (1 to 247), baud, parity (N, E or O) and stop (1 or 2), "
+            "as in modbus-rtu:///dev/ttyUSB0?unit=1&baud=9600&parity=E"
+        )
+    return keys
+
+
+def endpoint(login: Login, folder: Path, where: str, usual_url: str = "") -> Endpoint:
+    """``usual_url`` is the profile's."""
+    url = (login.url or "").strip()
+    keys = {"unit": "1", "baud": "9600", "parity": "N", "stop": "1"} | _line_keys(usual_url, where)
+    if port_name := _SERIAL.fullmatch(url):
+        keys |= _line_keys(url, where)
+        line = Line(int(keys["baud"]), keys["parity"], int(keys["stop"]))
+        return Endpoint("modbus", port_name[1], 0, device=int(keys["unit"]), rtu=True, line=line)
+    parts = split(url, tuple(_SCHEMES), f"{where}.url")
     protocol, port, tls = _SCHEMES[parts.scheme]
     path = parts.path.strip("/")
     is_device = protocol == "modbus" and path.isdecimal() and len(path) < 4 and int(path) < 256
@@ -110,10 +151,11 @@ def endpoint(login: Login, folder: Path, where: str) -> Endpoint:
         parts.hostname or "",
         parts.port or port,
         tls,
-        int(path) if is_device else 1,
+        int(path) if is_device else int(keys["unit"]),
         login.username or unquote(parts.username or "") or None,
         read_secret(login.secret_file, login.secret_env, folder, where),
         login.ca_file and folder / login.ca_file,
         _SUPERVISED_PORT if parts.scheme == "homeassistant" and parts.port is None else None,
         "/core" * is_proxy,
+        parts.scheme == "modbus-rtu",
     )

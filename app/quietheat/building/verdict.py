@@ -1,4 +1,4 @@
-"""Whether a fit is good, weak or unusable, and why. docs/models.md lists the criteria."""
+"""Whether a fit is good, weak or unusable, and why."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from quietheat.units import Floats
 
 Grade = Literal["good", "weak", "unusable"]
 
-# As shares of the error of "no change". Sound fits to the public logs of docs/models.md score 0.17 to 0.65.
+# As shares of the error of "no change". Sound fits to the public logs of docs/results.md score 0.17 to 0.65.
 _HARDLY_BETTER, _NEEDS_SUN = 0.8, 0.5
 # Half a step of a coarse room sensor; and half of a usual comfort band.
 _SMALL_ERROR_K, _LARGE_ERROR_K = 0.25, 1.5

@@ -15,6 +15,13 @@ import typer
 from quietheat import __version__, cli
 from quietheat.errors import InputError, QuietheatError
 
+_GROUPS = {
+    "Running a home": ("run", "init", "demo"),
+    "Noise": ("assess", "compare", "listen"),
+    "With a BMS, or many homes": ("serve", "bridge", "enrol"),
+}
+"""For --help. Any other command is listed as advanced."""
+
 
 def _print_version(wanted: bool) -> None:
     if wanted:
@@ -38,9 +45,11 @@ def _build_app(asked: str | None) -> typer.Typer:
     }
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_root)
-    for name, module in modules.items():
+    groups = {name: group for group, names in _GROUPS.items() for name in names}
+    for name in dict.fromkeys([*groups, *modules]):
         if asked == name or asked not in modules:
-            app.command(name)(importlib.import_module(module).command)
+            command = importlib.import_module(modules[name]).command
+            app.command(name, rich_help_panel=groups.get(name, "Advanced"))(command)
     return app
 
 

@@ -77,6 +77,7 @@ class Answers:
     bridge: str | None
     """The name of a shipped profile."""
     bridge_url: str | None
+    circuit: str | None
     home_assistant_url: str | None
     home_assistant_token_env: str | None
     home_assistant_token: str | None = field(repr=False)
@@ -120,9 +121,20 @@ class Answers:
     @property
     def command_lever(self) -> Lever:
         """As answered, or else the one that suits the bridge's profile."""
-        return self.lever or (
-            cast(Lever, load_profile(self.bridge).suits.lever) if self.bridge else "modulation"
+        return (
+            self.lever or cast(Lever, self.bridge and load_profile(self.bridge).suits.lever) or "modulation"
         )
+
+    @property
+    def only_turned_down(self) -> bool:
+        """Whether a bedtime's silence rests on the unit stopping by itself."""
+        if not (self.bridge and self.bedtime and self.command_lever in ("flow_temp", "curve_offset")):
+            return False
+        return not (self.allow_blocks and "heating" in load_profile(self.bridge).points)
+
+    @property
+    def only_read(self) -> bool:
+        return bool(self.bridge and not load_profile(self.bridge).suits.lever)
 
     @property
     def command_quiet_levels(self) -> tuple[float, ...]:

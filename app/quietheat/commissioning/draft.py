@@ -70,7 +70,7 @@ class Draft:
             save_model(model_of(answers), self._model_path)
         if self.bridge_path:
             files.write_text(self.bridge_path, bridge_file_text(wiring_of(vars(answers))))
-        files.write_text(self.site_path, self._text(self.advisory))
+        files.write_text(self.site_path, self._text(self.advisory or answers.only_read))
         Controller(*load_site_file(self.site_path))
         return kept
 

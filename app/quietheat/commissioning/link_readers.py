@@ -12,6 +12,10 @@ from quietheat.commissioning.wiring import link_url, unit_protocol
 from quietheat.errors import ConfigError, InputError
 from quietheat.languages import tr
 
+_SERIAL_PORT = re.compile(
+    r"/dev/(tty[A-Za-z]+\d+|serial\d|pts/\d+|(serial/by-(id|path)/|cu\.|tty\.)[\w.:-]+)|COM\d+"
+)
+
 
 def _words(text: str) -> set[str]:
     return set(re.findall(r"[a-z0-9]+", text.lower()))
@@ -36,13 +40,18 @@ def url_for(protocol: str | None) -> Reader:
         if web := re.match(r"(?i)http(s?)://([^/?#]+)", text):
             port = ":80" * (scheme == "homeassistant" and not web[1] and not re.search(r":\d+$", web[2]))
             text = f"{scheme}{web[1].lower() * (scheme == 'homeassistant')}://{web[2]}{port}"
-        url = text if "://" in text else f"{scheme}://{text}"
+        serial = scheme == "modbus" and re.match(r"/|COM\d", text)
+        url = text if "://" in text else f"{'modbus-rtu' if serial else scheme}://{text}"
         try:
             link = endpoint(Login(url=url), Path(), "")
         except ConfigError as error:
             if "password" in str(error):
                 raise InputError(tr("a password is not kept in a URL: give it by itself")) from None
+            if "serial port" in str(error):
+                raise InputError(str(error).partition(": ")[2]) from None
             link = None
+        if link and link.line and not _SERIAL_PORT.fullmatch(link.host):
+            raise InputError(tr("write it as in {example}", example="/dev/ttyUSB0"))
         if link is None or link.protocol != scheme:
             raise InputError(
                 tr("write the address as in 192.168.1.20, or {scheme}://HOST:PORT", scheme=scheme)
@@ -55,6 +64,12 @@ def url_for(protocol: str | None) -> Reader:
 def secret(text: str, _: Known) -> str:
     if not text.isprintable():
         raise InputError(tr("must be one line of text"))
+    return text
+
+
+def circuit(text: str, _: Known) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_.]{1,32}", text):
+        raise InputError(tr("write it as in {example}", example="ctlv3"))
     return text
 
 

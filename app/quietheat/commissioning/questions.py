@@ -52,6 +52,10 @@ def _where(known: Known) -> str:
 
 
 def _address(known: Known) -> str:
+    if known["bridge"] and load_profile(known["bridge"]).suits.url.startswith("modbus-rtu"):
+        return tr(
+            "The serial port of its RS-485 adapter, as in /dev/ttyUSB0, or the IP address of a Modbus gateway."
+        )
     return {
         "mqtt": tr("That of the MQTT broker which it publishes to, as in 192.168.1.20."),
         "homeassistant": tr("That of Home Assistant, as in the browser: http://192.168.1.20:8123."),
@@ -233,6 +237,9 @@ SECTIONS: Mapping[str, tuple[Question, ...]] = {
                  | {"none": "Another: my building's own control will call quietheat"}),
         Question("bridge_url", "URL", "Where the unit is: an address, or as in mqtt://127.0.0.1:1883",
                  link.url_for(None), "", only=_BRIDGE, plain="What is its address on your network?", hint=_address),
+        Question("circuit", "NAME", "The controller's name in ebusd's topics, if not ctlv2", link.circuit, "",
+                 only=Condition("with --bridge vaillant-ebusd",
+                                lambda known: bool(known["bridge"] and load_profile(known["bridge"]).circuit))),
         Question("home_assistant_url", "URL", "Address of Home Assistant, for its sensors and prices",
                  link.url_for("homeassistant"), "", only=_OTHER_HOME),
         Question("home_assistant_token_env", "NAME", "The variable that holds its token, in place of a file",

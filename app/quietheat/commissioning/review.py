@@ -21,7 +21,7 @@ from quietheat.evidence.grounds import Grounds, judge_site
 from quietheat.evidence.source import Source
 from quietheat.evidence.verdict import Trial
 from quietheat.evidence.week import ordinary_week
-from quietheat.languages import tr
+from quietheat.languages import marked, tr
 from quietheat.service.sites.site_file import SiteFile
 from quietheat.sources.feeds.grid import Span
 from quietheat.sources.feeds.notices import FeedError
@@ -31,6 +31,10 @@ from quietheat.units import STEP
 _FLAT_PRICE_PER_KWH = 0.3
 # Kelvins indoors for one outdoors, in the end and with no heating. A house has 1, less what the ground holds back.
 _LEAST_FOLLOWING = 0.4
+
+_ONLY_READ = marked(
+    "quietheat can only watch this heat pump, and keep a record of its nights. It cannot make it quieter."
+)
 
 _Row = tuple[str, str]
 
@@ -56,13 +60,17 @@ def review(answers: Answers, site: SiteFile, controller: Controller, folder: Pat
     grounds, (quietest_dba, loudest_dba) = judge_site(week, [source]), range_of_dba(source.curves)
     (capacity,), caps_dba = grounds.capacities, source.caps_dba(week)
     street = TYPICAL[answers.street].title if isinstance(answers.street, str) else "the recording"
-    gains = tuple(_gains(site, controller, week))
+    gains = (("", tr(_ONLY_READ)),) if answers.only_read else tuple(_gains(site, controller, week))
+    if answers.only_turned_down:
+        gains += (
+            ("", tr("The heat pump will be turned down, not switched off, so the silence may be shorter.")),
+        )
     rows = [
         ("At the neighbour", f"{quietest_dba:.1f} dB(A) at minimum speed, {loudest_dba:.1f} at full speed"),
         ("Street", f"{week.street_dba.min():.0f} to {week.street_dba.max():.0f} dB(A): {street}"),
         *(_under_the_rule(Trial.of(week, [source]), grounds) if answers.rule else ()),
         ("Heating", str(capacity)),
-        lever_row(answers),
+        *[lever_row(answers)] * (not answers.only_read),
         ("What to expect", "by the model alone, against the unit left on a well-tuned weather curve"),
         *((name and f"  {name}", words) for name, words in gains),
     ]

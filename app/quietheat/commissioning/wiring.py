@@ -51,9 +51,10 @@ def wiring_of(known: Mapping[str, Any]) -> Wiring:
     points = {name: known[answer] for name, answer in _SENSORS.items() if known[answer]}
     if known["control_point"]:
         points[LEVERS[known["lever"] or suits.lever][1]] = known["control_point"]
+    unit = links.get(unit_protocol(known) or "") or {"url": known["bridge_url"] or suits.url}
     return Wiring(
         known["bridge"],
-        links.get(unit_protocol(known) or "") or {"url": known["bridge_url"] or suits.url},
+        unit | ({"circuit": known["circuit"]} if known["circuit"] else {}),
         links["homeassistant"],
         links["mqtt"],
         points,

@@ -172,7 +172,10 @@ class HeatPump(Table):
         None, ge=0, le=360, description="Shortest rest. Default 60, or 0 with `exact`."
     )
     start_cost: float | None = Field(
-        None, ge=0, le=1e4, description="Money per compressor start. Default 0.05, or 0 with `exact`."
+        None,
+        ge=0,
+        le=1e4,
+        description="Money per compressor start. Default 0.05; 0.015 if the model knows its water; 0 with `exact`.",
     )
     avoid: Points = Field(
         (), max_length=8, description="[from, to] bands of modulation that plans keep out of."

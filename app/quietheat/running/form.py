@@ -35,6 +35,7 @@ _NEEDED = ("town", "bridge", "bridge_url", "home_assistant_token", "room_sensor"
 _LINKS = (
     "bridge",
     "bridge_url",
+    "circuit",
     "home_assistant_url",
     "home_assistant_token",
     "mqtt_url",

@@ -80,7 +80,7 @@ def _result(form: Form) -> Json:
         "assumed": found.grounds.assumed,
         "gains": found.gains,
         "warnings": found.warnings,
-        "lever": draft.answers.command_lever,
+        "lever": None if draft.answers.only_read else draft.answers.command_lever,
     }
 
 

@@ -16,7 +16,7 @@ from quietheat.errors import InputError
 from quietheat.service.dashboard.routes import assets
 from quietheat.service.dashboard.routes import router as dashboard
 from quietheat.service.problems import Refusal, StoreError, field_problems, in_one_line
-from quietheat.service.routes import control, daily, evidence, health, history, model, sites, sound
+from quietheat.service.routes import control, daily, evidence, fleet, health, history, model, sites, sound
 from quietheat.service.routes.deps import named_site, refusals
 from quietheat.service.routes.gate import Gate, problem, refusal
 from quietheat.service.runtime import Service
@@ -95,7 +95,8 @@ def _add_routes(app: FastAPI) -> None:
         "Nights and verdict": evidence.router,
         "Sound": sound.router,
     }
-    for tag, router in (*of_each_site.items(), ("Health", health.of_service), ("Fleet", sites.fleet)):
+    of_all = (("Health", health.of_service), ("Fleet", fleet.router), ("Fleet", sites.fleet))
+    for tag, router in (*of_each_site.items(), *of_all):
         app.include_router(router, tags=[tag], dependencies=_KEYS, responses=_REFUSALS)
     app.include_router(health.probes, tags=["Health"])
     for router in (*of_each_site.values(), health.of_site, health.probes):

@@ -8,6 +8,7 @@ from contextlib import suppress
 from quietheat.control.pose.task import Solver
 from quietheat.control.solve.pool import SolverPool
 from quietheat.errors import ConfigError
+from quietheat.service.fleet.last_nights import LastNights
 from quietheat.service.learning.refits import Refits
 from quietheat.service.logs import log
 from quietheat.service.looking_back.verdicts import Verdicts
@@ -72,6 +73,7 @@ class Service:
         # Previews never hold every worker, so a command does not wait for one to finish.
         self._plans = Lane("plan", max(settings.workers - 1, 1))
         self._in_flight: dict[str, asyncio.Future[str]] = {}
+        self.last_nights = LastNights(self.database, self.sites, self.sounds, lambda: bool(self._in_flight))
         self._stopping = threading.Event()
         self._reconciled = False
         self._watch()
@@ -96,6 +98,7 @@ class Service:
         self._stopping.set()
         self.refits.close()
         self.watcher.close()
+        self.last_nights.close()
         self.pool.close()
         self._feeds.close()
 
@@ -125,6 +128,7 @@ class Service:
             answer.add_done_callback(lambda _: self._in_flight.pop(call.digest))
         reply = await asyncio.shield(answer)
         self.refits.consider(site, call.time_s)
+        self.last_nights.consider(site, call.time_s)
         return reply
 
     async def plan(self, site: Loaded, body: SetpointRequest, arrived: float) -> str:

@@ -12,6 +12,7 @@ ingress_port: 8099
 panel_icon: mdi:heat-pump
 panel_title: quietheat
 homeassistant_api: true
+uart: true  # for a unit on a serial line
 services: ["mqtt:want"]
 watchdog: "http://[HOST]:[PORT:8099]/healthz"
 # Seconds until it is killed at a stop. It tries for 75 to hand the unit back.

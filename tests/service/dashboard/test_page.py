@@ -229,6 +229,8 @@ def test_the_services_key_opens_every_site(visitor, service, house, new_house):
     wanted = new_house()
     wanted.call()
     visitor.open(House(service.client, "", service), KEY)
+    visitor.sees("#site-count", "attention")
+    visitor.press("Close")
     visitor.press("Sites")
     name = wanted.prefix.removeprefix("/sites/")
     visitor.page.get_by_label("Find a site").fill(name.upper())

@@ -15,7 +15,7 @@ from quietheat.service.problems import Refusal
 from quietheat.service.settings import ServiceSettings
 from tests.service.support import codes, serving, write_site
 
-OPERATING = (Path(__file__).parents[3] / "docs/operating.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[3] / "docs"
 
 
 def test_every_example_runs_as_it_stands(tmp_path):
@@ -27,7 +27,9 @@ def test_every_example_runs_as_it_stands(tmp_path):
                 if content is None or path.startswith("/sites/{site}/"):
                     continue
                 values = {
-                    each["name"]: next(iter(each["examples"])) for each in operation.get("parameters", [])
+                    each["name"]: next(iter(each["examples"]))
+                    for each in operation.get("parameters", [])
+                    if each["in"] == "path"
                 }
                 for name, example in content["examples"].items():
                     reply = demo.ok(method, path.format(**values), example["value"])
@@ -53,18 +55,23 @@ def test_every_field_of_a_call_and_its_reply_is_explained_with_its_unit(shared):
             assert unit in schema["description"], f"{name}.{field}"
 
 
-def test_the_manual_lists_every_warning_option_and_metric(shared):
+def test_every_warning_option_and_metric_is_explained_where_the_manual_says(shared, run, monkeypatch):
     shared.setpoint()
     families = text_string_to_metric_families(shared.send("GET", "/metrics").text)
-    metrics = [each.name for each in families if each.name.startswith("quietheat_")]
-    subjects, faults = re.findall(r"`(\w+)_`", OPERATING), re.findall(r"`(_\w+)`", OPERATING)
-    joined = {subject + fault for subject in subjects for fault in faults}
-    names = [
-        *(f"`{code}`" for code in shared.ok("GET", "/warnings") if code not in joined),
-        *(f"`QUIETHEAT_{name.upper()}`" for name in ServiceSettings.model_fields),
-        *(name for name in metrics if not name.endswith("_created")),
-    ]
-    assert [name for name in names if name not in OPERATING] == []
+    assert [each.name for each in families if not each.documentation] == []
+    text = "".join(
+        (DOCS / f"{page}.md").read_text("utf-8") for page in ("warnings", "handing-back", "operating")
+    )
+    faults = tuple(re.findall(r"`(_\w+)`", text))
+    assert [
+        code
+        for code in shared.ok("GET", "/warnings")
+        if f"`{code}`" not in text and not code.endswith(faults)
+    ] == []
+    monkeypatch.setenv("COLUMNS", "400")
+    flags = run("serve", "--help").out
+    unlisted = [name for name in ServiceSettings.model_fields if f"--{name.replace('_', '-')} " not in flags]
+    assert [name for name in unlisted if f"`QUIETHEAT_{name.upper()}`" not in text] == []
 
 
 def test_metrics_count_steps_and_each_site_has_its_own_page(shared, site):

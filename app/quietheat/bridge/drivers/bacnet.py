@@ -69,11 +69,11 @@ class Driver(Link):
             slot = self._property(point, "priority-array", point.priority)
             held = [getattr(slot, kind, None) for kind in ("real", "enumerated", "unsigned")]
             number = next((value for value in held if value is not None), None)
-            return Sample(NULL) if number is None else point.decode(as_raw(number))
+            return Sample(NULL) if number is None else point.read(as_raw(number))
         value, flags = self._property(point, "present-value"), self._property(point, "status-flags")
         if flags[_FAULT] or flags[_OUT_OF_SERVICE]:
             raise LinkError("the object is at fault, or out of service")
-        return point.decode(as_raw(value))
+        return point.read(as_raw(value))
 
     def write(self, point: Point, raw: Raw) -> None:
         def request() -> Any:

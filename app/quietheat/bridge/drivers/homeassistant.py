@@ -98,7 +98,7 @@ class Driver(Link):
             raise AbsentError(f"its {point.attribute} has no value")
         raw = as_raw(value == "on" if _domain(point) in _SWITCHES and not point.attribute else value)
         dial = self._dial(name, attributes)
-        sample = replace(point.decode(dial.from_device(raw)), raw=raw, dial=dial)
+        sample = replace(point.read(dial.from_device(raw)), raw=raw, dial=dial)
         # A steady sensor's time stands still too, so age proves nothing. A dead one turns unavailable.
         if point.max_age_minutes:
             reported = datetime.fromisoformat(entity.get("last_reported") or entity["last_updated"])

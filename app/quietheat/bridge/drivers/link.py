@@ -36,7 +36,7 @@ class Link(ABC):
                 samples[name] = silences[-1]
                 continue
             samples[name] = sample = self.sample(name, name in settings)
-            silences = [*silences, sample] if sample.waiting else []
+            silences = [*silences, sample] if sample.waiting and sample.raw is None else []
         return samples
 
     def sample(self, name: str, setting: bool) -> Sample:
@@ -46,7 +46,7 @@ class Link(ABC):
             return Sample(problem=f"{self.endpoint}: {error}{self.endpoint.advice}", waiting=True)
         except LinkError as error:
             if isinstance(error, AbsentError) and (absent := self.points[name].absent) is not None:
-                return self.points[name].decode(absent)
+                return self.points[name].read(absent)
             return Sample(problem=f"{self.endpoint}: {error}")
 
     @abstractmethod

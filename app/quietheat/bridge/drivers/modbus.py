@@ -1,16 +1,20 @@
-"""Modbus TCP. Addresses are those on the wire, from 0."""
+"""Modbus TCP, and RTU on a serial port or through a plain gateway. Addresses are those on the wire, from 0."""
 
 import logging
+import os
 import struct
 from collections.abc import Callable
+from importlib import import_module
 from typing import Literal
 
-from pymodbus.client import ModbusTcpClient
+from pymodbus import FramerType
+from pymodbus.client import ModbusBaseSyncClient, ModbusSerialClient, ModbusTcpClient
 from pymodbus.exceptions import ConnectionException, ModbusException
 from pymodbus.pdu import ModbusPDU
 
+from quietheat.bridge.drivers import needing_the_extra
 from quietheat.bridge.drivers.link import TIMEOUT_S, AbsentError, Link, LinkError, NoAnswerError
-from quietheat.bridge.points import Point, Raw, Sample, as_raw
+from quietheat.bridge.points import Point, Raw, Registers, Sample, as_raw
 from quietheat.bridge.urls import Endpoint
 
 _ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS = 1, 2
@@ -21,23 +25,55 @@ _REFUSALS = {
 }
 # Busy, and a gateway's two ways to say that the device behind it is gone.
 _PASSING = (6, 10, 11)
+_TABLE_CHECK_S, _FILLING_S = 300.0, 60.0
+
+
+def _client(endpoint: Endpoint) -> ModbusSerialClient | ModbusTcpClient:
+    if not (line := endpoint.line):
+        framer = FramerType.RTU if endpoint.rtu else FramerType.SOCKET
+        return ModbusTcpClient(endpoint.host, port=endpoint.port, framer=framer, timeout=TIMEOUT_S, retries=0)
+    with needing_the_extra():
+        import_module("serial")
+    # A pseudo-terminal, such as socat's, has no parity, and refuses to be given one.
+    parity = "N" if os.path.realpath(endpoint.host).startswith("/dev/pts/") else line.parity
+    return ModbusSerialClient(
+        endpoint.host,
+        baudrate=line.baud,
+        parity=parity,
+        stopbits=line.stop_bits,
+        timeout=TIMEOUT_S,
+        retries=0,
+    )
+
+
+def _why_closed(endpoint: Endpoint) -> str:
+    if not endpoint.line:
+        return "cannot connect"
+    if os.name == "posix" and not os.path.exists(endpoint.host):
+        return "there is no such serial port"
+    if os.name == "posix" and not os.access(endpoint.host, os.R_OK | os.W_OK):
+        return "this user may not open the serial port; add it to the group dialout"
+    return "cannot open it as a serial port; another program may be using it"
 
 
 class Driver(Link):
     def __init__(self, endpoint: Endpoint, points: dict[str, Point], clock: Callable[[], float]) -> None:
         super().__init__(endpoint, points, clock)
         logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it would repeat each failure of each round
-        self._client = ModbusTcpClient(endpoint.host, port=endpoint.port, timeout=TIMEOUT_S, retries=0)
+        self._client = _client(endpoint)
+        self._checked_s: dict[Registers, float] = {}
+        self._filled_s: dict[Registers, float] = {}
 
     def _ask(self, request: Callable[[], ModbusPDU]) -> ModbusPDU:
         """Units drop idle connections, so one that turns out closed is opened once more."""
         was_open = self._client.connected
         try:
             if not self._client.connect():
-                raise NoAnswerError("cannot connect")
+                raise NoAnswerError(_why_closed(self.endpoint))
             return request()
         except (ModbusException, OSError) as error:
-            self._client.close()
+            self.close()
+            self._checked_s.clear()
             if was_open and isinstance(error, ConnectionException | ConnectionError):
                 return self._ask(request)
             raise NoAnswerError("no answer") from error
@@ -53,6 +89,13 @@ class Driver(Link):
     def read(self, name: str, setting: bool) -> Sample:
         """Of several addresses, the first that has a value."""
         point = self.points[name]
+        if point.needs:
+            self._provide(point.needs)
+            # Until the gateway has fetched it, it shows 0, which must not be taken for the owner's setting.
+            if abs(self.clock() - self._filled_s.get(point.needs, -_FILLING_S)) < _FILLING_S:
+                return Sample(
+                    0.0, problem="the gateway has only just been asked for this value", waiting=True
+                )
         *preferred, last = point.input if isinstance(point.input, tuple) else (point.input,)
         for address in preferred:
             try:
@@ -63,6 +106,36 @@ class Driver(Link):
             except LinkError:
                 continue
         return self._read(point, last)
+
+    def _words(self, address: int, count: int) -> list[int]:
+        client, device = self._client, self.endpoint.device
+        response = self._accepted(
+            self._ask(lambda: client.read_holding_registers(address, count=count, device_id=device))
+        )
+        if len(response.registers) != count:
+            raise LinkError("a malformed answer")
+        return list(response.registers)
+
+    def _provide(self, table: Registers) -> None:
+        """An empty table is filled. One that another program has filled is left alone, and the point with it."""
+        if abs(self.clock() - self._checked_s.get(table, -_TABLE_CHECK_S)) < _TABLE_CHECK_S:
+            return
+        client, wanted = self._client, list(table.values)
+        try:
+            found = self._words(table.holding, len(wanted))
+        except AbsentError:
+            found = []
+        if any(word not in (0, 0xFFFF, value) for word, value in zip(found, wanted, strict=False)):
+            raise LinkError(f"the table at holding {table.holding} has been set up for other values")
+        if found != wanted:
+            self._accepted(
+                self._ask(
+                    lambda: client.write_registers(table.holding, wanted, device_id=self.endpoint.device)
+                )
+            )
+            if found or table not in self._filled_s:
+                self._filled_s[table] = self.clock()
+        self._checked_s[table] = self.clock()
 
     def _read(self, point: Point, input_address: int | None) -> Sample:
         client = self._client
@@ -79,10 +152,10 @@ class Driver(Link):
             self._ask(lambda: reader(address, count=count, device_id=self.endpoint.device))
         )
         if response.bits:
-            return point.decode(float(response.bits[0]))
+            return point.read(float(response.bits[0]))
         if len(response.registers) != count:
             raise LinkError("a malformed answer")
-        return point.decode(as_raw(client.convert_from_registers(response.registers, kind, _order(point))))
+        return point.read(as_raw(client.convert_from_registers(response.registers, kind, _order(point))))
 
     def write(self, point: Point, raw: Raw) -> None:
         client, device = self._client, self.endpoint.device
@@ -92,7 +165,12 @@ class Driver(Link):
         address = point.holding or 0
         try:
             number = float(raw) if point.type == "float32" else int(raw)
-            words = client.convert_to_registers(number, client.DATATYPE[point.type.upper()], _order(point))
+            if point.bit is None:
+                words = client.convert_to_registers(
+                    number, client.DATATYPE[point.type.upper()], _order(point)
+                )
+            else:  # read just now, since the other bits are someone else's
+                words = [point.within(self._words(address, 1)[0], raw)]
         except (struct.error, ValueError, OverflowError) as error:
             raise LinkError(f"{raw} does not fit {point.type}") from error
         response = None
@@ -104,7 +182,8 @@ class Driver(Link):
         self._accepted(response)
 
     def close(self) -> None:
-        self._client.close()
+        client: ModbusBaseSyncClient = self._client
+        client.close()
 
 
 def _order(point: Point) -> Literal["big", "little"]:

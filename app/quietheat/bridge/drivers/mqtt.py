@@ -15,6 +15,8 @@ from quietheat.bridge.urls import Endpoint
 
 DEFAULT_MAX_AGE_MINUTES = 20
 _LIMIT_BYTES = 100_000
+_POLL_S, _POLL_AFTER_WRITE_S = 60.0, 5.0
+_FIRST = "*"
 _OFFLINE = ("offline", "0", "false", "lost")
 
 
@@ -80,10 +82,23 @@ class _Message:
     """None if its age is unknown."""
 
 
+def _first(text: str) -> Raw:
+    """A message's first value, in any of ebusd's forms: 21.5;ok, {"value": 21.5} or {"0": {"value": 21.5}}."""
+    try:
+        found = json.loads(text)
+    except (ValueError, RecursionError):
+        return as_raw(text.partition(";")[0])
+    while isinstance(found, dict) and found:
+        found = found["value"] if "value" in found else next(iter(found.values()))
+    return as_raw(found)
+
+
 def _picked(text: str, field: str | None) -> Raw | None:
     """None where the message says nothing about the field."""
     if field is None:
         return as_raw(text)
+    if field == _FIRST:
+        return _first(text)
     try:
         found = json.loads(text)
     except (ValueError, RecursionError):
@@ -104,6 +119,7 @@ class Driver(Link):
         self._messages: dict[str, _Message] = {}
         self._offline: set[str] = set()
         self._ever_heard: set[str] = set()
+        self._poll_due_s: dict[tuple[str, str], float] = {}
         topics = [topic for point in points.values() for topic in (point.topic, point.availability) if topic]
         self._connection = Connection(endpoint, topics, self._heard, self._forget)
         self._connection.start()
@@ -112,6 +128,18 @@ class Driver(Link):
         with self._lock:
             self._messages.clear()
             self._offline.clear()
+            self._poll_due_s.clear()
+        self._poll()
+
+    def _poll(self) -> None:
+        """Asks for the values that come only on request. Points with the same request share it."""
+        now_s = self.clock()
+        requests = {(point.poll, point.poll_payload) for point in self.points.values() if point.poll}
+        with self._lock:
+            due = [each for each in requests if not 0 < self._poll_due_s.get(each, now_s) - now_s <= _POLL_S]
+            self._poll_due_s |= dict.fromkeys(due, now_s + _POLL_S)
+        for request in sorted(due):
+            self._connection.publish(*request)
 
     def _heard(self, topic: str, text: str, retained: bool) -> None:
         with self._lock:
@@ -146,6 +174,7 @@ class Driver(Link):
         )
 
     def read_all(self, settings: tuple[str, ...]) -> dict[str, Sample]:
+        self._poll()
         return {name: self.sample(name, False) for name in self.points}
 
     def read(self, name: str, setting: bool) -> Sample:
@@ -161,9 +190,9 @@ class Driver(Link):
                     and name not in self._ever_heard
                     and self._alive(point.availability)
                 ):
-                    return point.decode(point.absent)
+                    return point.read(point.absent)
                 return Sample(problem="no message yet", waiting=True)
-            sample = point.decode(message.raw)
+            sample = point.read(message.raw)
             if self._fresh(name) or (point.retained and self._alive(point.availability)):
                 return replace(sample, retained=message.arrived_s is None)
         age = "retained, so of unknown age" if message.arrived_s is None else "stale"
@@ -172,6 +201,9 @@ class Driver(Link):
     def write(self, point: Point, raw: Raw) -> None:
         if not self._connection.publish(point.command or "", point.payload.replace("{value}", shown(raw))):
             raise NoAnswerError(self._connection.problem or "the connection is lost")
+        if point.poll:
+            with self._lock:
+                self._poll_due_s[point.poll, point.poll_payload] = self.clock() + _POLL_AFTER_WRITE_S
 
     def close(self) -> None:
         self._connection.close()

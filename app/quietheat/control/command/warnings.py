@@ -25,12 +25,14 @@ _FAULTS = {
     "stuck": "The {} has not changed for hours, though it should have.",
 }
 
+SENSOR_FAULTS = {
+    f"{sensor}_{fault}": text.format(name)
+    for sensor, name in SENSOR_NAMES.items()
+    for fault, text in _FAULTS.items()
+}
+
 WARNINGS: dict[str, str] = {
-    **{
-        f"{sensor}_{fault}": text.format(name)
-        for sensor, name in SENSOR_NAMES.items()
-        for fault, text in _FAULTS.items()
-    },
+    **SENSOR_FAULTS,
     **{code: told(code).message for code in RULES},
     "indoor_temp_shifted": "The indoor temperature jumped and stayed there, as if its sensor had been moved.",
     "indoor_temp_conflict": "The indoor temperature jumped far from what the model expected.",

@@ -16,7 +16,7 @@ from quietheat.control.pose.schedule import noise_caps_dba
 from quietheat.languages import tr
 from quietheat.service.problems import StoreError
 from quietheat.service.runtime import Service
-from quietheat.service.schemas.warnings import CATALOGUE
+from quietheat.service.schemas.warnings import CATALOGUE, STANDING_NOTES
 from quietheat.service.sites import daily
 from quietheat.service.sites.away import away_at
 from quietheat.service.sites.documents import quietness_of
@@ -49,6 +49,8 @@ def site_view(service: Service, site: Loaded, past_steps: int, *, operator: bool
     settings, now_s = site.settings, service.clock()
     view = {
         "site": site.row.name,
+        "name": settings.name,
+        "standing_notes": sorted(STANDING_NOTES),
         "timezone": settings.timezone,
         "night": settings.noise.limit.night,
         "bedtime": settings.noise.bedtime,

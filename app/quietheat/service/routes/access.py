@@ -16,7 +16,7 @@ _OPEN = re.compile(
     r"/(healthz|readyz|docs|openapi\.json|favicon\.ico|static/.*|static-docs/.*|sites/[^/]+/)?"
 )
 _SITE = re.compile(r"/sites/([^/]+)(/.*)?", re.DOTALL)
-_FOR_THE_OPERATOR = ("/metrics", "/sites", "/sites/")
+_FOR_THE_OPERATOR = ("/metrics", "/fleet", "/fleet/", "/sites", "/sites/")
 
 
 def is_open(method: str, path: str) -> bool:

@@ -32,6 +32,7 @@ _REPLY = {
         "price_per_kwh": [0.29, 0.29], "flow_temp_c": [34.2, 33.8],
     },
 }
+_COLD = {"code": "cold", "message": "The room is at 17.9 °C, and should have 20."}
 REPLIES: dict[str, dict[str, Any]] = {
     "Reply": _REPLY,
     "Latest": {
@@ -47,6 +48,18 @@ REPLIES: dict[str, dict[str, Any]] = {
         "warnings": ["Left out, and so removed: hot_water."],
     },
     "SiteKey": {"key": "qh_43-random-characters-that-are-shown-only-once"},
+    "Fleet": {
+        "needing_attention": 1,
+        "sites": [{
+            "site": "example-house", "name": "Example house", "needs_attention": True, "reason": _COLD["message"],
+            "reasons": [_COLD], "warnings": ["comfort_violation"], "last_call": "2027-01-18T07:00:04+00:00",
+            "control": "quietheat", "indoor_temp_c": 17.9,
+            "last_night": {
+                "date": "2027-01-17", "control": "quietheat", "sound": "calculated", "level_dba": 31.2,
+                "loudest_dba": 35.4, "silence_hours": 3, "starts": 1, "coldest_c": 17.8, "over_cap_steps": 0,
+            },
+        }],
+    },
     "SiteNames": {"sites": ["default", "example-house"], "next": None},
     "VersionReply": {
         "version": 6, "created": "2027-01-17T03:00:09+00:00", "source": "refit", "note": "predicts unseen days better",

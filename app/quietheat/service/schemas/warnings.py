@@ -41,6 +41,13 @@ _OWN = {
     "internal_error": "A fault in quietheat was worked around with a fresh estimate. Please report the log.",
 }
 
+CAP_BROKEN = frozenset({"noise_cap_exceeded", "safety_floor"})
+STANDING_NOTES = frozenset({
+    "ambient_typical", "ambient_recording_old", "ambient_forecast_missing", "solar_forecast_missing", "defrost",
+    "price_forecast_missing", "price_estimated", "price_other_auction", "price_wholesale", "silence_limited",
+})  # fmt: skip
+"""They come with the way a site is set up, or with any ordinary day, so they are no news."""
+
 CATALOGUE: Mapping[str, str] = {
     **CONTROLLER_WARNINGS,
     **{

@@ -50,6 +50,11 @@ class SiteSettings(Site):
     """All of a site but its building model."""
 
     format_version: Literal[1] = Field(1, description="Version of this layout.")
+    name: str | None = Field(
+        None,
+        pattern=r"^[^\x00-\x1f]{1,100}$",
+        description="What the dashboard and the fleet's list call the home.",
+    )
     weather: WeatherSettings | None = Field(None, description="Where the weather forecast comes from.")
     price: PriceSettings | None = Field(None, description="The tariff, or where its prices come from.")
     ambient: AmbientSettings | None = Field(None, description="Where the street's level comes from.")

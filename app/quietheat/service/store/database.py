@@ -8,7 +8,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, TypeVar
@@ -93,6 +93,7 @@ class Database:
         self._reader = sqlite.reading_engine(Path(self.name)) if self.is_sqlite else None
         self.failing = False
         """Whether the latest transaction failed."""
+        self._answered_s = 0.0
         self._threads = ThreadPoolExecutor(_THREADS, thread_name_prefix="store")
         # SQLite has one writer, and makes the others poll. A lock hands over at once.
         self._writer = threading.Semaphore(1) if self.is_sqlite else nullcontext()
@@ -146,23 +147,26 @@ class Database:
         self, work: Callable[[Connection], T], *, write: bool = False, timeout_s: float | None = None
     ) -> T:
         """One transaction. Raises StoreError by the timeout, or Conflict."""
-        timeout_s = timeout_s or DEFAULT_TIMEOUT_S
-        future, limit_s = self._submit(work, write, timeout_s)
-        try:
-            return future.result(limit_s)
-        except TimeoutError:
-            future.cancel()
-            raise self._failed("no answer in time") from None
+        future, left_s = self._submit(work, write, timeout_s or DEFAULT_TIMEOUT_S)
+        while not wait([future], max(left_s(), 0)).done:
+            if left_s() <= 0:
+                future.cancel()
+                raise self._failed("no answer in time")
+        return future.result()
 
     async def read(self, work: Callable[[Connection], T], timeout_s: float = DEFAULT_TIMEOUT_S) -> T:
         """`run` for the event loop."""
-        future, limit_s = self._submit(work, False, timeout_s)
+        future, left_s = self._submit(work, False, timeout_s)
+        answer = asyncio.wrap_future(future)
         try:
-            return await asyncio.wait_for(asyncio.wrap_future(future), limit_s)
-        except TimeoutError:
-            if future.done() and not future.cancelled():  # it was the loop that was slow
-                return future.result()
-            raise self._failed("no answer in time") from None
+            # A future that is done by then shows that it was the loop that was slow.
+            while not future.done():
+                if left_s() <= 0:
+                    raise self._failed("no answer in time")
+                await asyncio.wait([answer], timeout=left_s())
+            return await answer
+        finally:
+            answer.cancel()
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
@@ -170,13 +174,25 @@ class Database:
 
     def _submit(
         self, work: Callable[[Connection], T], write: bool, timeout_s: float
-    ) -> tuple[Future[T], float]:
-        """The transaction, and how long to wait for it."""
+    ) -> tuple[Future[T], Callable[[], float]]:
+        """The transaction, and how much longer to wait for it.
+
+        A fleet's burst puts thousands in line. While the store works them off, time in that line is no time-out.
+        """
         if not (self.open or (self._readable and not write)):
             raise StoreError("the store has not been reached since the service started")
         grace_s = _BUSY_PROCESS_S if self.is_sqlite and not self.failing else 0.0
-        until = time.monotonic() + timeout_s
-        return self._threads.submit(self._transact, work, write, until, grace_s), timeout_s + grace_s
+        asked_s, fixed_s = time.monotonic(), list[float]()
+
+        def until() -> float:
+            moving_s = asked_s if self.failing else max(asked_s, self._answered_s)
+            return (fixed_s[0] if fixed_s else moving_s) + timeout_s
+
+        def begin() -> T:
+            fixed_s.append(until() - timeout_s)
+            return self._transact(work, write, until(), grace_s)
+
+        return self._threads.submit(begin), lambda: until() + grace_s - time.monotonic()
 
     @contextmanager
     def _begin(self, write: bool) -> Iterator[Connection]:
@@ -207,6 +223,7 @@ class Database:
             raise Conflict from error
         except (SQLAlchemyError, sqlite3.Error, OSError) as error:
             raise self._failed(_cause(error)) from error
+        self._answered_s = time.monotonic()
         # A locked or full database can still be read, so only a write shows that it is well again.
         if self.failing and write:
             self.failing = False

@@ -86,6 +86,16 @@ complaints = Table(
     Column("note", Text, nullable=False),
 )
 
+last_nights = Table(
+    "last_nights",
+    metadata,
+    _site_id(),
+    # The site's own times between which this is its last night. All of it can be worked out again.
+    Column("from_time", BigInteger, nullable=False),
+    Column("until_time", BigInteger, nullable=False),
+    Column("content", Text),
+)
+
 SAMPLE_VALUES = (
     "laeq_db", "hum_hz", "hum_db", "modulation", "compressor_hz", "hot_water", "defrost", "wind_m_s", "rain",
 )  # fmt: skip

@@ -1,30 +1,11 @@
-"""What each unit shows of the plant, and what its settings do to it.
-
-Modbus keys are "I" or "H", for an input or a holding register, and the address on the wire.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
+"""What each unit shows of the plant, and what its settings do to it."""
 
 from quietheat.control.values import SgReady
 from quietheat.testbed.inverter.controls import Controls
 from quietheat.testbed.inverter.maps import TOP_SPEED_RPS
 from quietheat.testbed.inverter.plant import Minute, sensed
-
-Values = dict[str, float]
-
-
-@dataclass(frozen=True)
-class Face:
-    protocol: Literal["mqtt", "modbus", "bacnet", "homeassistant"]
-    shows: Callable[[Minute, Values], Values]
-    """The readings, from the last minute and the settings."""
-    settings: dict[str, tuple[float, float, float]]
-    """Each one's first value, and the lowest and highest that the unit takes."""
-    controls: Callable[[Values], Controls]
-    request: str | None = None
-    """The setting that starts a charge of the tank, and that the unit clears at its end."""
+from quietheat.testbed.posing import gateway_faces, serial_faces
+from quietheat.testbed.posing.face import Face, Values, scaled
 
 
 def _heishamon_shows(now: Minute, _: Values) -> Values:
@@ -73,11 +54,9 @@ def _heishamon(direct: bool) -> Face:
         "Force_DHW_State": (0, 0, 1),
         "DHW_Target_Temp": (50, 40, 75),
     }
-    return Face("mqtt", _heishamon_shows, settings, _heishamon_controls, "Force_DHW_State")
-
-
-def _tenths(temps_c: Values) -> Values:
-    return {key: round(10 * value) for key, value in temps_c.items()}
+    return Face(
+        "mqtt", _heishamon_shows, settings, _heishamon_controls, "Force_DHW_State", server="HeishaMon"
+    )
 
 
 def _luxtronik_shows(now: Minute, _: Values) -> Values:
@@ -86,7 +65,7 @@ def _luxtronik_shows(now: Minute, _: Values) -> Values:
     others = {"I10108": now.moment.outdoor_c, "I10300": now.heat_kw, "I10301": now.power_kw}
     states: Values = {"I10000": int(now.speed > 0), "I10002": mode, "I10006": 0, "I10201": 0}
     states |= {"I10003": 3 if mode == 0 else 1, "I10004": 3 if mode == 1 else 1}
-    return states | _tenths(temps_c | others)
+    return states | scaled(10, temps_c | others)
 
 
 def _luxtronik_controls(held: Values) -> Controls:
@@ -101,7 +80,7 @@ def _daikin_shows(now: Minute, _: Values) -> Values:
     hundredths |= {"I49": now.room_c, "I50": now.power_kw}
     states: Values = {"I34": int(now.defrosting), "I36": int(now.serves_tank)}
     states |= {"I20": 0, "I30": int(now.speed > 0), "I37": 1, "H11": 1}
-    return states | {key: round(100 * value) for key, value in hundredths.items()}
+    return states | scaled(100, hundredths)
 
 
 def _daikin_controls(held: Values) -> Controls:
@@ -136,7 +115,7 @@ def _nibe_mode(held: Values) -> int:
 def _nibe_shows(now: Minute, held: Values) -> Values:
     temps_c = {"I1": now.moment.outdoor_c, "I5": now.flow_c, "I7": now.return_c, "I8": now.tap_c}
     temps_c |= {"I9": now.tank_c, "I116": now.room_c, "I1017": now.target_c}
-    return _tenths(temps_c) | {
+    return scaled(10, temps_c) | {
         "I1028": 10 if not now.speed else 20 if now.serves_tank else 30,
         "I1803": round(10 * now.speed * TOP_SPEED_RPS),
         "I1805": int(now.defrosting),
@@ -162,12 +141,30 @@ def _stiebel_shows(now: Minute, held: Values) -> Values:
     temps_c = {"I500": now.room_c, "I506": now.moment.outdoor_c, "I514": now.flow_c, "I515": now.return_c}
     status = (32 if now.serves_tank else 16) + 64 + 512 * now.defrosting if now.speed else 0
     states: Values = {"I2500": status, "I2503": 0, "I5000": _stiebel_state(held), "H1500": 2, "H4000": 1}
-    return _tenths(temps_c | {"I521": now.tank_c}) | states
+    return scaled(10, temps_c | {"I521": now.tank_c}) | states
 
 
 def _stiebel_controls(held: Values) -> Controls:
     states: tuple[SgReady, ...] = ("blocked", "normal", "raised", "raised")
     return Controls(sg_ready=states[_stiebel_state(held) - 1])
+
+
+def _lambda_shows(now: Minute, _: Values) -> Values:
+    tenths = {"H2": now.moment.outdoor_c, "H5004": now.room_c, "H2002": now.tank_c, "H1011": now.heat_kw}
+    hundredths = {"H1004": now.flow_c, "H1005": now.return_c, "H1010": 100 * now.speed}
+    states: Values = {
+        "H1002": 10 if now.defrosting else 7 if now.speed else 3,
+        "H1012": round(1000 * now.power_kw),
+    }
+    states["H1003"] = 0 if not now.speed else 2 if now.serves_tank else 1
+    return scaled(10, tenths) | scaled(100, hundredths) | states
+
+
+def _idm_shows(now: Minute, _: Values) -> Values:
+    floats = {"I1000": now.moment.outdoor_c, "I1050": now.flow_c, "I1052": now.return_c, "I1364": now.room_c}
+    floats |= {"I1014": now.tank_c, "I4122": now.power_kw, "I1790": now.heat_kw}
+    mode = bool(now.speed) * (4 if now.serves_tank else 1) + 8 * now.defrosting
+    return {key: round(value, 2) for key, value in floats.items()} | {"I1090": mode}
 
 
 def _plain_shows(now: Minute, _: Values) -> Values:
@@ -223,6 +220,23 @@ FACES = {
     "stiebel-isg": Face(
         "modbus", _stiebel_shows, {"H4001": (0, 0, 1), "H4002": (0, 0, 1)}, _stiebel_controls
     ),
+    "lambda": Face(
+        "modbus",
+        _lambda_shows,
+        {"H5050": (0, -100, 100), "H2050": (500, 250, 650)},
+        lambda held: Controls(curve_offset_k=held["H5050"] / 10, tank_setpoint_c=held["H2050"] / 10),
+        only_function_16=True,
+    ),
+    "idm-navigator": Face(
+        "modbus",
+        _idm_shows,
+        {"H1401": (20.5, 15, 30)},
+        lambda held: Controls(room_setpoint_c=held["H1401"]),
+        floats=("I1000", "I1014", "I1050", "I1052", "I1364", "I1790", "I4122", "H1401"),
+        only_function_16=True,
+    ),
+    **serial_faces.FACES,
+    **gateway_faces.FACES,
     "bacnet": Face("bacnet", _plain_shows, _PLAIN, _plain_controls),
     "homeassistant": Face("homeassistant", _plain_shows, _PLAIN, _plain_controls, "hot_water"),
 }

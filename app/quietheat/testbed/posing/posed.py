@@ -7,7 +7,7 @@ from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
 from quietheat.testbed.inverter.plant import InverterPlant, Minute
-from quietheat.testbed.posing.faces import Face, Values
+from quietheat.testbed.posing.face import Face, Values
 
 T = TypeVar("T")
 

@@ -16,7 +16,7 @@ from quietheat.testbed.inverter.surroundings import DAY_MINUTES
 from quietheat.testbed.inverter.trial import Trial
 from quietheat.testbed.posing.posed import Posed, Server
 
-_SERVERS = {"mqtt": "HeishaMon", "modbus": "Registers", "bacnet": "Device", "homeassistant": "Entities"}
+_SERVERS = {"modbus": "Registers", "bacnet": "Device", "homeassistant": "Entities"}
 _REFRESH_S = 2.0
 # About what tuning finds for both homes, without the seconds that it takes.
 _CURVE_SHIFT_K = -2.5
@@ -33,10 +33,11 @@ def winter_plant(home: HomeName, weather: Path | None = None) -> InverterPlant:
 
 
 def serve(posed: Posed, host: str = "127.0.0.1", port: int = 0, broker: str = "") -> Server:
-    """HeishaMon is a client of ``broker``; the others listen on ``host`` and ``port``."""
+    """A unit on MQTT is a client of ``broker``, and one on a serial line gets a pseudo-terminal. The others listen."""
     protocol = posed.face.protocol
     with needing_the_extra():
-        kind: Callable[..., Server] = getattr(import_module(f"{__package__}.{protocol}"), _SERVERS[protocol])
+        module = import_module(f"{__package__}.{protocol}")
+    kind: Callable[..., Server] = getattr(module, posed.face.server or _SERVERS[protocol])
     if protocol == "mqtt":
         if not broker.startswith("mqtt"):
             raise InputError("--broker: expected mqtt://HOST:PORT")

@@ -9,7 +9,7 @@ import { drawFigures } from "./figures.js";
 import { showTonight } from "./nights.js";
 import { showNotices } from "./notices.js";
 import { Quietness } from "./quietness.js";
-import { offerSites } from "./sites.js";
+import { offerSites, openSites } from "./sites.js";
 import { showFirstCall, showStatus } from "./status.js";
 import { timeline } from "./steps.js";
 import { t, translatePage } from "./text.js";
@@ -38,11 +38,16 @@ function draw() {
 
 function render() {
   const { view, trouble } = state;
-  const name = view && (view.site !== "default" || view.fleet) ? view.site : "";
+  const name = view?.name ?? (view && (view.site !== "default" || view.fleet) ? view.site : "");
   document.title = name ? `${name} · quietheat` : "quietheat";
   show($("site-name"), name);
   $("forget").hidden = !(api.keyed && api.hasKey());
   $("open-sites").hidden = !view?.fleet;
+  // A fleet's own address has no home of its own, so it opens on the list.
+  if (view?.fleet && view.site === "default" && !view.latest && !state.listed) {
+    state.listed = true;
+    openSites();
+  }
   $("change-setup").hidden = !view?.home?.setup;
   showNotices(state, {
     endOverride: () => attempt(() => api.send("DELETE", "override")),

@@ -9,7 +9,7 @@ import { MODES, capital } from "./words.js";
 const SETTLE_MS = 400;
 const LOOK_AGAIN_MS = 5_000;
 const CARDS = { Connection: "unit", "Heat pump": "unit", Place: "house", House: "house", Tariff: "house", "Solar panels": "house", Neighbour: "neighbour" };
-const LINKS = ["bridge", "bridge_url", "home_assistant_url", "home_assistant_token", "mqtt_url", "mqtt_user", "mqtt_password"];
+const LINKS = ["bridge", "bridge_url", "circuit", "home_assistant_url", "home_assistant_token", "mqtt_url", "mqtt_user", "mqtt_password"];
 /** The answers that are picked from a list, and which. */
 const PICKED = {
   room_sensor: "room", control_point: "setting", power_sensor: "power", flow_sensor: "temperature", outdoor_sensor: "temperature",
@@ -131,7 +131,7 @@ function showResult({ level, result, verdict, changes, assumed, gains, warnings,
     result && el("p", { class: "soft small" }, t("Calculated for an ordinary week. A planning aid, not legal advice.")),
     el("h3", {}, t("What quietheat should gain")),
     list(gains.map(([weather, words]) => (weather ? `${capital(weather)}: ${words}` : words))),
-    el("p", { class: "soft small" }, `${t("A rough estimate, against a heat pump that is well set up and left to itself.")} ${LEVERS[lever]}`),
+    lever && el("p", { class: "soft small" }, `${t("A rough estimate, against a heat pump that is well set up and left to itself.")} ${LEVERS[lever]}`),
     ...warnings.map((warning) => el("p", { class: "notice warn" }, `${capital(warning)}.`)),
     el("details", {}, el("summary", {}, t("What was assumed")), el("div", { class: "soft" }, list(assumed))),
   );

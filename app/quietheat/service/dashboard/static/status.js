@@ -85,14 +85,16 @@ function showCommand(view, outdated) {
   );
 }
 
-function showWarnings({ reply, meanings }) {
-  const codes = Object.keys(meanings);
+function showWarnings({ reply, meanings }, notes) {
+  const warned = Object.keys(meanings).filter((code) => !notes.includes(code));
+  const codes = [...new Set([...warned, ...Object.keys(meanings)])];
+  $("warnings").classList.toggle("only-notes", !warned.length);
   $("warnings").hidden = !codes.length;
-  show($("warnings-title"), tn("{count} warning", "{count} warnings", codes.length));
+  show($("warnings-title"), warned.length ? tn("{count} warning", "{count} warnings", warned.length) : t("Notes"));
   const items = codes.map((code) => {
     const messages = reply.warnings.filter((note) => note.code === code).map((note) => note.message);
     const detail = el("p", { class: "soft small" }, `${messages.join(" ")} `, el("code", {}, code));
-    return el("li", {}, el("details", {}, el("summary", {}, meanings[code] ?? messages[0]), detail));
+    return el("li", {}, el("details", {}, el("summary", {}, notes.includes(code) && `${t("For information:")} `, meanings[code] ?? messages[0]), detail));
   });
   show($("warning-list"), ...items);
 }
@@ -129,7 +131,7 @@ function showCosts({ quiet_costs: periods, reply, past, expired, simulated, wall
 
 export function showStatus(view, outdated) {
   showCommand(view, outdated);
-  showWarnings(view.latest);
+  showWarnings(view.latest, view.standing_notes);
   showCosts(view.latest);
   show($("credits"), ...view.credits.map(({ text, url }) => el("li", {}, el("a", { href: url, rel: "noreferrer" }, text))));
   const sound = t("Sound levels are at the listener: the heat pump’s calculated from its speed, the street’s as forecast.");
