@@ -1,6 +1,7 @@
 """When the service is called, with what, and which of its commands is in force."""
 
 import logging
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
@@ -22,7 +23,8 @@ _LONGEST_RETRY_S = 60.0
 
 
 class Caller:
-    def __init__(self, service: Service, now_s: float) -> None:
+    def __init__(self, service: Service, now_s: float, named: Iterable[str] = ()) -> None:
+        """``named`` are the points that the owner has given, and so expects to work."""
         self._service, self._started_s = service, now_s
         self._means = Means()
         self.step: int | None = None
@@ -31,8 +33,8 @@ class Caller:
         self._unanswered = False
         self._tried_s, self._failures = 0.0, 0
         self._had_room = False
-        self._ever_read = {"indoor_temp_c", "mode"}
-        """A sensor that the unit lacks is left out of calls, since a null would report it as dead."""
+        self._ever_read = {"indoor_temp_c", "mode", *named}
+        """A profile's sensor that the unit lacks is left out of calls, since a null would report it as dead."""
         self.reply: Reply | None = None
         self._reply_step = 0
         self._command: Reply | None = None

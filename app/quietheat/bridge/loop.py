@@ -50,7 +50,10 @@ class Bridge:
             self.unit = Unit(config, clock)
             opened.callback(self.unit.close)
             self._service = service
-            self.keeper, self.caller = Keeper(config, self.unit, journal), Caller(service, clock())
+            self.keeper, self.caller = (
+                Keeper(config, self.unit, journal),
+                Caller(service, clock(), config.file.points),
+            )
             self._minutes = Minutes(service) if config.file.post_minutes else None
             self._panel: Panel | None = None
             if config.broker:

@@ -27,12 +27,14 @@ class Fleet:
 
 
 @pytest.fixture
-def fleet(tmp_path):
-    made = Fleet()
-    with serving(tmp_path, clock=lambda: made.now_s) as made.service:
+def fleet(tmp_path, request):
+    made, store = Fleet(), getattr(request, "param", None)
+    url = request.getfixturevalue("postgres_url") if store == "postgres" else None
+    with serving(tmp_path, clock=lambda: made.now_s, database_url=url) as made.service:
         yield made
 
 
+@pytest.mark.parametrize("fleet", ["sqlite", "postgres"], indirect=True)
 def test_homes_are_listed_worst_first_with_their_reason(fleet):
     fleet.call(fleet.add("e-silent"), -8)
     fleet.add("f-never")
@@ -95,6 +97,7 @@ def test_a_clock_is_behind_only_where_the_others_are_not(fleet):
     ]
 
 
+@pytest.mark.parametrize("fleet", ["sqlite", "postgres"], indirect=True)
 def test_last_night_is_in_figures_until_the_next_one_ends(fleet):
     """Step 4 is 07:00. The unit makes 30 dB and 30 more at full speed."""
     site = fleet.add("house", noise={"limit": {"night_dba": 50}}, control={"horizon_hours": 1})

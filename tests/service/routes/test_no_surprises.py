@@ -6,7 +6,7 @@ import tracemalloc
 import httpx
 import pytest
 
-from quietheat.service.schemas import admin, daily, evidence, reply, request, sound
+from quietheat.service.schemas import admin, daily, evidence, fleet, reply, request, sound
 from quietheat.service.schemas.example_replies import REPLIES
 from tests.evidence.support import table
 from tests.service.past import write_past
@@ -54,7 +54,7 @@ def test_every_reply_has_a_valid_example_and_no_form_starts_on_a_real_site(share
     for name, example in REPLIES.items():
         model = next(
             getattr(each, name)
-            for each in (admin, daily, evidence, reply, request, sound)
+            for each in (admin, daily, evidence, fleet, reply, request, sound)
             if hasattr(each, name)
         )
         assert set(example) <= set(model.model_validate(example).model_dump())

@@ -45,9 +45,6 @@ class Registers(Server):
         listener: Any = self._server.transport
         return int(listener.sockets[0].getsockname()[1])
 
-    def points(self) -> list[str]:
-        return ["indoor_temp_c = {}  # the unit's own"]
-
     def _key(self, table: str, address: int) -> str:
         for start, shown_from in self.posed.face.tables.items():
             if table == "H" and 0 <= address - shown_from < _TABLE_LENGTH:
@@ -119,6 +116,9 @@ class SerialLine(Registers):
         self._socket = socket.create_connection((host, self.port))
         self._relay = threading.Thread(target=self._pass_on, daemon=True)
         self._relay.start()
+
+    def points(self) -> list[str]:
+        return ["indoor_temp_c = {}  # the unit's own"]
 
     def _pass_on(self) -> None:
         server = self._socket.fileno()

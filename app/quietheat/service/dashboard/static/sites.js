@@ -3,7 +3,7 @@
 import { call, root } from "./api.js";
 import { $, el, show } from "./dom.js";
 import { t, tn } from "./text.js";
-import { decibels, degrees, duration } from "./words.js";
+import { day, decibels, degrees, duration, wallOf } from "./words.js";
 
 const MOST_LISTED = 100;
 const TROUBLES = {
@@ -15,7 +15,7 @@ const TROUBLES = {
 };
 let fleet = { sites: [], needing_attention: 0 };
 
-function lastNight(night) {
+function lastNight(night, mayBeOld) {
   if (!night) return t("No figures for last night.");
   const sound =
     night.sound === "unknown" ? [] : night.level_dba === null ? [t("silent")] : [
@@ -24,7 +24,8 @@ function lastNight(night) {
       night.silence_hours ? t("silent for {span}", { span: duration(night.silence_hours) }) : t("no silence"),
     ];
   const parts = [...sound, night.sound === "planned" && t("only planned"), night.coldest_c !== null && t("coolest {room}", { room: degrees(night.coldest_c) })];
-  return `${t("Last night")}: ${parts.filter(Boolean).join(", ")}`;
+  const title = mayBeOld ? t("The night of {day}", { day: day(wallOf(`${night.date}T12:00:00`)) }) : t("Last night");
+  return `${title}: ${parts.filter(Boolean).join(", ")}`;
 }
 
 function row({ site, name, reasons, warnings, control, indoor_temp_c: roomC, last_night: night }) {
@@ -39,7 +40,7 @@ function row({ site, name, reasons, warnings, control, indoor_temp_c: roomC, las
     el("a", { href: new URL(`sites/${encodeURIComponent(site)}/`, root) }, name),
     el("span", { class: "soft" }, notes.filter(Boolean).join(" · ")),
     ...reasons.map(({ code, message }) => el("p", {}, el("strong", {}, `${TROUBLES[code]}. `), message)),
-    el("p", { class: "soft small" }, lastNight(night)),
+    el("p", { class: "soft small" }, lastNight(night, reasons.some(({ code }) => code === "not_calling"))),
   );
 }
 
