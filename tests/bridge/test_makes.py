@@ -129,6 +129,13 @@ def test_a_block_by_one_bit_is_not_the_unit_being_off(rig):
     assert (site.held["H0"], site.service.calls[-1]["mode"]) == (0, "heating")
 
 
+def test_a_check_shares_the_serial_port_with_a_running_bridge(rig):
+    site = rig("midea", {"flow_temp_c": 38}, "flow_temp")
+    assert check(load_config(site.config)).faults == []
+    site.run(15)
+    assert site.service.calls[-1]["outdoor_temp_c"] == -7
+
+
 def test_a_plain_gateway_passes_the_same_frames(rig, tmp_path):
     site = rig("lg-therma-v", start=False)
     url = f"modbus-rtu://127.0.0.1:{site.server.port}"

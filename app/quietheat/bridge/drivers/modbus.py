@@ -3,6 +3,7 @@
 import logging
 import os
 import struct
+import time
 from collections.abc import Callable
 from importlib import import_module
 from typing import Literal
@@ -64,11 +65,25 @@ class Driver(Link):
         self._checked_s: dict[Registers, float] = {}
         self._filled_s: dict[Registers, float] = {}
 
+    def _open(self) -> bool:
+        """A serial port is locked while it is in use, so a check waits here for the running bridge's round to end."""
+        waits = self.endpoint.line and os.access(self.endpoint.host, os.R_OK | os.W_OK)
+        deadline = time.monotonic() + (TIMEOUT_S if waits else 0)
+        while not (opened := self._client.connect()) and time.monotonic() < deadline:
+            time.sleep(0.05)
+        return bool(opened)
+
+    def read_all(self, settings: tuple[str, ...]) -> dict[str, Sample]:
+        samples = super().read_all(settings)
+        if self.endpoint.line:
+            self.close()
+        return samples
+
     def _ask(self, request: Callable[[], ModbusPDU]) -> ModbusPDU:
         """Units drop idle connections, so one that turns out closed is opened once more."""
         was_open = self._client.connected
         try:
-            if not self._client.connect():
+            if not self._open():
                 raise NoAnswerError(_why_closed(self.endpoint))
             return request()
         except (ModbusException, OSError) as error:

@@ -65,7 +65,8 @@ function heatUseField(_, answer) {
   return {
     nodes: [select, amount, year],
     main: amount,
-    value: () => amount.value && `${amount.value} ${select.value} ${select.value === "m2" ? year.value : ""}`.trim(),
+    // An amount that is typed with its unit stands as it is.
+    value: () => (/^$|[a-z]/i.test(amount.value) ? amount.value : `${amount.value} ${select.value} ${select.value === "m2" ? year.value : ""}`.trim()),
     update: () => (year.hidden = select.value !== "m2"),
   };
 }
