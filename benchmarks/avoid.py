@@ -1,6 +1,6 @@
 """How many night minutes in a band of speeds `heat_pump.avoid` saves, by lever.
 
-    python -m benchmarks.avoid [--levers flow_temp,power_cap] [--seeds 1-6] [--keep DIR]
+    python -m benchmarks.avoid [--levers flow_temp,power_cap] [--seeds 1-42] [--keep DIR]
 
 Each home of the population learns for two days and is scored on three. The band is 0.06 of full speed wide, and lies
 around the median speed of that home's nights without it: where a resonance would do most harm.
@@ -59,7 +59,7 @@ def measured(lever, seed):
 def main():
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("--levers", type=lambda text: text.split(","), default=get_args(Lever))
-    parser.add_argument("--seeds", type=population.seeds_of, default=population.seeds_of("1-6"))
+    parser.add_argument("--seeds", type=population.seeds_of, default=population.seeds_of("1-42"))
     parser.add_argument("--keep", type=Path)
     parser.add_argument("--jobs", type=int, default=2)
     flags = parser.parse_args()
