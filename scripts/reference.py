@@ -7,7 +7,7 @@ import json
 import re
 from pathlib import Path
 
-from quietheat.bridge.names import LEVERS
+from quietheat.bridge.names import levers_among
 from quietheat.bridge.profile import SHIPPED, load_profile
 from quietheat.control import site
 from quietheat.control.command.warnings import SENSOR_FAULTS
@@ -90,15 +90,14 @@ def _silence(profile, levers):
 def makes():
     def row(name):
         profile = load_profile(name)
-        has = {*profile.points, *["sg_ready"] * bool(profile.sg_ready)}
-        levers = [lever for lever, (_, point) in LEVERS.items() if point in has]
+        levers = levers_among(profile.points, bool(profile.sg_ready))
         link = _LINKS[profile.suits.url.partition(":")[0]]
         if not profile.has_addresses:
             return profile.title, f"`{name}`", link, "Any that you wire", "As wired", "As wired"
         listed = ", ".join(
             f"`{each}`" for each in sorted(levers, key=lambda each: each != profile.suits.lever)
         )
-        tank = "Yes" if "tank_setpoint_c" in has else "No"
+        tank = "Yes" if "tank_setpoint_c" in profile.points else "No"
         return profile.title, f"`{name}`", link, listed or "None", tank, _silence(profile, levers)
 
     return _table(

@@ -20,6 +20,7 @@ from quietheat.bridge.names import (
     STEPS,
     SWITCHES,
     WEATHER,
+    levers_among,
 )
 from quietheat.bridge.points import ADDRESS_KEYS, Login, Point
 from quietheat.bridge.profile import Profile, SgReady, load_profile
@@ -27,6 +28,7 @@ from quietheat.bridge.tables import Table, checked, read_toml
 from quietheat.bridge.urls import Endpoint, endpoint, read_secret, split
 from quietheat.errors import ConfigError
 
+CIRCUIT_PATTERN = "[A-Za-z0-9_.]{1,32}"
 _ADDRESSES = {key for keys in ADDRESS_KEYS.values() for key in keys}
 _KNOWN = (*MOMENTS, *MEANS, *MODES, *WEATHER, SPEED, RUNNING, HYSTERESIS, *STEPS, *SWITCHES)
 _LOGIN = ("url", "username", "token_file", "token_env", "password_file", "password_env", "ca_file")
@@ -36,7 +38,7 @@ class UnitTable(Login):
     profile: str
     url: str
     prefix: str | None = None
-    circuit: str | None = Field(None, pattern=r"^[A-Za-z0-9_.]{1,32}$")
+    circuit: str | None = Field(None, pattern=f"^{CIRCUIT_PATTERN}$")
     full_speed_hz: float | None = Field(None, gt=0)
     allow_blocks: bool = False
     max_writes_per_hour: int = Field(6, ge=1, le=3600)
@@ -83,8 +85,10 @@ class Config:
 
     @property
     def levers(self) -> list[str]:
-        has = {*self.points, *(["sg_ready"] if self.sg_ready else [])}
-        return [lever for lever, (_, point) in LEVERS.items() if point in has]
+        return levers_among(self.points, bool(self.sg_ready))
+
+    def points_of(self, lever: str) -> list[str]:
+        return list(self.sg_ready.normal) if lever == "sg_ready" and self.sg_ready else [LEVERS[lever][1]]
 
 
 def load_config(path: Path, api_key_file: Path | None = None, own_service: str | None = None) -> Config:

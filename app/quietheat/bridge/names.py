@@ -1,5 +1,7 @@
 """The points that the bridge knows by name. Any other serves one of these."""
 
+from collections.abc import Iterable
+
 MOMENTS = (
     "indoor_temp_c",
     "outdoor_temp_c",
@@ -56,3 +58,8 @@ TEMPERATURES = ("curve_offset_k", "flow_setpoint_c", "room_setpoint_c", "tank_se
 
 SWITCHES = ("heating", "hot_water")
 """Written 0 to block space heating, and 1 to start a charge."""
+
+
+def levers_among(points: Iterable[str], sg_ready: bool) -> list[str]:
+    has = {*points, *["sg_ready"] * sg_ready}
+    return [lever for lever, (_, point) in LEVERS.items() if point in has]

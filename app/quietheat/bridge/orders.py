@@ -31,19 +31,19 @@ def lever_fault(lever: str, config: Config, samples: Samples) -> str | None:
     """Why this lever cannot be written to this unit, if it cannot."""
 
     def obstacle(lever: str) -> str | None:
-        names = config.sg_ready.normal if lever == "sg_ready" and config.sg_ready else [LEVERS[lever][1]]
+        names = config.points_of(lever)
         refusing = (name for name in names if samples[name].problem and not samples[name].waiting)
         return next((f"{name}: {samples[name].problem}" for name in refusing), None)
 
     cause = obstacle(lever) if lever in config.levers else "the profile has no point for it"
     if cause is None:
         return None
+    if not (config.profile.suits.lever or config.levers):
+        return "This unit can only be read, so nothing is written. Let quietheat only watch it."
     others = " or ".join(f'"{other}"' for other in config.levers if not obstacle(other))
     remedy = (
         f"Set command.lever in the site file to {others}" if others else "Give one a point under [points]"
     )
-    if not (config.profile.suits.lever or config.levers):
-        return "This unit can only be read, so nothing is written. Let quietheat only watch it."
     return f'The site\'s lever "{lever}" cannot be written ({cause}), so nothing is. {remedy}.'
 
 

@@ -14,7 +14,6 @@ from typing import Any
 from quietheat.bridge.config import Config
 from quietheat.bridge.drivers import homeassistant, needing_the_extra
 from quietheat.bridge.drivers.link import LinkError
-from quietheat.bridge.names import LEVERS
 from quietheat.bridge.points import as_raw
 from quietheat.bridge.starter import OWN_SENSOR
 from quietheat.bridge.unit import Samples, Unit
@@ -64,7 +63,7 @@ def best_lever(config: Config, samples: Samples) -> str | None:
     for lever in (config.profile.suits.lever, *_BEST_FIRST):
         if lever not in config.levers:
             continue
-        names = config.sg_ready.normal if lever == "sg_ready" and config.sg_ready else [LEVERS[lever][1]]
+        names = config.points_of(lever)
         own = lever == config.profile.suits.lever
         if all(samples[name].value is not None or (own and samples[name].waiting) for name in names):
             return lever

@@ -126,13 +126,6 @@ class Answers:
         )
 
     @property
-    def only_turned_down(self) -> bool:
-        """Whether a bedtime's silence rests on the unit stopping by itself."""
-        if not (self.bridge and self.bedtime and self.command_lever in ("flow_temp", "curve_offset")):
-            return False
-        return not (self.allow_blocks and "heating" in load_profile(self.bridge).points)
-
-    @property
     def only_read(self) -> bool:
         return bool(self.bridge and not load_profile(self.bridge).suits.lever)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from quietheat.bridge.profile import load_profile
 from quietheat.commissioning.answers import Answers
 from quietheat.control.site import Lever
 
@@ -16,6 +17,13 @@ _WORTH: Mapping[Lever, str] = {
     "sg_ready": f"it can do little; {_BEST}",
 }
 FLOW_LEVERS: tuple[Lever, ...] = ("flow_temp", "curve_offset")
+
+
+def only_turned_down(answers: Answers) -> bool:
+    """Whether a bedtime's silence rests on the unit stopping by itself."""
+    if not (answers.bridge and answers.bedtime and answers.command_lever in FLOW_LEVERS):
+        return False
+    return not (answers.allow_blocks and "heating" in load_profile(answers.bridge).points)
 
 
 def lever_row(answers: Answers) -> tuple[str, str]:

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from quietheat.bridge.config import CIRCUIT_PATTERN
 from quietheat.bridge.points import Login
 from quietheat.bridge.profile import SHIPPED, load_profile
 from quietheat.bridge.starter import OWN_SENSOR, protocol_of
@@ -68,7 +69,7 @@ def secret(text: str, _: Known) -> str:
 
 
 def circuit(text: str, _: Known) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9_.]{1,32}", text):
+    if not re.fullmatch(CIRCUIT_PATTERN, text):
         raise InputError(tr("write it as in {example}", example="ctlv3"))
     return text
 

@@ -12,7 +12,7 @@ from quietheat.acoustics.profiles import TYPICAL
 from quietheat.acoustics.rule_kinds import Finding
 from quietheat.commissioning.answers import Answers
 from quietheat.commissioning.gain import SERIES_STEPS, WEATHERS_C, first_call, gain, why_little
-from quietheat.commissioning.levers import lever_row, lever_warnings
+from quietheat.commissioning.levers import lever_row, lever_warnings, only_turned_down
 from quietheat.control.command.silence import of_settings
 from quietheat.control.controller import Controller
 from quietheat.errors import InputError
@@ -61,7 +61,7 @@ def review(answers: Answers, site: SiteFile, controller: Controller, folder: Pat
     (capacity,), caps_dba = grounds.capacities, source.caps_dba(week)
     street = TYPICAL[answers.street].title if isinstance(answers.street, str) else "the recording"
     gains = (("", tr(_ONLY_READ)),) if answers.only_read else tuple(_gains(site, controller, week))
-    if answers.only_turned_down:
+    if only_turned_down(answers):
         gains += (
             ("", tr("The heat pump will be turned down, not switched off, so the silence may be shorter.")),
         )

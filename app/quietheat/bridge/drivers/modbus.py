@@ -15,6 +15,7 @@ from pymodbus.pdu import ModbusPDU
 
 from quietheat.bridge.drivers import needing_the_extra
 from quietheat.bridge.drivers.link import TIMEOUT_S, AbsentError, Link, LinkError, NoAnswerError
+from quietheat.bridge.journal import within
 from quietheat.bridge.points import Point, Raw, Registers, Sample, as_raw
 from quietheat.bridge.urls import Endpoint
 
@@ -107,7 +108,7 @@ class Driver(Link):
         if point.needs:
             self._provide(point.needs)
             # Until the gateway has fetched it, it shows 0, which must not be taken for the owner's setting.
-            if abs(self.clock() - self._filled_s.get(point.needs, -_FILLING_S)) < _FILLING_S:
+            if within(_FILLING_S, self._filled_s.get(point.needs), self.clock()):
                 return Sample(
                     0.0, problem="the gateway has only just been asked for this value", waiting=True
                 )
@@ -133,7 +134,7 @@ class Driver(Link):
 
     def _provide(self, table: Registers) -> None:
         """An empty table is filled. One that another program has filled is left alone, and the point with it."""
-        if abs(self.clock() - self._checked_s.get(table, -_TABLE_CHECK_S)) < _TABLE_CHECK_S:
+        if within(_TABLE_CHECK_S, self._checked_s.get(table), self.clock()):
             return
         client, wanted = self._client, list(table.values)
         try:

@@ -27,7 +27,8 @@ def _edited(
 ) -> DailyReply:
     def propose(now: Loaded) -> Change | None:
         new = edit(now.settings)
-        Controller(new, now.controller.model)
+        if dry_run:  # a real change is checked as it is stored
+            Controller(new, now.controller.model)
         return None if dry_run or documents.same(new, now.settings) else Change("api", note, new)
 
     return daily.shown(service.sites.change(site.row.name, propose))

@@ -78,9 +78,10 @@ class Feeds:
         for settings in tables:
             if isinstance(settings, WeatherSettings | PriceSettings | HomeAssistantSettings):
                 try:
-                    settings.secret(base_dir) if isinstance(
-                        settings, HomeAssistantSettings
-                    ) else settings.secret()
+                    if isinstance(settings, HomeAssistantSettings):
+                        settings.secret(base_dir)
+                    else:
+                        settings.secret()
                 except FeedError as error:
                     raise ConfigError(str(error)) from None
             elif settings and settings.recording:
