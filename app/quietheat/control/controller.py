@@ -302,6 +302,7 @@ class Controller:
             handed_out=compressor.told_to_run(handed_out) if handed_out else None,
             late=handed_out is not None and handed_out.time.timestamp() > time.timestamp(),
             served_by=self._poser.served_by,
+            speed_is_read=situation.speed_is_read,
         )
 
     def _solve(

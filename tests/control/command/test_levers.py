@@ -67,6 +67,27 @@ def test_with_a_model_that_knows_no_water_the_set_point_is_a_thermostats(outdoor
     assert decision.levers.room_setpoint_c == (setpoint_c,)
 
 
+def level_of(lever, outdoor_c=2.0, street_dba=(60, 30), limit=None, **readings):
+    """The street has its first level for three hours, and its second for three more."""
+    control = inverter(lever, noise={"level": "balanced", "cost": "excess", "limit": limit or {}})
+    series = forecast(24, outdoor=outdoor_c, ambient=np.repeat(street_dba, 12))
+    (decision,), _ = calls(control, series, [reading(23.0, **readings)])
+    return decision.levers.quiet_level[0]
+
+
+@pytest.mark.parametrize("lever", ["flow_temp", "curve_offset", "quiet_level"])
+def test_in_the_cold_a_unit_that_might_call_its_heater_is_held_back_only_for_noise(lever):
+    assert level_of(lever) == 0
+    assert level_of(lever, street_dba=(30, 60)) > 0
+    assert level_of(lever, limit={"night_dba": 38}) > 0
+    assert level_of(lever, outdoor_c=8.0) > 0
+
+
+def test_a_speed_reading_lets_a_flow_target_keep_its_quiet_level():
+    assert level_of("flow_temp", applied_modulation=0.3) > 0
+    assert level_of("quiet_level", applied_modulation=0.3) == 0
+
+
 def test_no_plan_needs_more_than_the_highest_flow_temperature():
     control = inverter(command={"max_flow_c": 38})
     decisions, _ = calls(control, forecast(24, outdoor=-10.0), [reading(18.0)] * 6)

@@ -58,6 +58,21 @@ def test_a_tank_run_that_nothing_reported_is_not_taken_for_a_fixed_draw():
     assert powers(house + tank * 4, maybe_tank=True)[-1] @ [0.6, 1] > 1.5  # five hours is no tank
 
 
+def test_a_speed_that_comes_from_the_power_teaches_a_scale_and_no_fixed_draw():
+    """The map has 0.5 kW at the lowest speed, and the unit draws 0.4. Then hours of readings are mistaken."""
+    fits = powers([(0.25, 0.4)] * 30 + [(0.4, 1.6)] * 20, inferred=True)
+    assert fits[29, 0] == pytest.approx(0.8, abs=0.02)
+    assert not fits[:, 1].any()
+
+
+def test_such_a_speed_leaves_a_fixed_draw_that_was_measured():
+    record = UnitRecord(heat=maps.HEAT.first())
+    for step, speed in enumerate([0.3, 0.3, 0.5, 0.9] * 3 + [0.25] * 20):
+        applied = ran(speed, power_kw=1.2 + 1.2 * speed)
+        record = maps.corrected(record, applied, CURVES, np.zeros(2), inferred=step >= 12)
+    assert record.power.mean == pytest.approx((0.6, 1.2), abs=0.05)
+
+
 @pytest.mark.parametrize("before", [0, 100])
 def test_one_reading_with_an_immersion_heater_moves_the_map_little(before):
     fits = powers([*[(0.5, 1.0)] * before, (0.5, 4.0), *[(0.5, 1.0)] * 8]) @ [1, 1]
@@ -81,13 +96,21 @@ def test_a_steady_draw_tells_the_speed_at_an_end_stop(share, before, ceiling, sh
     assert (shown and shown.modulation) == (lowest if speed == "lowest" else speed)
 
 
-def followed(guess, steps):
+def test_even_pulses_cannot_lower_the_map_step_by_step():
+    """By a map that is already lowered, 0.25 kW is 0.8 of the lowest speed. By the first, it is half."""
+    applied = ran(0.8 * CURVES.knots[0], power_kw=0.25)
+    assert maps.at_end_stop(UnitRecord(house_kw=applied.house_kw), applied, CURVES, 1.0, NAN) is None
+
+
+def followed(guess, steps, speed_is_read=True):
     """After steps of a setting, the outdoor temperature, the speed, the ceiling and the flow reading."""
     unknowns = loop.loop_filter(WATER, guess, lambda outdoor_c, indoor_c: 0.15 * (indoor_c - outdoor_c))
     record = UnitRecord(loop=unknowns.first())
     for setting, outdoor_c, speed, ceiling, flow_c in steps:
         order = Order(on=True, charging=False, setting=setting, ceiling=ceiling, power_kw=2, switched_s=None)
-        seen = loop.Seen(ran(speed), 0.25, 8.0, order, 0.0, outdoor_c, 20.0, flow_c, 1)
+        seen = loop.Seen(
+            ran(speed), 0.25, 8.0, order, 0.0, outdoor_c, 20.0, flow_c, 1, speed_is_read, flow_c > 0
+        )
         record = loop.followed(record, unknowns, WATER, seen)
     return record
 
@@ -107,6 +130,21 @@ def test_a_unit_that_is_held_at_its_ceiling_shows_no_lower_curve():
     guess = CurveGuess(30.0)
     held, unseen = followed(guess, [(0, 7.0, 0.4, 0.4, NAN)] * 20), followed(guess, [])
     np.testing.assert_array_equal(regulator_of(held).curve, regulator_of(unseen).curve)
+
+
+def test_with_only_the_power_a_unit_that_seems_a_little_under_its_ceiling_gets_no_higher_target():
+    steps = [(45, 0.0, 0.32, 0.4, NAN)] * 40
+    assert followed(None, steps, speed_is_read=False).loop.mean == followed(None, []).loop.mean
+    assert followed(None, steps).loop.mean[2] > 1.3
+
+
+def test_with_no_flow_reading_unreported_tank_runs_leave_the_water_as_it_is():
+    """The water is the model's: 3.5 K for each kW over a room of 20 °C. Twice a day the tank takes an hour."""
+    day = [(20 + 3.5 * 8 * speed, 0.0, speed, 1.0, NAN) for speed in (0.35, 0.5) for _ in range(48)]
+    for step in (20, 21, 22, 23, 68, 69, 70, 71):
+        day[step] = (day[step][0], 0.0, 0.9, 1.0, NAN)
+    water = loop_of(WATER, followed(None, day * 5, speed_is_read=False), 20.0).water
+    assert water.offset_k + 6 * water.steady_k_per_kw == pytest.approx(6 * 3.5, rel=0.15)
 
 
 def test_a_unit_that_stands_gets_a_higher_target_but_within_bounds():

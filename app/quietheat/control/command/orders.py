@@ -161,10 +161,13 @@ class Orders:
             return max(speed, wanted.serving.lowest) if speed else 0.0
         if not len(ceilings):
             return 1.0
+        charging = wanted.charging and self._posed.task.tank
+        if self._posed.left_free[0] and not charging:
+            return float(ceilings[-1])
         # A unit that is held back sits at its ceiling.
         clear = ~wanted.serving.avoided(ceilings)
         ceilings = ceilings[clear] if (ceilings[clear] >= speed - _NEAR_SPEED).any() else ceilings
-        if wanted.charging and self._posed.task.tank:
+        if charging:
             return float(ceilings[np.abs(ceilings - speed).argmin()])
         return float(ceilings[ceilings >= speed - _NEAR_SPEED].min(initial=ceilings[-1]))
 

@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quietheat.building.errands import LONGEST_RUN_HOURS
 from quietheat.control.learned import Fit
 from quietheat.units import STEP_HOURS, Floats
 
 WEEKS_H = 400.0
 """How long what is learned of a unit stays true: settings and seasons change within weeks."""
+TANK_RUN_STEPS = round(LONGEST_RUN_HOURS / STEP_HOURS)
+"""Outliers must last so long to count, where they may be a run for the tank that nothing reported."""
 # The usual three standard deviations.
 _OUTLIER_SD = 3.0
 

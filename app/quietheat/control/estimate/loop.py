@@ -6,10 +6,11 @@ Both are linear in what is unknown of them, with lead the model's own lift of th
     target = flow + Σ lead[i] · (speed − integral[i]) + regulator's disturbance
 
 The second holds only while the unit is free to follow. At a ceiling, or standing, it gives a bound.
+With no flow reading, it alone cannot tell offset, scale and leads apart. Of those, only the scale is then learned.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan
 
 import numpy as np
@@ -18,10 +19,11 @@ from quietheat.building.heat_pump import RATING_OUTDOOR_C
 from quietheat.building.unit import curve_terms
 from quietheat.building.water import Water
 from quietheat.control.estimate.applied import Applied
-from quietheat.control.estimate.fits import WEEKS_H, Filter, Unknown
+from quietheat.control.estimate.fits import TANK_RUN_STEPS, WEEKS_H, Filter, Unknown
 from quietheat.control.learned import Fit, Order, UnitRecord
 from quietheat.control.levers.base import CurveGuess
 from quietheat.control.pose.curves import regulator_of
+from quietheat.units import Floats
 
 # Each is about as large as the error of a flow reading against the model. A disturbance lasts about one cycle.
 _DISTURBANCE_K = Unknown(0.0, 1.5, 2.0, -10, 10)
@@ -39,6 +41,8 @@ _FLOW_SD_K = 1.0
 _STEADY_SD_K, _CYCLING_SD_K = 1.5, 2.5
 # Of full speed: a step's mean this near an end stop has touched it.
 _AT_CEILING = 0.04
+# A speed that is worked out from the power and an unread flow can be as low as this share of the true one.
+_UNREAD_SHARE = 0.7
 
 
 def loop_filter(
@@ -90,6 +94,32 @@ class Seen:
     flow_c: float
     """NaN unless it is a reading of the house's circuit with its pump running."""
     steps: int
+    speed_is_read: bool
+    flow_is_read: bool
+
+    def at_ceiling(self, ceiling: float) -> bool:
+        """Or it may be."""
+        read = self.speed_is_read or self.flow_is_read
+        return self.applied.modulation >= (ceiling - _AT_CEILING if read else _UNREAD_SHARE * ceiling)
+
+
+def _linearised(terms: Floats, fit: Fit, spare_k: float, water: Water, seen: Seen) -> tuple[Floats, bool]:
+    """The regulator's terms at the speed that was expected, and whether the unit ran steadily.
+
+    At the speed that was seen, its noise would shrink every gain. So would the water's lift by the heat that was seen,
+    if no flow reading corrects it: that holds every cycle and unreported tank run. The target's own lift stands in.
+    """
+    speed, asked_lift_k = max(seen.applied.modulation, seen.lowest), terms[2] + spare_k / fit.mean[2]
+    k_per_speed = (water.fast_k_per_kw + water.step_k_per_kw) / 2 * seen.full_heat_kw
+    by_speed = np.array([0, 0, k_per_speed, 0, 1, 1, 0, 0, 0])
+    expected = np.clip(speed + spare_k / (by_speed @ fit.mean), seen.lowest, 1)
+    terms = terms + (expected - speed) * by_speed
+    steady = min(seen.applied.modulation, expected) >= seen.lowest + _AT_CEILING
+    if not steady:  # the swing of a cycle tells where the water lies, and nothing of the gains
+        terms[by_speed > 0] = 0
+    if not seen.flow_is_read:
+        terms[1:3], terms[4:6] = (0, max(asked_lift_k, 0)), 0
+    return terms, steady
 
 
 def followed(record: UnitRecord, unknowns: Filter, water: Water, seen: Seen) -> UnitRecord:
@@ -111,20 +141,15 @@ def followed(record: UnitRecord, unknowns: Filter, water: Water, seen: Seen) -> 
         curve = curve_terms(seen.outdoor_c, order.setting - seen.neutral)
         terms = np.array([1, 1, lift_k, 1, *(speed - regulator.integrals), *-curve])
         spare_k = -cold_c - terms @ fit.mean  # of the target, over what this speed needs
-        at_ceiling = applied.modulation >= order.ceiling - _AT_CEILING
         busy = applied.tank_share or applied.defrost or applied.defrost_share > 0
         free = order.on and applied.known and not busy
         idle_steps = (record.idle_steps + 1) * (free and not applied.running)
-        if free and not (at_ceiling and spare_k > 0) and (applied.modulation > 0 or spare_k > 0):
-            # Linearised at the speed that was expected. At the one seen, its noise would shrink every gain.
-            k_per_speed = (water.fast_k_per_kw + water.step_k_per_kw) / 2 * seen.full_heat_kw
-            by_speed = np.array([0, 0, k_per_speed, 0, 1, 1, 0, 0, 0])
-            expected = np.clip(speed + spare_k / (by_speed @ fit.mean), seen.lowest, 1)
-            terms += (expected - speed) * by_speed
-            steady = min(applied.modulation, expected) >= seen.lowest + _AT_CEILING
-            if not steady:  # the swing of a cycle tells where the water lies, and nothing of the gains
-                terms[by_speed > 0] = 0
+        held = seen.at_ceiling(order.ceiling) and spare_k > 0
+        if free and not held and (applied.modulation > 0 or spare_k > 0):
+            terms, steady = _linearised(terms, fit, spare_k, water, seen)
             sd_k = _STEADY_SD_K if steady or record.stalled else _CYCLING_SD_K
+            if not seen.flow_is_read:
+                unknowns = replace(unknowns, lasting_steps=TANK_RUN_STEPS)
             fit = unknowns.corrected(fit, terms, terms @ fit.mean + spare_k, sd_k)
         else:
             speed += spare_k / regulator.leads_k.sum()

@@ -175,7 +175,7 @@ class Units:
         if last.elapsed_steps == 1 and record.heat and last.mode != "cooling":
             shown: Applied | None = applied
             curves = self._curves(unit, record, last, corrected=False)
-            if not (now.speed_is_read or now.supposed[index].commanded):
+            if inferred := not (now.speed_is_read or now.supposed[index].commanded):
                 held = order and not self._lever.limits_speed
                 short_k = self._target_c(record, last, index) - now.flow_c[index] if held else nan
                 shown = maps.at_end_stop(
@@ -184,7 +184,9 @@ class Units:
             if shown:
                 exposure = frost(last.weather[:1], last.humidity_percent, unit.knots)[0]
                 maybe_tank = not now.speed_is_read and isnan(applied.hot_water_share)
-                record = maps.corrected(record, shown, curves, exposure, maybe_tank=maybe_tank)
+                record = maps.corrected(
+                    record, shown, curves, exposure, maybe_tank=maybe_tank, inferred=inferred
+                )
                 applied = replace(applied, modulation=shown.modulation)
         if unit.knows_water or self._lever.regulated:
             record = self._followed(index, record, applied, last, now)
@@ -239,6 +241,8 @@ class Units:
             indoor_c,
             float(now.flow_c[index]) if (steady or fresh) and not applied.tank_share else nan,
             last.elapsed_steps,
+            now.speed_is_read,
+            not isnan(now.flow_c[index]),
         )
         return loop.followed(record, unknowns, unit.water, seen)
 

@@ -15,7 +15,7 @@ from quietheat.control.pose.ending import end_condition, on_the_way_c
 from quietheat.control.pose.extras import with_extras
 from quietheat.control.pose.funnel import with_funnel
 from quietheat.control.pose.quiet import Quiet
-from quietheat.control.pose.reach import Reach
+from quietheat.control.pose.reach import Reach, left_free
 from quietheat.control.pose.response import Response, free_states, holding_drive
 from quietheat.control.pose.start import Start
 from quietheat.control.pose.task import Task
@@ -89,7 +89,8 @@ class Poser:
         pairs = zip(self._units, learned.units, strict=True)
         loops = tuple(loop_of(unit.water, record, indoor_c) for unit, record in pairs)
         plain, holding = self._for_the_house(start, forecast, loops, override)
-        reach = Reach(self._lever, start, loops, forecast.outdoor_temp_c)
+        outdoor_c = forecast.outdoor_temp_c
+        reach = Reach(self._lever, start, loops, outdoor_c, left_free(self._lever, plain, start, outdoor_c))
         task, cannot_stop = reach.limited(plain)
         if not site.control.exact and (self._units[0].knows_water or not self._lever.obeyed):
             tank_low = site.hot_water is not None and start.tank_c < site.hot_water.min_c + 1

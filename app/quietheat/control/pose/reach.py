@@ -19,6 +19,24 @@ _OPTIMISM_K = 1.5
 _DEAR_SHARE = 1.25
 # A unit that is aimed at its very lowest speed cycles half of the time. This much more is about a kelvin of target.
 _CLEAR_OF_CYCLING = 0.05
+# NIBE's factory setting for allowing the backup heater.
+_HEATER_BELOW_C = 5.0
+
+
+def left_free(lever: Lever, task: Task, start: Start, outdoor_c: Floats) -> Bools:
+    """(N,): the steps in which no quiet level is to hold back space heating.
+
+    A unit that stays under its flow target for hours calls its backup heater. That is prevented by a lower target, if
+    the lever can set one and the speed shows the need. Otherwise a level is used only for a cap or an override, or
+    while noise costs over half of its mean, as it does at night.
+    """
+    prevented = lever.starts and start.speed_is_read
+    if prevented or not len(ceilings_of(lever)) or outdoor_c.min() > _HEATER_BELOW_C:
+        return np.zeros(len(outdoor_c), dtype=bool)
+    full = np.ones((len(outdoor_c), len(task.units)))
+    cost = task.weight * task.noise_cost_of(0, task.steps, full[:, 0])
+    ordered = ~np.isnan(task.commitment.ordered[:, 0])
+    return np.asarray((cost <= cost.mean() / 2) & (task.sound_dba(full) <= task.cap_dba) & ~ordered)
 
 
 def ceilings_of(lever: Lever) -> Floats:
@@ -66,6 +84,7 @@ class Reach:
     loops: tuple[Loop, ...]
     """One a unit."""
     outdoor_c: Floats
+    left_free: Bools
 
     def limited(self, task: Task) -> tuple[Task, Bools]:
         """The task, and the steps (N, m) in which the lever has no way of stopping a unit."""
@@ -121,4 +140,5 @@ class Reach:
         if lever.limits_speed or not lever.regulated:
             return np.full_like(most, lowest), most, np.zeros(len(most), dtype=bool)
         own = self.speeds_at(unit, curves, settings[0])
-        return np.clip(np.minimum(own, levels[-1]), lowest, most), most, own >= lowest
+        slowest = np.minimum(own, np.where(self.left_free, levels[0], levels[-1]))
+        return np.clip(slowest, lowest, most), most, own >= lowest

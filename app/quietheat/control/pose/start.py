@@ -36,6 +36,7 @@ class Start:
     late: bool
     """That reply was for a later step."""
     served_by: tuple[int, ...]
+    speed_is_read: bool
     tank_released: bool = False
     """The guard has given the tank back to the unit."""
     away: Away | None = None
