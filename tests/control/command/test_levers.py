@@ -67,6 +67,17 @@ def test_with_a_model_that_knows_no_water_the_set_point_is_a_thermostats(outdoor
     assert decision.levers.room_setpoint_c == (setpoint_c,)
 
 
+def test_the_target_does_not_follow_the_water_down_while_a_cycling_unit_stands():
+    readings = [
+        reading(20.3, applied_modulation=speed, flow_temp_c=flow_c)
+        for speed, flow_c in ((0.3, 36.0), (0.0, 33.0), (0.0, 31.0), (0.0, 29.0))
+    ]
+    series = forecast(24, outdoor=4.0, ambient=30.0)
+    first, *later = calls(inverter(noise={"level": "balanced"}), series, readings)[0]
+    assert all(each.levers.heating == (True,) for each in later)
+    assert min(each.levers.flow_temp_c for each in later) >= first.levers.flow_temp_c
+
+
 def level_of(lever, outdoor_c=2.0, street_dba=(60, 30), limit=None, **readings):
     """The street has its first level for three hours, and its second for three more."""
     control = inverter(lever, noise={"level": "balanced", "cost": "excess", "limit": limit or {}})

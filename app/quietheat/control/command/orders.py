@@ -171,6 +171,12 @@ class Orders:
             return float(ceilings[np.abs(ceilings - speed).argmin()])
         return float(ceilings[ceilings >= speed - _NEAR_SPEED].min(initial=ceilings[-1]))
 
+    def _pauses(self, unit: int, wanted: _Wanted) -> bool:
+        """Whether it is to cycle, and has mostly stood. A target that fell with its water would end in a burst."""
+        serving, heat_kw = wanted.serving, self._posed.learned.units[unit].house_kw
+        stood = heat_kw < serving.heat_kw(np.array(0), np.array(serving.lowest)) / 2
+        return bool(stood and wanted.house.mean() < self._posed.task.units[unit].lowest)
+
     def _order(self, unit: int, wanted: _Wanted) -> Order:
         lever, start, serving = self._lever, self._posed.start, wanted.serving
         held, setting = self._held[unit] if self._held else None, self._settings[unit]
@@ -179,7 +185,9 @@ class Orders:
                 # A coarse lever must still come down, by one setting at a time.
                 lower = (settings := lever.settings(start.rooms))[settings < held.setting]
                 least = held.setting - _MOST_FALL_K / self._k_per_setting(unit)
-                setting = max(setting, min([least, *lower[-1:]]))
+                setting = max(
+                    setting, held.setting if self._pauses(unit, wanted) else min([least, *lower[-1:]])
+                )
             setting = lever.chosen(setting, float(wanted.speeds.mean()), start.rooms)
         ceiling = self._ceiling(wanted)
         power_kw, lowest_kw = serving.power_kw(np.array(0), np.array([ceiling, serving.lowest]))
