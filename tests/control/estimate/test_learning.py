@@ -20,10 +20,22 @@ CURVES = Curves(
 WATER = Water(fast_k_per_kw=0.5, slow_k_per_kw=3.0, hours=0.6)
 
 
-def ran(modulation, heat_kw=NAN, power_kw=NAN):
+def ran(modulation, heat_kw=NAN, power_kw=NAN, hot_water_share=0):
     house_kw = 8 * modulation
     return Applied(
-        modulation, True, True, power_kw, heat_kw, 0, NAN, 0, house_kw, house_kw, 0, house_kw > 0, False
+        modulation,
+        True,
+        True,
+        power_kw,
+        heat_kw,
+        hot_water_share,
+        NAN,
+        0,
+        house_kw,
+        house_kw,
+        0,
+        house_kw > 0,
+        False,
     )
 
 
@@ -108,8 +120,9 @@ def followed(guess, steps, speed_is_read=True):
     record = UnitRecord(loop=unknowns.first())
     for setting, outdoor_c, speed, ceiling, flow_c in steps:
         order = Order(on=True, charging=False, setting=setting, ceiling=ceiling, power_kw=2, switched_s=None)
+        applied = ran(speed, hot_water_share=0 if speed_is_read else NAN)
         seen = loop.Seen(
-            ran(speed), 0.25, 8.0, order, 0.0, outdoor_c, 20.0, flow_c, 1, speed_is_read, flow_c > 0
+            applied, 0.25, 8.0, order, 0.0, outdoor_c, 20.0, flow_c, 1, speed_is_read, flow_c > 0
         )
         record = loop.followed(record, unknowns, WATER, seen)
     return record
@@ -145,6 +158,22 @@ def test_with_no_flow_reading_unreported_tank_runs_leave_the_water_as_it_is():
         day[step] = (day[step][0], 0.0, 0.9, 1.0, NAN)
     water = loop_of(WATER, followed(None, day * 5, speed_is_read=False), 20.0).water
     assert water.offset_k + 6 * water.steady_k_per_kw == pytest.approx(6 * 3.5, rel=0.15)
+
+
+def test_one_unreported_tank_run_that_ends_before_the_flow_is_read_leaves_the_water_as_it_is():
+    """The water is the model's: 3.5 K for each kW over a room of 20 °C."""
+    steps = [(28.4, 0.0, 0.3, 1.0, 28.4)] * 24
+    steps[12] = (28.4, 0.0, 0.9, 1.0, 26.0)
+    water = loop_of(WATER, followed(None, steps[:13], speed_is_read=False), 20.0).water
+    before = loop_of(WATER, followed(None, steps[:12], speed_is_read=False), 20.0).water
+    assert water.steady_k_per_kw == pytest.approx(before.steady_k_per_kw, rel=0.1)
+
+
+def test_a_unit_that_cycles_within_a_step_leaves_the_water_as_it_is():
+    """It gives 1.2 kW on average, so 4.2 K over the room. After a step with much running, it is read while standing."""
+    steps = [(24.2, 0.0, 0.19, 1.0, 22.7), (24.2, 0.0, 0.11, 1.0, 25.7)] * 200
+    water = loop_of(WATER, followed(None, steps), 20.0).water
+    assert water.steady_k_per_kw == pytest.approx(3.5, rel=0.1)
 
 
 def test_a_unit_that_stands_gets_a_higher_target_but_within_bounds():

@@ -7,6 +7,8 @@ Both are linear in what is unknown of them, with lead the model's own lift of th
 
 The second holds only while the unit is free to follow. At a ceiling, or standing, it gives a bound.
 With no flow reading, it alone cannot tell offset, scale and leads apart. Of those, only the scale is then learned.
+
+The flow is read at an instant, and the heat is a step's mean. So they show the scale only while the unit runs evenly.
 """
 
 from collections.abc import Callable
@@ -25,22 +27,26 @@ from quietheat.control.levers.base import CurveGuess
 from quietheat.control.pose.curves import regulator_of
 from quietheat.units import Floats
 
+# The filter's unknowns, in order. The curve's three follow them.
+_DISTURBANCE, _OFFSET, _SCALE, _REGULATOR_DISTURBANCE, _QUICK, _SLOW = range(6)
 # Each is about as large as the error of a flow reading against the model. A disturbance lasts about one cycle.
 _DISTURBANCE_K = Unknown(0.0, 1.5, 2.0, -10, 10)
 _OFFSET_K = Unknown(0.0, 1.5, WEEKS_H, -8, 8)
 # An installer's design flow, heat loss and unit size are each uncertain by a fifth or so.
-_SCALE = Unknown(1.0, 0.35, WEEKS_H, 0.3, 3.0)
+_SCALE_SHARE = Unknown(1.0, 0.35, WEEKS_H, 0.3, 3.0)
 # Known regulators give 0.04 to 0.1 of full speed for a kelvin, so the two leads add up to 10 to 25 K.
 _LEAD_K = Unknown(7.0, 5.0, WEEKS_H, 1.0, 20.0)
 # Installers commonly set a curve within this of what the house needs.
 _CURVE_SD_K = 3.0
-WATER = Filter((_DISTURBANCE_K, _OFFSET_K, _SCALE))
-# A flow reading is of one instant, and the model's of a step's mean heat.
+WATER = Filter((_DISTURBANCE_K, _OFFSET_K, _SCALE_SHARE))
+# Of a flow reading against the model, in even running.
 _FLOW_SD_K = 1.0
 # Units cycle within 2 to 3 K of their target.
 _STEADY_SD_K, _CYCLING_SD_K = 1.5, 2.5
+# Of the heat: a larger change from one step to the next is a start, a stop, or a run for the tank.
+_EVEN_SHARE = 0.25
 # Of full speed: a step's mean this near an end stop has touched it.
-_AT_CEILING = 0.04
+_AT_END_STOP = 0.04
 # A speed that is worked out from the power and an unread flow can be as low as this share of the true one.
 _UNREAD_SHARE = 0.7
 
@@ -72,7 +78,7 @@ def for_new_water(fit: Fit, first: Fit) -> Fit:
 def taken_over(record: UnitRecord, first: Fit) -> Fit:
     """The first guess, with what an earlier release had learned of the water and of the unit's curve."""
     mean = list(first.mean)
-    mean[1] = min(max(record.bias_k, _OFFSET_K.low), _OFFSET_K.high)
+    mean[_OFFSET] = min(max(record.bias_k, _OFFSET_K.low), _OFFSET_K.high)
     if record.answer and first.covariance[-2][-2]:
         mean[-3:] = record.answer.mean
     return Fit(mean=mean, covariance=first.covariance)
@@ -100,25 +106,42 @@ class Seen:
     def at_ceiling(self, ceiling: float) -> bool:
         """Or it may be."""
         read = self.speed_is_read or self.flow_is_read
-        return self.applied.modulation >= (ceiling - _AT_CEILING if read else _UNREAD_SHARE * ceiling)
+        return self.applied.modulation >= (ceiling - _AT_END_STOP if read else _UNREAD_SHARE * ceiling)
 
 
-def _linearised(terms: Floats, fit: Fit, spare_k: float, water: Water, seen: Seen) -> tuple[Floats, bool]:
+def _after_flow(unknowns: Filter, fit: Fit, lead_k: float, read_k: float, swing_k: float) -> Fit:
+    """``read_k`` is the flow reading, less that of the model's water once it has cooled down.
+
+    ``swing_k`` is 0 in even running; else how far the flow at an instant may lie from what the step's heat gives.
+    """
+    terms = np.zeros(len(fit.mean))
+    terms[[_DISTURBANCE, _OFFSET, _SCALE]] = 1, 1, lead_k
+    if not swing_k:
+        return unknowns.corrected(fit, terms, read_k, _FLOW_SD_K)
+    terms[_SCALE] = 0
+    return unknowns.corrected(fit, terms, read_k - lead_k * fit.mean[_SCALE], swing_k)
+
+
+def _linearised(
+    terms: Floats, fit: Fit, spare_k: float, water: Water, seen: Seen, maybe_tank: bool
+) -> tuple[Floats, bool]:
     """The regulator's terms at the speed that was expected, and whether the unit ran steadily.
 
     At the speed that was seen, its noise would shrink every gain. So would the water's lift by the heat that was seen,
     if no flow reading corrects it: that holds every cycle and unreported tank run. The target's own lift stands in.
     """
-    speed, asked_lift_k = max(seen.applied.modulation, seen.lowest), terms[2] + spare_k / fit.mean[2]
+    speed = max(seen.applied.modulation, seen.lowest)
+    asked_lift_k = terms[_SCALE] + spare_k / fit.mean[_SCALE]
     k_per_speed = (water.fast_k_per_kw + water.step_k_per_kw) / 2 * seen.full_heat_kw
-    by_speed = np.array([0, 0, k_per_speed, 0, 1, 1, 0, 0, 0])
-    expected = np.clip(speed + spare_k / (by_speed @ fit.mean), seen.lowest, 1)
+    by_speed = np.zeros_like(terms)
+    by_speed[[_SCALE, _QUICK, _SLOW]] = k_per_speed, 1, 1
+    expected = float(np.clip(speed + spare_k / (by_speed @ fit.mean), seen.lowest, 1))
     terms = terms + (expected - speed) * by_speed
-    steady = min(seen.applied.modulation, expected) >= seen.lowest + _AT_CEILING
+    steady = min(seen.applied.modulation, expected) >= seen.lowest + _AT_END_STOP and not maybe_tank
     if not steady:  # the swing of a cycle tells where the water lies, and nothing of the gains
         terms[by_speed > 0] = 0
     if not seen.flow_is_read:
-        terms[1:3], terms[4:6] = (0, max(asked_lift_k, 0)), 0
+        terms[[_OFFSET, _SCALE, _QUICK, _SLOW]] = 0, max(asked_lift_k, 0), 0, 0
     return terms, steady
 
 
@@ -130,9 +153,14 @@ def followed(record: UnitRecord, unknowns: Filter, water: Water, seen: Seen) -> 
     stored_k = water.stored_after_k(stored_k, applied.house_kw)
     fit, fast_k = unknowns.aged(record.loop, seen.steps), water.fast_k_per_kw * applied.house_kw
     cold_c, regulator = seen.indoor_c + water.offset_k, regulator_of(record)
+    change_kw = abs(applied.house_kw - record.house_kw)
+    leapt = change_kw > _EVEN_SHARE * applied.house_kw
+    if tank_unread := isnan(applied.hot_water_share):
+        unknowns = replace(unknowns, lasting_steps=TANK_RUN_STEPS)
     if not isnan(seen.flow_c):
-        terms = np.pad([1, 1, stored_k + fast_k], (0, len(fit.mean) - len(WATER.unknowns)))
-        fit = unknowns.corrected(fit, terms, seen.flow_c - cold_c, _FLOW_SD_K)
+        even = applied.modulation >= seen.lowest - _AT_END_STOP and not leapt
+        swing_k = 0.0 if even else max(_CYCLING_SD_K, water.step_k_per_kw * change_kw)
+        fit = _after_flow(unknowns, fit, stored_k + fast_k, seen.flow_c - cold_c, swing_k)
 
     speed = max(applied.modulation, seen.lowest) * applied.running
     idle_steps = 0
@@ -146,10 +174,8 @@ def followed(record: UnitRecord, unknowns: Filter, water: Water, seen: Seen) -> 
         idle_steps = (record.idle_steps + 1) * (free and not applied.running)
         held = seen.at_ceiling(order.ceiling) and spare_k > 0
         if free and not held and (applied.modulation > 0 or spare_k > 0):
-            terms, steady = _linearised(terms, fit, spare_k, water, seen)
+            terms, steady = _linearised(terms, fit, spare_k, water, seen, leapt and tank_unread)
             sd_k = _STEADY_SD_K if steady or record.stalled else _CYCLING_SD_K
-            if not seen.flow_is_read:
-                unknowns = replace(unknowns, lasting_steps=TANK_RUN_STEPS)
             fit = unknowns.corrected(fit, terms, terms @ fit.mean + spare_k, sd_k)
         else:
             speed += spare_k / regulator.leads_k.sum()
