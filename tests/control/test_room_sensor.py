@@ -133,3 +133,13 @@ def test_a_room_that_is_held_at_its_bound_for_days_is_not_taken_for_a_stuck_sens
     )
     assert not any("indoor_temp_stuck" in codes(decision) or decision.release for decision in decisions)
     assert 18.9 < true_c.min() < true_c.max() < 19.6
+
+
+@pytest.mark.parametrize(("flicker_k", "stuck"), [(0.0, True), (0.1, False)])
+def test_the_papers_controller_takes_a_flat_day_for_a_fault_only_if_the_reading_never_moved(flicker_k, stuck):
+    """Half speed holds this house at 20.1 °C. Under `exact`, no plan lifts the band to test the sensor."""
+    control, state = controller(), None
+    for step in range(100):
+        reading = observe(20.1 + flicker_k * (step % 5 == 4), step, applied_modulation=0.5025)
+        decision, state = control.step(state, reading, forecast(16), solver=no_solver)
+    assert ("indoor_temp_stuck" in codes(decision)) == stuck

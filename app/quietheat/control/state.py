@@ -17,6 +17,7 @@ class Flat(Stored):
     expected_high: float
     first: bool = False
     """It has shown nothing else."""
+    flickered: bool = False
 
 
 class Room(Stored):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from quietheat.control.command.warnings import WARNINGS
+from quietheat.control.estimate.outside import Outside
 from tests.control import houses
 from tests.control.houses import REAL_UNIT, SLOW, codes, controller, forecast, observe
 
@@ -189,3 +190,20 @@ def test_in_advisory_mode_the_meter_tells_what_the_other_controller_did():
     decision, _ = control.step(state, observe(23.1, 1, power_kw=2.85), forecast(16))
     assert decision.accepted.applied_modulation == pytest.approx((0.625,))
     assert not decision.warnings
+
+
+@pytest.mark.parametrize(("reading_c", "error_k"), [(-2.0, -2.0), (8.0, 3.0), (nan, 0.0)])
+def test_the_forecast_is_moved_by_its_present_error_of_3_k_at_most(reading_c, error_k):
+    outdoor_c = Outside(reading_c, nan, nan).corrected(forecast(96)).outdoor_temp_c
+    assert outdoor_c[[0, 40]] == pytest.approx([error_k, error_k / np.e])
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_colder_reading_than_forecast_asks_for_more_heat_but_not_in_the_papers_problem(exact):
+    control = controller(exact=exact, noise={"weight": 0})
+    agreed, colder = (
+        houses.plan_once(control, 19.2, forecast(16)).plan.modulation.mean(),
+        control.step(None, observe(19.2, outdoor_temp_c=-3.0), forecast(16))[0].plan.modulation.mean(),
+    )
+    # The house loses 0.01 of 2.5 K more in each step, and full speed gives 0.4 K.
+    assert colder - agreed == pytest.approx(0 if exact else 0.0625, abs=0.02)

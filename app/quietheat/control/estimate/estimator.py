@@ -109,6 +109,7 @@ class Estimator:
         state, elapsed = self._usable(screen, state, observation)
         screen.before, screen.elapsed_steps = state.sensors if state else {}, elapsed
         outside = screen_outside(screen, observation, forecast)
+        forecast = forecast if self._site.control.exact else outside.corrected(forecast)
         weather, past_weather = _weather(state, elapsed, forecast, outside)
         humid = forecast.humidity_percent is not None
         last = LastStep(
@@ -135,6 +136,7 @@ class Estimator:
             read.drive,
             full_drive,
             min_c + _BLIND_ABOVE_BAND_K,
+            self._lever.stops and not self._site.control.exact,
         )
         past = self._past(state, read, past_weather, last.own_control) if state else None
         tracked = tracker.follow(screen, state.belief if state else None, past, readings_c, present)

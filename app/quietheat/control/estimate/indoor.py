@@ -46,6 +46,8 @@ class Expected:
     """Just inside its band."""
     steps: int
     """Since the last call."""
+    testable: bool
+    """Whether a plan can raise a room that has long been flat, to see if its sensor follows."""
 
 
 def _first_reading(screen: Screen, name: str, reading_c: float, usual_c: float) -> tuple[Room, float]:
@@ -71,7 +73,9 @@ def judge(screen: Screen, name: str, room: Room, reading_c: float, expected: Exp
     flat = screen.before.get(name)
     settling = flat is not None and flat.first and flat.steps + expected.steps < _SETTLING_STEPS
     span_k = (1 + settling) * _STUCK_SPAN_K + 2 * step_k
-    sensor = replace(INDOOR, field=name, stuck_span=span_k, restless=step_k < _COARSE_K)
+    sensor = replace(
+        INDOOR, field=name, stuck_span=span_k, restless=step_k < _COARSE_K, may_be_held=not expected.testable
+    )
     stuck = screen.is_stuck(sensor, used_c, screen.moved_by(name, expected.modelled_rise_k))
     judged = _with(judged, stuck=stuck, **_shift(room, used_c, expected, step_k))
     return judged, nan if stuck else used_c

@@ -1,12 +1,16 @@
-"""Decides what to believe of the weather and the street now."""
+"""Decides what to believe of the weather and the street now, and what that says of the forecast."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
 
 import numpy as np
 
 from quietheat.control.estimate.screen import AMBIENT, OUTDOOR, SOLAR, Screen, Sensor
 from quietheat.control.values import Forecast, Observation
+from quietheat.units import STEP_HOURS
+
+# A forecast's error lasts about half a day. A larger one than this is more likely a sensor in the sun.
+_ERROR_HOURS, _MOST_ERROR_K = 10.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -16,6 +20,13 @@ class Outside:
     outdoor_temp_c: float
     solar_w_m2: float
     ambient_noise_dba: float
+
+    def corrected(self, forecast: Forecast) -> Forecast:
+        """The forecast's temperature, moved by its present error. The correction fades over the horizon."""
+        outdoor_c = forecast.outdoor_temp_c
+        error_k = np.nan_to_num(self.outdoor_temp_c - outdoor_c[0]).clip(-_MOST_ERROR_K, _MOST_ERROR_K)
+        kept = np.exp(-STEP_HOURS * np.arange(len(outdoor_c)) / _ERROR_HOURS)
+        return replace(forecast, outdoor_temp_c=outdoor_c + error_k * kept)
 
 
 def screen_outside(screen: Screen, observation: Observation, forecast: Forecast) -> Outside:

@@ -25,6 +25,8 @@ class Sensor:
     """A reading that stays this near one value is flat."""
     restless: bool = False
     """It is also stuck after a whole flat day."""
+    may_be_held: bool = False
+    """But then only if it has not even flickered."""
 
 
 _TEMPERATURE_UNITS = (
@@ -112,11 +114,13 @@ class Screen:
             expected_low=min(flat.expected_low, level),
             expected_high=max(flat.expected_high, level),
             first=flat.first,
+            flickered=flat.flickered or value != flat.value,
         )
         moved = (
             flat.steps >= sensor.stuck_steps and flat.expected_high - flat.expected_low >= sensor.stuck_span
         )
         restless = sensor.restless or (expected is None and value != 0)
+        restless &= not (sensor.may_be_held and flat.flickered)
         stuck = moved or (restless and flat.steps >= STEPS_PER_DAY)
         if stuck:
             message = f"{name} has stayed at {flat.value:g} for {flat.steps / 4:g} hours, though it must have changed."

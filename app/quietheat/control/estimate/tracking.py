@@ -33,6 +33,7 @@ class Present:
     full_drive: Floats
     blind_temp_c: Floats
     """(n,): where to suppose a room is when nothing tells."""
+    can_raise_rooms: bool
 
 
 @dataclass(frozen=True)
@@ -205,7 +206,7 @@ def _judged(
             name,
             room,
             reading_c,
-            Expected(estimate_c, rise_k, usual_c, screen.elapsed_steps),
+            Expected(estimate_c, rise_k, usual_c, screen.elapsed_steps, present.can_raise_rooms),
         )
         for name, room, reading_c, (estimate_c, rise_k, usual_c) in zip(
             _names(readings_c), rooms, readings_c.tolist(), known, strict=True
