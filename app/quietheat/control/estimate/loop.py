@@ -43,7 +43,7 @@ WATER = Filter((_DISTURBANCE_K, _OFFSET_K, _SCALE_SHARE))
 _FLOW_SD_K = 1.0
 # Units cycle within 2 to 3 K of their target.
 _STEADY_SD_K, _CYCLING_SD_K = 1.5, 2.5
-# Of the heat: a larger change from one step to the next is a start, a stop, or a run for the tank.
+# Of the heat: a larger change from one step to the next may be a run for the tank.
 _EVEN_SHARE = 0.25
 # Of full speed: a step's mean this near an end stop has touched it.
 _AT_END_STOP = 0.04
@@ -154,12 +154,12 @@ def followed(record: UnitRecord, unknowns: Filter, water: Water, seen: Seen) -> 
     fit, fast_k = unknowns.aged(record.loop, seen.steps), water.fast_k_per_kw * applied.house_kw
     cold_c, regulator = seen.indoor_c + water.offset_k, regulator_of(record)
     change_kw = abs(applied.house_kw - record.house_kw)
-    leapt = change_kw > _EVEN_SHARE * applied.house_kw
     if tank_unread := isnan(applied.hot_water_share):
         unknowns = replace(unknowns, lasting_steps=TANK_RUN_STEPS)
+    maybe_tank = tank_unread and change_kw > _EVEN_SHARE * applied.house_kw
     if not isnan(seen.flow_c):
-        even = applied.modulation >= seen.lowest - _AT_END_STOP and not leapt
-        swing_k = 0.0 if even else max(_CYCLING_SD_K, water.step_k_per_kw * change_kw)
+        cycled = 0 < applied.modulation < seen.lowest - _AT_END_STOP
+        swing_k = max(_CYCLING_SD_K, water.step_k_per_kw * change_kw) if cycled or maybe_tank else 0.0
         fit = _after_flow(unknowns, fit, stored_k + fast_k, seen.flow_c - cold_c, swing_k)
 
     speed = max(applied.modulation, seen.lowest) * applied.running
@@ -174,7 +174,7 @@ def followed(record: UnitRecord, unknowns: Filter, water: Water, seen: Seen) -> 
         idle_steps = (record.idle_steps + 1) * (free and not applied.running)
         held = seen.at_ceiling(order.ceiling) and spare_k > 0
         if free and not held and (applied.modulation > 0 or spare_k > 0):
-            terms, steady = _linearised(terms, fit, spare_k, water, seen, leapt and tank_unread)
+            terms, steady = _linearised(terms, fit, spare_k, water, seen, maybe_tank)
             sd_k = _STEADY_SD_K if steady or record.stalled else _CYCLING_SD_K
             fit = unknowns.corrected(fit, terms, terms @ fit.mean + spare_k, sd_k)
         else:

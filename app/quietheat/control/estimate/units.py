@@ -229,7 +229,9 @@ class Units:
         if fresh:  # the emitter has been holding the house
             held_kw, speed = holding_kw(outdoor_c, indoor_c), applied.modulation * applied.running
             stored_k = unit.water.slow_k_per_kw * held_kw
-            record = record.model_copy(update={"stored_k": stored_k, "integrals": (speed, speed)})
+            record = record.model_copy(
+                update={"stored_k": stored_k, "integrals": (speed, speed), "house_kw": applied.house_kw}
+            )
         steady = applied.running and not (applied.defrost or applied.defrost_share > 0)
         seen = loop.Seen(
             applied,
