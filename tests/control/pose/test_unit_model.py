@@ -95,3 +95,12 @@ def test_the_heater_is_used_only_where_the_site_allows_it_and_the_compressor_may
     assert np.isneginf(allowed.plan.noise_dba).all()
     assert allowed.costs.bill == pytest.approx(0.25 * 0.25 * allowed.plan.backup_kw.sum())
     assert needless.plan.backup_kw.max() < 0.01
+
+
+def test_a_power_cap_opens_for_a_cold_room_however_low_the_units_own_curve_has_seemed():
+    """For eight hours the unit runs at a third of its speed, while the room sinks under its band of 20 °C."""
+    rooms_c = np.linspace(20.6, 19.7, 32)
+    readings = [reading(room_c, applied_modulation=0.33, flow_temp_c=34.0) for room_c in rooms_c]
+    decisions, _ = calls(inverter("power_cap", comfort={"min_c": 20}), forecast(24), readings)
+    # At 0 °C the house loses 4 kW, about 0.6 of what the unit gives.
+    assert decisions[-1].modulation[0] > 0.6

@@ -13,7 +13,7 @@ from quietheat.control.pose.start import Start
 from quietheat.control.pose.task import Task
 from quietheat.units import Bools, Floats
 
-# Only a cap that is opened shows whether the unit would take more.
+# Only a cap that is opened shows whether the unit would take more. For a room under its band it may open all the way.
 _OPTIMISM_K = 1.5
 # A lever that can stop the unit only now and then does so where power is this much dearer than usual.
 _DEAR_SHARE = 1.25
@@ -135,7 +135,8 @@ class Reach:
         """The least and the most speed, at the lever's end stops, and where the unit runs unless it is stopped."""
         lever, settings, lowest = self.lever, self.lever.settings(self.start.rooms), curves.knots[0]
         levels = lever.command.quiet_levels or (1.0,)
-        most = self.speeds_at(unit, curves, settings[-1], _OPTIMISM_K * lever.limits_speed)
+        optimism_k = np.inf if (self.start.indoor_c < self.start.min_c[0]).any() else _OPTIMISM_K
+        most = self.speeds_at(unit, curves, settings[-1], optimism_k if lever.limits_speed else 0.0)
         most = np.clip(most, lowest, max(levels[0], lowest))
         if lever.limits_speed or not lever.regulated:
             return np.full_like(most, lowest), most, np.zeros(len(most), dtype=bool)
