@@ -174,7 +174,7 @@ class Orders:
     def _pauses(self, unit: int, wanted: _Wanted) -> bool:
         """Whether it is to cycle, and has mostly stood. A target that fell with its water would end in a burst."""
         serving, heat_kw = wanted.serving, self._posed.learned.units[unit].house_kw
-        stood = heat_kw < np.interp(serving.lowest, serving.knots, serving.heat_table_kw[0]) / 2
+        stood = heat_kw < serving.heat_kw(np.array(0), np.array(serving.lowest)) / 2
         return bool(stood and wanted.house.mean() < self._posed.task.units[unit].lowest)
 
     def _order(self, unit: int, wanted: _Wanted) -> Order:
